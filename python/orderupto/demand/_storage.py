@@ -1,0 +1,50 @@
+"""The stored form of a demand: each family's name and parameters, and nothing derived from them."""
+
+from typing import Any
+
+import numpy as np
+
+from .._errors import InputError
+from ._continuous import Gamma, Lognormal, Normal, Uniform
+from ._counts import Counts
+from ._demand import Demand
+from ._derived import Rounded, Shifted
+from ._family import Family
+from ._finite import Finite, Histogram, Known
+from ._scores import Scores
+from ._truncated import NormalSlice, TruncatedNormal
+
+_FORMAT = 1
+_FAMILIES: dict[str, type[Family]] = {
+    family.name: family
+    for family in (
+        *(Normal, TruncatedNormal, NormalSlice, Gamma, Lognormal, Uniform, Scores, Histogram),
+        *(Known, Counts, Finite, Shifted, Rounded),
+    )
+}
+
+
+def store(demand: Demand) -> tuple[Any, ...]:
+    """What `Demand.__reduce__` returns."""
+    families = [_plain(family) for family in demand._families]
+    remarks = {text: np.flatnonzero(at).tolist() for text, at in demand._remarks.items() if at.any()}
+    return restore, (_FORMAT, families, demand._member, remarks, demand.notes)
+
+
+def restore(version: int, *state: Any) -> Demand:
+    """Stored pickles name this function."""
+    if version != _FORMAT:
+        raise InputError(f"this demand was stored in format {version} by a later release: upgrade orderupto")
+    families, member, remarks, notes = state
+    flags = {text: np.isin(np.arange(len(member)), periods) for text, periods in remarks.items()}
+    demand = Demand([_rebuilt(family) for family in families], member, flags)
+    vars(demand)["notes"] = notes
+    return demand
+
+
+def _plain(value: Any) -> Any:
+    return (value.name, *map(_plain, value.parameters)) if isinstance(value, Family) else value
+
+
+def _rebuilt(value: Any) -> Any:
+    return _FAMILIES[value[0]](*map(_rebuilt, value[1:])) if isinstance(value, tuple) else value
