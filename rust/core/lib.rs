@@ -2,6 +2,7 @@
 
 pub mod convolve;
 mod error;
+pub mod paper;
 pub mod rule;
 
 pub use error::{Error, Result};

@@ -1,5 +1,6 @@
 //! The extension module `orderupto._native`: converts arrays, releases the GIL and maps errors.
 
+mod paper;
 mod rules;
 
 use pyo3::prelude::*;
@@ -16,5 +17,7 @@ fn _native(module: &Bound<'_, PyModule>) -> PyResult<()> {
     module.add("__version__", env!("CARGO_PKG_VERSION"))?;
     module.add_function(wrap_pyfunction!(rules::orders, module)?)?;
     module.add_function(wrap_pyfunction!(rules::levels, module)?)?;
+    module.add_class::<paper::PaperValue>()?;
+    module.add_class::<paper::PaperBounds>()?;
     Ok(())
 }
