@@ -1,10 +1,20 @@
 """When to order and how much, with a proof of how close that is to the best possible."""
 
-from . import demand
+from . import core, demand, paper
 from ._errors import DemandWarning, InputError
 from ._native import __version__
 from ._policy import Policy
 from ._problem import Problem
 from ._tiered import Tiered
 
-__all__ = ["DemandWarning", "InputError", "Policy", "Problem", "Tiered", "__version__", "demand"]
+__all__ = [
+    "DemandWarning",
+    "InputError",
+    "Policy",
+    "Problem",
+    "Tiered",
+    "__version__",
+    "core",
+    "demand",
+    "paper",
+]
