@@ -201,9 +201,7 @@ def _terminal(lipschitz: float, reorder_index: int, step: float, nodes: int) -> 
 
 def _check_headroom(weights: Floats, spare: int) -> None:
     """V's constant right end must be out of reach, or it is not the V of the paper."""
-    needed = headroom(
-        weights[:, 0], lambda nodes: np.stack([weights[:, : k + 1].sum(axis=1) for k in nodes], 1)
-    )
+    needed = headroom(lambda k: weights[:, : k + 1].sum(axis=1))
     if spare < needed:
         raise InputError(
             f"costs has {spare} nodes above stock_index and the order-up-to levels' ceiling, but the "

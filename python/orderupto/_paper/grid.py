@@ -53,9 +53,7 @@ class Grid:
         demand, x = self.problem.demand, self.problem.initial_stock
         periods = np.arange(len(demand))
         outline = cost.outline(step)
-        self.headroom = headroom(
-            demand.cdf(periods, np.zeros(len(periods))), lambda k: demand.cdf(periods[:, None], k * step)
-        )
+        self.headroom = headroom(lambda k: demand.cdf(periods, k * step))
         margins = (self.headroom + 3, min(len(periods), self.headroom + MAX_DRIFT) + 3)
         self.first, self.size = _window(outline.left, max(outline.right, x), margins, step, x)
         self.nodes = _multiples(np.arange(self.first, self.first + self.size), step)

@@ -34,12 +34,12 @@ def blocks(periods: int, nodes: int) -> list[slice]:
     return [slice(max(stop - length, 0), stop) for stop in range(periods, 0, -length)]
 
 
-def headroom(no_demand: Floats, cdf: Callable[[Ints], Floats]) -> int:
-    """How many nodes the discretised stock can climb, from F_t(0) and `cdf(k)`, the rows of F_t(z_k)."""
-    climbs = int(np.count_nonzero(no_demand > 0))
+def headroom(cdf: Callable[[int], Floats]) -> int:
+    """How many nodes the discretised stock can climb, where `cdf(k)` is F_t(z_k) by period."""
+    climbs = int(np.count_nonzero(cdf(0) > 0))
     if climbs <= _NEGLIGIBLE:
         return climbs
-    chances = np.maximum(np.diff(cdf(_EDGES), prepend=0, append=1), 0)
+    chances = np.maximum(np.diff(np.transpose([cdf(k) for k in _EDGES]), prepend=0, append=1), 0)
     moves = np.append(1, -_EDGES)
     moments = np.maximum(chances @ np.exp(np.maximum(np.outer(moves, _RATES), -600)), 1e-300)
     totals = np.cumsum(np.vstack([np.zeros(len(_RATES)), np.log(moments)]), axis=0)
