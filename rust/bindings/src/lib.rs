@@ -1,6 +1,8 @@
 //! The extension module `orderupto._native`: converts arrays, releases the GIL and maps errors.
 
+mod model;
 mod paper;
+mod passes;
 mod rules;
 
 use pyo3::prelude::*;
@@ -19,5 +21,9 @@ fn _native(module: &Bound<'_, PyModule>) -> PyResult<()> {
     module.add_function(wrap_pyfunction!(rules::levels, module)?)?;
     module.add_class::<paper::PaperValue>()?;
     module.add_class::<paper::PaperBounds>()?;
+    module.add_class::<model::Model>()?;
+    module.add_class::<passes::Bracket>()?;
+    module.add_class::<passes::Forward>()?;
+    module.add_function(wrap_pyfunction!(passes::simulate, module)?)?;
     Ok(())
 }

@@ -1,0 +1,135 @@
+//! The right end of the window: a lower bound on H_t at every level from the top upwards.
+//!
+//! Give a unit of stock in period t a worth `r_t`, with `alpha r_{t+1} <= r_t + h_t`: what it cost to buy earlier
+//! and hold. The cost of the period itself then rises with the level, so for `y >= top`
+//!
+//! ```text
+//! H_t(y) + (r_t - c_t) y  >=  r_t top + holding(top - mean) - alpha r_{t+1} (top - mean) + alpha E m_{t+1}(top - D)
+//! ```
+//!
+//! where `m_{t+1}(x)` is the least of `v_{t+1}(x') + r_{t+1} x'` over `x' >= x`. Inside the window that is a running
+//! minimum of the lower curve, and above it the number carried from the period before.
+
+use super::{
+    curve::{Curve, ROUNDING},
+    kernel::Kernel,
+};
+use crate::{
+    model::{Model, tiered},
+    slices::{add_line, larger, largest_size, smaller, suffix_min},
+};
+
+#[derive(Debug)]
+pub(super) struct Beyond {
+    origin: f64,
+    top: f64,
+    /// The worth `r_t`, for t = 0 to T.
+    worth: Vec<f64>,
+    /// By period: a tangent below the holding cost that its order affects, as (value at the top, slope).
+    holding: Vec<(f64, f64)>,
+    /// The least of `v(x) + r x` over `x >= top`, for the period after the current one.
+    floor: f64,
+    running: Vec<f64>,
+}
+
+impl Beyond {
+    pub fn new(model: &Model, origin: f64, top: f64) -> Self {
+        let holding = holding_tangents(model, top);
+        let worth = worth(model, &holding);
+        let floor = (worth[model.horizon()] - model.salvage_value) * top;
+        Self { origin, top, worth, holding, floor, running: vec![] }
+    }
+
+    /// The bound for period `t`, from the lower curve `next` of `v + next_price * x` in period `t + 1`.
+    /// It is `-inf` if buying without end would pay at the holding rates inside the window.
+    pub fn step(&mut self, model: &Model, t: usize, next: &Curve, next_price: f64, kernel: &Kernel) -> f64 {
+        let (period, limits, top) = (&model.periods[t], model.limits(t), self.top);
+        let (worth, next_worth) = (self.worth[t], model.discount * self.worth[t + 1]);
+        if self.floor == f64::NEG_INFINITY {
+            return self.floor;
+        }
+        let (holding, rate) = self.holding[t];
+        let mut own = worth * top + holding - next_worth * (top - kernel.mean);
+        if model.lost_sales {
+            own += smaller(period.shortage_cost + rate - next_worth, 0.0) * kernel.excess(top as usize);
+        }
+        let rates = worth.abs() + rate + next_worth.abs();
+        own -= ROUNDING * (holding + rates * (top + kernel.mean));
+        own -= rates * (kernel.error.rounding + kernel.error.demand);
+        let least =
+            own + model.discount * self.expected_minimum(model, next, self.worth[t + 1] - next_price, kernel);
+
+        let profit = worth - period.unit_cost;
+        if profit <= 0.0 || !limits.can_order() {
+            self.floor = least;
+            return least - profit * top;
+        }
+        self.floor = least + smaller(period.setup_cost - profit * limits.max, 0.0);
+        least - profit * (top + limits.max)
+    }
+
+    /// A bound on E m(top - D), where m is the running minimum of `next + tilt * x`.
+    fn expected_minimum(&mut self, model: &Model, next: &Curve, tilt: f64, kernel: &Kernel) -> f64 {
+        let running = &mut self.running;
+        running.clone_from(&next.values);
+        if tilt != 0.0 {
+            add_line(running, tilt * self.origin, tilt);
+        }
+        let mut slope = larger(next.slope + tilt, 0.0);
+        if model.lost_sales {
+            let zero = -self.origin as usize;
+            running.drain(..zero);
+            slope = 0.0;
+        }
+        suffix_min(running, self.floor);
+
+        let (start, last) = (running[0], running.len() - 1);
+        let above_line =
+            running.iter().zip(0..i32::MAX).map(|(value, node)| value - start - slope * f64::from(node));
+        let products =
+            above_line.rev().skip(kernel.first).zip(&kernel.weights).map(|(value, weight)| value * weight);
+        let expected = start + slope * (last as f64 - kernel.mean) + products.sum::<f64>();
+        let kinks = running.windows(3).map(|v| ((v[2] - v[1]) - (v[1] - v[0])).abs()).sum::<f64>();
+        let kinks = kinks + running[1] - start + 2.0 * slope;
+        let size = largest_size(running) + (slope + tilt.abs()) * (last as f64 + kernel.mean);
+        let rounding = ROUNDING + f64::EPSILON * kernel.weights.len() as f64;
+        expected - kinks * (kernel.error.rounding + kernel.error.demand) - rounding * size
+    }
+}
+
+/// By Jensen's inequality, the holding cost of what is left at mean demand lies below the expected stock cost.
+fn holding_tangents(model: &Model, top: f64) -> Vec<(f64, f64)> {
+    let delay = model.discount.powi(model.lead_time as i32);
+    let spans = model.periods.windows(model.lead_time + 1).map(|span| {
+        let left = top - span.iter().map(|period| period.mean_demand).sum::<f64>();
+        let (at, base) = (left.max(0.0), span[model.lead_time].holding_cost);
+        let tiers = &model.holding_tiers;
+        let rate = base + tiers.iter().filter(|tier| tier.from <= at).map(|tier| tier.surcharge).sum::<f64>();
+        let value = tiered(base, tiers, at, |from| (at - from).max(0.0)) + rate * (left - at);
+        (delay * value, delay * rate)
+    });
+    spans.chain(std::iter::repeat((0.0, 0.0))).take(model.horizon()).collect()
+}
+
+/// The cheapest way to have a unit in each period, but never less than holding it for salvage would earn.
+fn worth(model: &Model, holding: &[(f64, f64)]) -> Vec<f64> {
+    let horizon = model.horizon();
+    let mut worth = vec![model.salvage_value; horizon + 1];
+    for t in (0..horizon).rev() {
+        let (earned, price) = (model.discount * worth[t + 1] - holding[t].1, model.periods[t].unit_cost);
+        let break_even = earned - price <= 1e-13 * model.salvage_value.abs();
+        worth[t] = if break_even && model.limits(t).can_order() { earned.min(price) } else { earned };
+    }
+    // Until the first order no bound is needed, so the chain starts there.
+    let mut carried = None;
+    for t in 0..horizon {
+        let price = model.periods[t].unit_cost;
+        let bought = model.limits(t).can_order().then(|| carried.map_or(price, |held| price.min(held)));
+        if let Some(cheapest) = bought.or(carried) {
+            worth[t] = worth[t].max(cheapest);
+            carried = Some(((worth[t] + holding[t].1) / model.discount).min(1e100));
+        }
+    }
+    worth[horizon] = worth[horizon].max(carried.unwrap_or(f64::NEG_INFINITY));
+    worth
+}

@@ -1,0 +1,236 @@
+//! The policy: one action for each cell, or for each node where only nodes can be reached.
+//!
+//! Nothing here bears on the proof, since [`price`](super::price) bounds the cost of whatever is chosen. The aim is
+//! a rule that is nearly the best, in as few segments as possible.
+
+use super::{curve::View, orders::Orders};
+use crate::{
+    rule::{Action, Limits, Rule},
+    slices::{larger, least},
+};
+
+/// One period's choice, with quantities in steps.
+#[derive(Debug, Clone, Copy)]
+pub(super) struct Choice<'a> {
+    /// The cost of going on from each position after ordering.
+    pub h: View<'a>,
+    pub setup: f64,
+    pub limits: Limits,
+    /// Only nodes are reached.
+    pub on_lattice: bool,
+    /// Costs this close are equal, and then the simpler action wins.
+    pub tie: f64,
+}
+
+/// The cheapest of the orders in a progression, by the point that it is placed from.
+#[derive(Debug, Default)]
+pub(super) struct Cheapest {
+    cost: Vec<f64>,
+    /// How much more than the progression's first quantity.
+    extra: Vec<f64>,
+}
+
+impl Choice<'_> {
+    /// The (s, S) rule, for a period in which that form is known to be the best.
+    pub fn min_max(&self, open_left: bool) -> Rule {
+        let target = self.lowest_node();
+        let ordering = self.setup + self.h.values[target] + self.tie;
+        let waits = (0..target).find(|&point| self.waiting(point) <= ordering).unwrap_or(target);
+        let main = Action::UpTo(self.h.origin + target as f64);
+        let mut rule = self.left_of_window(if waits > 0 { main } else { Action::Wait }, main, open_left);
+        if waits > 0 {
+            rule.push(self.h.origin + waits as f64, main);
+        }
+        rule.trimmed()
+    }
+
+    /// The best rule of any form. `open_left` says whether positions left of the window can occur.
+    pub fn general(&self, open_left: bool, cheapest: &mut Cheapest) -> Rule {
+        let orders = Orders::new(&self.limits, self.offset().max(f64::MIN_POSITIVE), self.h.values.len());
+        self.find_cheapest(&orders, cheapest);
+        let target = self.pack_around(self.lowest_node());
+        let main = Action::UpTo(self.h.origin + target as f64);
+        // Holding the level to a node costs up to one step's worth, which is no reason for another segment.
+        let step_cost =
+            self.h.values.get(target + 1).map_or(0.0, |next| (next - self.h.values[target]).abs());
+        let liking = if self.on_lattice || self.limits.pack.fract() == 0.0 { 0.0 } else { step_cost };
+
+        let mut rule = Rule::NEVER;
+        let mut previous = Action::Wait;
+        for point in 0..self.points() {
+            let action = match self.best_order(point, &orders, cheapest) {
+                None => Action::Wait,
+                Some((cost, best)) => {
+                    let worthwhile = self.waiting(point) - self.setup - self.tie;
+                    let serves = |action, margin| {
+                        let other = self.ordering(point, action);
+                        other <= cost + self.tie + margin && other < worthwhile
+                    };
+                    if serves(main, liking) {
+                        main
+                    } else if serves(previous, liking) {
+                        previous
+                    } else {
+                        Some(self.as_level(point, best)).filter(|&level| serves(level, 0.0)).unwrap_or(best)
+                    }
+                }
+            };
+            if point == 0 {
+                rule = self.left_of_window(action, main, open_left);
+            }
+            rule.push(self.h.origin + (point + 1) as f64, action);
+            previous = action;
+        }
+        rule.trimmed()
+    }
+
+    fn offset(&self) -> f64 {
+        if self.on_lattice { 0.0 } else { 0.5 }
+    }
+
+    fn points(&self) -> usize {
+        self.h.values.len() - usize::from(!self.on_lattice)
+    }
+
+    fn position(&self, point: usize) -> f64 {
+        self.h.origin + point as f64 + self.offset()
+    }
+
+    #[inline]
+    fn waiting(&self, point: usize) -> f64 {
+        let values = self.h.values;
+        if self.on_lattice { values[point] } else { 0.5 * (values[point] + values[point + 1]) }
+    }
+
+    /// H where the action lands; infinite if it orders nothing, or may land above the top.
+    #[inline]
+    fn ordering(&self, point: usize, action: Action) -> f64 {
+        self.landing_cost(self.position(point), self.offset(), action)
+    }
+
+    #[inline]
+    fn landing_cost(&self, position: f64, radius: f64, action: Action) -> f64 {
+        let quantity = action.order(position, &self.limits);
+        let highest = match action {
+            Action::UpTo(level) => larger(
+                level + self.limits.pack - f64::from(self.on_lattice),
+                position + radius + self.limits.min,
+            ),
+            _ => position + radius + quantity,
+        };
+        if quantity > 0.0 && highest <= self.h.top() { self.h.at(position + quantity) } else { f64::INFINITY }
+    }
+
+    fn lowest_node(&self) -> usize {
+        let lowest = least(self.h.values) + self.tie;
+        self.h.values.iter().position(|&value| value <= lowest).unwrap_or(0)
+    }
+
+    /// The start of the cheapest range of one pack around a node: orders rounded up from there land inside it.
+    fn pack_around(&self, node: usize) -> usize {
+        let values = self.h.values;
+        let width = (self.limits.pack.ceil() as usize).saturating_sub(usize::from(self.on_lattice));
+        let (mut low, mut high) = (node, node);
+        while high - low < width && low > 0 {
+            let down = self.waiting(low - 1);
+            let up = (high + 1 < values.len()).then(|| self.waiting(high + usize::from(self.on_lattice)));
+            if up.is_some_and(|up| up + self.tie < down) { high += 1 } else { low -= 1 }
+        }
+        low
+    }
+
+    /// A quantity of packs as a level, which the neighbouring points can then share.
+    fn as_level(&self, point: usize, action: Action) -> Action {
+        match action {
+            Action::Quantity(quantity) if self.limits.pack > 0.0 => {
+                let mut node = (point + quantity.round() as usize).min(self.h.values.len() - 1);
+                let values = self.h.values;
+                while node > 0 && values[node - 1] < values[node] {
+                    node -= 1;
+                }
+                while node + 1 < values.len() && values[node + 1] < values[node] {
+                    node += 1;
+                }
+                Action::UpTo(self.h.origin + self.pack_around(node) as f64)
+            }
+            _ => action,
+        }
+    }
+
+    /// Packs that miss the grid are rounded to it here. That only picks a candidate, whose true cost is used after.
+    fn find_cheapest(&self, orders: &Orders, Cheapest { cost, extra }: &mut Cheapest) {
+        cost.clear();
+        if orders.packed {
+            cost.extend((0..self.points()).map(|point| self.waiting(point)));
+        } else {
+            cost.extend_from_slice(self.h.values);
+        }
+        let count = cost.len();
+        extra.clear();
+        extra.resize(count, 0.0);
+        let mut improve = |at: usize, shift: usize, quantity: f64| {
+            let better = cost[at + shift] + self.tie / 16.0 < cost[at];
+            extra[at] = if better { extra[at + shift] + quantity } else { extra[at] };
+            cost[at] = if better { cost[at + shift] } else { cost[at] };
+        };
+        if orders.is_one_sweep() {
+            let shift = orders.stride as usize;
+            (0..count.saturating_sub(shift)).rev().for_each(|at| improve(at, shift, orders.stride));
+        } else {
+            for quantity in orders.doublings(count) {
+                let shift = quantity.round() as usize;
+                (0..count.saturating_sub(shift)).for_each(|at| improve(at, shift, quantity));
+            }
+        }
+    }
+
+    /// The cheapest order from a point with the cost where it lands, unless waiting is as good.
+    #[inline]
+    fn best_order(&self, point: usize, orders: &Orders, cheapest: &Cheapest) -> Option<(f64, Action)> {
+        let mut best = None;
+        let mut bar = self.waiting(point) - self.setup - self.tie;
+        let mut consider = |action| {
+            let cost = self.ordering(point, action);
+            if cost < bar {
+                (best, bar) = (Some((cost, action)), cost - self.tie);
+            }
+        };
+        let start = point.saturating_add((orders.first + 0.5) as usize);
+        if let Some(extra) = cheapest.extra.get(start).filter(|_| orders.count > 0) {
+            consider(if orders.packed {
+                Action::Quantity(orders.first + extra)
+            } else {
+                Action::UpTo(self.h.origin + start as f64 + extra)
+            });
+        }
+        if !self.on_lattice {
+            for end in [self.limits.min, self.limits.max] {
+                if end > 0.0 && end < self.h.values.len() as f64 {
+                    consider(Action::Quantity(end));
+                }
+            }
+        }
+        best
+    }
+
+    /// The rule's start. H is a line left of the window, so the first point's action holds until that line
+    /// crosses the cost of ordering, if it does.
+    fn left_of_window(&self, first: Action, main: Action, open_left: bool) -> Rule {
+        let mut rule = Rule { segments: vec![], limits: self.limits };
+        let (origin, slope) = (self.h.origin, self.h.slope);
+        let (action, then) = if first == Action::Wait { (main, main) } else { (first, Action::Wait) };
+        let ordering = match action {
+            Action::UpTo(level) if self.landing_cost(origin - 1.0, 1.0, action).is_finite() => {
+                self.h.at(level)
+            }
+            _ => self.landing_cost(origin, 0.0, action),
+        };
+        let depth = (self.h.values[0] - self.setup - ordering) / slope;
+        let changes = if first == Action::Wait { -slope * self.limits.max > self.setup } else { slope > 0.0 };
+        if open_left && changes && depth.abs() < 1e15 {
+            let depth = depth.max(0.0);
+            rule.push(origin - if self.on_lattice { (depth + 1e-9).floor() } else { depth.round() }, then);
+        }
+        rule
+    }
+}

@@ -1,0 +1,137 @@
+//! Piecewise linear bounds on a window of nodes.
+
+use crate::slices::larger;
+use std::ops::{Add, Mul};
+
+/// Which way a bound errs.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub(super) enum Side {
+    Lower,
+    Upper,
+}
+
+impl Side {
+    pub const BOTH: [Self; 2] = [Self::Lower, Self::Upper];
+
+    /// The direction in which a node may safely move.
+    pub fn sign(self) -> f64 {
+        match self {
+            Self::Lower => -1.0,
+            Self::Upper => 1.0,
+        }
+    }
+}
+
+/// The rounding allowed for in one operation on a curve, relative to the largest value involved.
+pub(super) const ROUNDING: f64 = 128.0 * f64::EPSILON;
+
+/// How far a curve may lie on the wrong side of the function that it bounds.
+#[derive(Debug, Clone, Copy, Default, PartialEq)]
+pub(super) struct Slack {
+    pub rounding: f64,
+    /// From the tails that the demand table leaves out, and its errors beyond rounding.
+    pub demand: f64,
+}
+
+impl Slack {
+    /// Enough for both.
+    pub fn max(self, other: Self) -> Self {
+        Self { rounding: self.rounding.max(other.rounding), demand: self.demand.max(other.demand) }
+    }
+}
+
+impl Add for Slack {
+    type Output = Self;
+    fn add(self, other: Self) -> Self {
+        Self { rounding: self.rounding + other.rounding, demand: self.demand + other.demand }
+    }
+}
+
+impl Mul<f64> for Slack {
+    type Output = Self;
+    fn mul(self, factor: f64) -> Self {
+        Self { rounding: self.rounding * factor, demand: self.demand * factor }
+    }
+}
+
+/// Linear between nodes one step apart, and a straight line to the left of the first.
+#[derive(Debug, Clone, Default, PartialEq)]
+pub(super) struct Curve {
+    pub values: Vec<f64>,
+    /// The slope of the line on the left.
+    pub slope: f64,
+    pub slack: Slack,
+}
+
+impl Curve {
+    /// `clone_from`, keeping the allocation.
+    pub fn copy_from(&mut self, other: &Self) {
+        self.values.clone_from(&other.values);
+        (self.slope, self.slack) = (other.slope, other.slack);
+    }
+
+    pub fn same_shape(&self, other: &Self) -> bool {
+        self.slope == other.slope && self.values == other.values
+    }
+
+    /// The size of the steepest slope.
+    pub fn steepest(&self) -> f64 {
+        self.values.windows(2).fold(self.slope.abs(), |most, v| larger(most, (v[1] - v[0]).abs()))
+    }
+
+    pub fn negate(&mut self) {
+        self.values.iter_mut().for_each(|value| *value = -*value);
+        self.slope = -self.slope;
+    }
+
+    /// The curve from node `skip` on, with its first node at position `origin`.
+    pub fn view(&self, origin: f64, skip: usize) -> View<'_> {
+        View { values: &self.values[skip..], slope: self.slope, origin: origin + skip as f64 }
+    }
+}
+
+/// A curve placed on the axis of positions, which are counted in steps.
+#[derive(Debug, Clone, Copy)]
+pub(super) struct View<'a> {
+    pub values: &'a [f64],
+    pub slope: f64,
+    pub origin: f64,
+}
+
+impl View<'_> {
+    pub fn top(&self) -> f64 {
+        self.origin + (self.values.len() - 1) as f64
+    }
+
+    /// The value at any position; infinite above the top, where nothing is known.
+    #[inline]
+    pub fn at(&self, position: f64) -> f64 {
+        let index = position - self.origin;
+        if index <= 0.0 {
+            return self.values[0] + self.slope * index;
+        }
+        let node = index as usize;
+        match (self.values.get(node), self.values.get(node.saturating_add(1))) {
+            (Some(left), Some(right)) => left + (index - node as f64) * (right - left),
+            (Some(&top), None) if index - node as f64 <= 1e-9 => top,
+            _ => f64::INFINITY,
+        }
+    }
+
+    /// The largest value from `from` to `to`.
+    pub fn highest(&self, from: f64, to: f64) -> f64 {
+        let ends = larger(self.at(from), self.at(to));
+        let first = (from - self.origin).ceil() as usize;
+        let end = ((to - self.origin).ceil() as usize).min(self.values.len());
+        self.values.get(first..end).map_or(ends, |inside| larger(ends, crate::slices::most(inside)))
+    }
+
+    /// The change of slope at a node; zero at the top and beyond.
+    #[inline]
+    pub fn kink(&self, node: usize) -> f64 {
+        match self.values.get(node..node.saturating_add(2)) {
+            Some(&[at, next]) => next - at - if node == 0 { self.slope } else { at - self.values[node - 1] },
+            _ => 0.0,
+        }
+    }
+}

@@ -1,0 +1,130 @@
+//! The lower pass: a curve below w(x) = min(H(x), K + the least H(x + q) over the allowed orders q).
+//!
+//! Each candidate is bounded by a line in every cell. The least of lines is concave, so the chord through its
+//! values at the nodes lies below it, whatever the costs.
+
+use super::{curve::View, orders::Orders};
+use crate::{
+    rule::Limits,
+    slices::{larger, least, smaller, suffix_min},
+};
+
+#[derive(Debug, Default)]
+pub(super) struct Lower {
+    /// H where an order lands. The last value also stands for everything above the top.
+    landing: Vec<f64>,
+    best: Vec<f64>,
+    shifted: Vec<f64>,
+}
+
+impl Lower {
+    /// Writes the bound on w to `out`, and returns the slope of its line on the left.
+    /// `beyond` bounds H from below at the top and above it.
+    pub fn minimise(&mut self, h: View, setup: f64, limits: &Limits, beyond: f64, out: &mut [f64]) -> f64 {
+        let nodes = h.values.len();
+        self.landing.clear();
+        self.landing.extend_from_slice(h.values);
+        self.landing[nodes - 1] = smaller(self.landing[nodes - 1], beyond);
+        out.copy_from_slice(h.values);
+
+        let orders = Orders::new(limits, 0.0, nodes);
+        if orders.count > 0 {
+            self.least_over(&orders);
+            take_shifted(out, setup, &self.best, orders.first, &mut self.shifted);
+        }
+        for end in [limits.min, limits.max] {
+            if !orders.packed && end.is_finite() && end.fract() != 0.0 {
+                take_shifted(out, setup, &self.landing, end, &mut self.shifted);
+            }
+        }
+        self.left_line(h.slope, setup, limits, &mut out[0])
+    }
+
+    /// Makes `best` a bound on the least of H(y), H(y + stride), ... over the progression.
+    fn least_over(&mut self, orders: &Orders) {
+        let (best, nodes) = (&mut self.best, self.landing.len());
+        let beyond = self.landing[nodes - 1];
+        best.clone_from(&self.landing);
+        if !orders.is_one_sweep() {
+            for shift in orders.doublings(nodes) {
+                shift_below(best, shift, &mut self.shifted);
+                best.iter_mut().zip(&self.shifted).for_each(|(best, &other)| *best = smaller(*best, other));
+            }
+        } else if orders.stride == 1.0 {
+            suffix_min(best, beyond);
+        } else {
+            let stride = (orders.stride as usize).min(nodes);
+            for node in (0..nodes).rev() {
+                best[node] = smaller(best[node], best.get(node + stride).copied().unwrap_or(beyond));
+            }
+        }
+    }
+
+    /// Left of the window, allow any order up to the limit. Then the line must pass under `K + H(y)` at the
+    /// first node, and at the point furthest left from which `y` can be reached.
+    fn left_line(&self, slope: f64, setup: f64, limits: &Limits, first: &mut f64) -> f64 {
+        let reach = limits.max.ceil();
+        let reachable = &self.landing[..=(reach as usize).min(self.landing.len() - 1)];
+        *first = smaller(*first, setup + least(reachable));
+        let flattest = larger(slope, 0.0);
+        if reach.is_infinite() {
+            return flattest;
+        }
+        let chords = reachable.iter().enumerate().take(reach as usize).map(|(node, value)| {
+            let rounding = 4.0 * f64::EPSILON * (first.abs() + setup + value.abs());
+            (*first - setup - value + rounding) / (reach - node as f64)
+        });
+        smaller(chords.fold(slope, larger), flattest)
+    }
+}
+
+/// The bound at one position, which may lie far to the left of the window.
+pub(super) fn at(h: View, setup: f64, limits: &Limits, beyond: f64, position: f64) -> f64 {
+    let waiting = h.at(position);
+    if !limits.can_order() || waiting.is_infinite() {
+        return waiting;
+    }
+    let (nearest, furthest) = (position + limits.min, position + limits.max);
+    // H is a line on the left, so of the orders that land there only the first and the last can be the best.
+    let (start, stride) = if limits.pack >= 1.0 {
+        (nearest + limits.pack * ((h.origin - nearest) / limits.pack).floor().max(0.0), limits.pack)
+    } else {
+        (larger(nearest.ceil(), h.origin), 1.0)
+    };
+    let inside =
+        (0..).map(|i| start + f64::from(i) * stride).take_while(|&y| y < smaller(furthest, h.top() + 0.5));
+    let landings = inside.chain([nearest, furthest]).map(|y| h.at(y));
+    smaller(waiting, setup + landings.fold(if furthest > h.top() { beyond } else { f64::INFINITY }, smaller))
+}
+
+/// Lowers `out` to `setup` plus a bound on `values(x + shift)`, where that is less.
+fn take_shifted(out: &mut [f64], setup: f64, values: &[f64], shift: f64, scratch: &mut Vec<f64>) {
+    let values = if shift == 0.0 {
+        values
+    } else {
+        shift_below(values, shift, scratch);
+        scratch
+    };
+    out.iter_mut().zip(values).for_each(|(out, value)| *out = smaller(*out, setup + value));
+}
+
+/// A curve below x -> values(x + shift), where the last value continues above the top. A shift of `j + f` steps
+/// puts a kink inside each cell, which then sags by `f (1 - f)` times that kink if it is convex.
+fn shift_below(values: &[f64], shift: f64, out: &mut Vec<f64>) {
+    let nodes = values.len();
+    let (tail, f) = (&values[(shift as usize).min(nodes - 1)..], shift.fract());
+    let top = tail[tail.len() - 1];
+    out.clear();
+    if f == 0.0 {
+        out.extend_from_slice(tail);
+    } else {
+        let mut before = 0.0;
+        for (i, &at) in tail.iter().enumerate() {
+            let [next, after] = [1, 2].map(|ahead| tail.get(i + ahead).copied().unwrap_or(top));
+            let sag = f * (1.0 - f) * larger((after - next) - (next - at), 0.0);
+            out.push(at + f * (next - at) - larger(sag, before));
+            before = sag;
+        }
+    }
+    out.resize(nodes, top);
+}

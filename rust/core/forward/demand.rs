@@ -1,0 +1,41 @@
+//! One period's demand, split into what lies on the nodes and what lies between them.
+
+use crate::table::Row;
+
+#[derive(Debug)]
+pub(super) struct Demand {
+    /// The node of the first entry of each array, and the last node.
+    pub first: f64,
+    pub last: f64,
+    /// The probability of each node. Empty if there is none.
+    pub atoms: Vec<f64>,
+    /// The probability inside each cell, shared between its two ends so as to keep the mean. Empty if there is none.
+    pub inside: [Vec<f64>; 2],
+    /// The probability above the last node, and the expected amount by which demand exceeds that node.
+    pub tail: (f64, f64),
+    pub mean: f64,
+}
+
+impl Demand {
+    pub fn new(row: &Row, step: f64) -> Self {
+        let mut atoms: Vec<f64> = row.cdf.iter().zip(row.below).map(|(at, below)| at - below).collect();
+        let (mut left, right): (Vec<f64>, Vec<f64>) = row.cells(step).unzip();
+        // The negligible probability under the first node joins whatever is next to it.
+        match left.first_mut() {
+            Some(cell) if atoms[0] == 0.0 && *cell > 0.0 => *cell += row.below[0],
+            _ => atoms[0] += row.below[0],
+        }
+        if atoms.iter().all(|&p| p == 0.0) {
+            atoms.clear();
+        }
+        let any_inside = left.iter().chain(&right).any(|&p| p > 0.0);
+        Self {
+            first: row.first as f64,
+            last: row.last() as f64,
+            atoms,
+            inside: if any_inside { [left, right] } else { Default::default() },
+            tail: ((1.0 - row.cdf[row.cdf.len() - 1]).max(0.0), (row.tail(step) / step).max(0.0)),
+            mean: row.mean / step,
+        }
+    }
+}

@@ -1,0 +1,159 @@
+//! The distribution of stock under any policy, carried forwards period by period, without sampling.
+//!
+//! It is exact where demand lies on the grid or is known, and otherwise errs with the step squared. With a lead
+//! time, the stock at the end of period `t + L` is the position after ordering in `t`, less the demands of `t` to
+//! `t + L`. Inside this module quantities are counted in steps.
+
+mod demand;
+mod layer;
+mod stock;
+
+use crate::{
+    Result,
+    error::ensure,
+    model::{Model, steps, tiered},
+    projection::Projected,
+    rule::Rule,
+    table::Table,
+};
+use demand::Demand;
+use stock::{NEAR, Stock};
+
+/// The forward pass, run in blocks of periods so that only one block's demand is held at a time.
+#[derive(Debug)]
+pub struct Forward {
+    model: Model,
+    rules: Vec<Rule>,
+    known: Vec<bool>,
+    step: f64,
+    /// The inventory position at the start of period `next`.
+    position: Stock,
+    next: usize,
+    projection: Vec<Projected>,
+}
+
+impl Forward {
+    /// Prepares a pass over the first `known.len()` periods. `known[t]` says that demand is certain to be its mean.
+    ///
+    /// Below `floor` only the total probability and its mean are kept. That loses nothing if the floor is under
+    /// zero, every tier and every reorder point, and orders have no limits.
+    pub fn new(
+        model: &Model,
+        rules: &[Rule],
+        known: &[bool],
+        initial_stock: f64,
+        step: f64,
+        floor: f64,
+    ) -> Result<Self> {
+        model.check_one_dimensional()?;
+        ensure!(
+            rules.len() == model.horizon(),
+            "the policy has {} periods and the model {}",
+            rules.len(),
+            model.horizon()
+        );
+        ensure!(known.len() <= model.horizon(), "the model has only {} periods", model.horizon());
+        ensure!(
+            step > 0.0 && step.is_finite() && floor <= 0.0,
+            "the step must be positive and the floor at most 0"
+        );
+        Ok(Self {
+            model: model.in_steps(step),
+            rules: rules.iter().map(|rule| rule.map(|quantity| steps(quantity, step))).collect(),
+            known: known.to_vec(),
+            step,
+            position: Stock::at(steps(initial_stock + model.due(0), step), floor / step),
+            next: 0,
+            projection: vec![Projected::default(); known.len()],
+        })
+    }
+
+    /// Runs the periods that are left, up to but not including `end`. The table must also cover the lead time after.
+    pub fn run_until(&mut self, end: usize, table: &Table) -> Result<()> {
+        let (periods, lead_time) = (self.known.len(), self.model.lead_time);
+        let end = end.min(periods);
+        table.check(self.next..(end + lead_time).min(periods))?;
+        let rows: Vec<Demand> = table.rows.iter().map(|row| Demand::new(row, self.step)).collect();
+        let means: Vec<f64> = self.model.periods.iter().map(|period| period.mean_demand).collect();
+        let known = self.known.clone();
+        let meet = |stock: &mut Stock, t: usize| {
+            if known[t] { stock.take(means[t]) } else { stock.meet(&rows[table.index(t)]) }
+        };
+
+        for t in self.next..end {
+            if t == 0 {
+                let mut opening = self.position.clone();
+                for period in 0..lead_time.min(periods) {
+                    self.serve(&mut opening, period, self.model.due(period + 1), &meet)?;
+                }
+            }
+            self.order(t)?;
+            let mut stock = std::mem::take(&mut self.position);
+            if lead_time == 0 {
+                self.serve(&mut stock, t, 0.0, &meet)?;
+            } else {
+                meet(&mut stock, t)?;
+                if t + lead_time < periods {
+                    let mut later = stock.clone();
+                    (t + 1..t + lead_time).try_for_each(|period| meet(&mut later, period))?;
+                    self.serve(&mut later, t + lead_time, 0.0, &meet)?;
+                }
+            }
+            if self.model.lost_sales {
+                stock.raise(0.0, |level| (-level).max(0.0))?;
+            }
+            (self.position, self.next) = (stock, t + 1);
+        }
+        Ok(())
+    }
+
+    /// The periods so far, in the model's own units.
+    pub fn projection(&self) -> Vec<Projected> {
+        let in_units = |p: &Projected| Projected {
+            order: p.order * self.step,
+            on_hand: p.on_hand * self.step,
+            shortage: p.shortage * self.step,
+            unmet: p.unmet * self.step,
+            demand: p.demand * self.step,
+            ..*p
+        };
+        self.projection[..self.next].iter().map(in_units).collect()
+    }
+
+    fn order(&mut self, t: usize) -> Result<()> {
+        let (rule, limits) = (&self.rules[t], self.model.limits(t));
+        if let Some(last) = rule.segments.last().filter(|_| limits.can_order()) {
+            let order = |position| limits.conform(rule.action(position + NEAR).order(position, &rule.limits));
+            let projected = &mut self.projection[t];
+            (projected.order_probability, projected.order) = self.position.raise(last.below, order)?;
+        }
+        Ok(())
+    }
+
+    /// Meets period `t`'s demand from a position of which `due` has not arrived, and records what is left.
+    fn serve(
+        &mut self,
+        stock: &mut Stock,
+        t: usize,
+        due: f64,
+        meet: &impl Fn(&mut Stock, usize) -> Result<()>,
+    ) -> Result<()> {
+        let (model, period) = (&self.model, &self.model.periods[t]);
+        let owed_before = stock.around(due).short;
+        meet(stock, t)?;
+        let end = stock.around(due);
+        let held_beyond = |from| stock.around(due + from).excess;
+        let short_beyond = |from| stock.around(due - from).short;
+        self.projection[t] = Projected {
+            on_hand: end.excess,
+            shortage: end.short,
+            stockout_probability: end.below,
+            unmet: (end.short - owed_before).clamp(0.0, period.mean_demand),
+            demand: period.mean_demand,
+            holding_cost: tiered(period.holding_cost, &model.holding_tiers, end.excess, held_beyond),
+            shortage_cost: tiered(period.shortage_cost, &model.shortage_tiers, end.short, short_beyond),
+            ..self.projection[t]
+        };
+        Ok(())
+    }
+}

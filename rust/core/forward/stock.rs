@@ -1,0 +1,282 @@
+//! The distribution of an inventory position.
+//!
+//! A reorder point treats a stock that is exactly on it differently from one just below, so exact positions are
+//! never smeared: they stay in layers, one for each offset from the grid. Probability that continuous demand has
+//! spread out is kept by cell, with its mean.
+
+use super::{demand::Demand, layer::Layer};
+use crate::Result;
+
+/// Positions this close, in steps, are the same.
+pub(super) const NEAR: f64 = 1e-9;
+/// With more offsets than this, the rest are kept by cell.
+const MOST_LAYERS: usize = 64;
+/// How often a cell is halved to find where the order changes.
+const HALVINGS: u32 = 24;
+
+#[derive(Debug, Clone, Default)]
+pub(super) struct Stock {
+    layers: Vec<Layer>,
+    /// The probability of the cell under each node, shared between its upper and its lower end.
+    cells: [Layer; 2],
+    floor: f64,
+    /// The probability below the floor, and its first moment.
+    deep: (f64, f64),
+}
+
+/// Where a position lies with respect to a level.
+#[derive(Debug, Default)]
+pub(super) struct Around {
+    /// E (x - level)+.
+    pub excess: f64,
+    /// E (level - x)+.
+    pub short: f64,
+    /// P(x < level).
+    pub below: f64,
+}
+
+/// Probability that is uniform from `low` to `high`.
+#[derive(Debug, Clone, Copy)]
+struct Piece {
+    low: f64,
+    high: f64,
+    mass: f64,
+}
+
+/// Probability on its way to new positions, with the chance and the mean of a move.
+#[derive(Debug, Default)]
+struct Moves {
+    exact: Vec<(f64, f64)>,
+    spread: Vec<(f64, f64)>,
+    chance: f64,
+    mean: f64,
+}
+
+impl Stock {
+    pub fn at(position: f64, floor: f64) -> Self {
+        Self { layers: vec![Layer { top: position, mass: vec![1.0] }], floor, ..Self::default() }
+    }
+
+    /// Meets a demand that is known.
+    pub fn take(&mut self, demand: f64) -> Result<()> {
+        self.layers.iter_mut().chain(&mut self.cells).for_each(|layer| layer.top -= demand);
+        self.deep.1 -= self.deep.0 * demand;
+        self.tidy();
+        Ok(())
+    }
+
+    /// Meets a random demand.
+    pub fn meet(&mut self, demand: &Demand) -> Result<()> {
+        self.deep.1 -= self.deep.0 * demand.mean;
+        let highest = self.occupied().map(|layer| layer.top).fold(f64::NEG_INFINITY, f64::max);
+        let (tail, excess) = demand.tail;
+        if highest - demand.last <= self.floor {
+            // The table stops where any more demand is sure to end below the floor.
+            let (mass, moment) = self.moments();
+            self.deep = (
+                self.deep.0 + tail * mass,
+                self.deep.1 + tail * (moment - mass * demand.last) - mass * excess,
+            );
+        }
+
+        let nodes = if demand.inside[0].is_empty() { None } else { Some(self.on_one_grid()?) };
+        if demand.atoms.is_empty() {
+            self.layers.clear();
+            self.cells = Default::default();
+        }
+        for layer in self.layers.iter_mut().chain(&mut self.cells).filter(|layer| !layer.mass.is_empty()) {
+            *layer = layer.less(demand.first, &demand.atoms);
+        }
+        if let Some(nodes) = nodes {
+            let spread = [0, 1].map(|end| nodes.less(demand.first, &demand.inside[end]));
+            let kept = std::mem::replace(&mut self.cells, spread);
+            if self.cells[0].cell_of(kept[0].top).1 == 0.0 && !kept[0].mass.is_empty() {
+                self.cells
+                    .iter_mut()
+                    .zip(&kept)
+                    .try_for_each(|(cells, kept)| cells.add(kept.top, &kept.mass))?;
+            } else {
+                pieces(&kept, 0).try_for_each(|piece| self.spread(piece.middle(), piece.mass))?;
+            }
+        }
+        self.tidy();
+        Ok(())
+    }
+
+    /// Raises each position by `order(position)`, which is zero from `ceiling` upwards.
+    /// Returns the chance of a rise, and its mean.
+    pub fn raise(&mut self, ceiling: f64, order: impl Fn(f64) -> f64) -> Result<(f64, f64)> {
+        let mut moves = Moves::default();
+        for layer in &mut self.layers {
+            for i in layer.first_below(ceiling)..layer.mass.len() {
+                let position = layer.top - i as f64;
+                if layer.mass[i] != 0.0 && moves.point(position, layer.mass[i], order(position)) {
+                    layer.mass[i] = 0.0;
+                }
+            }
+        }
+        let (mass, moment) = self.deep;
+        let mean = (moment / mass).min(self.floor - 0.5);
+        if mass > 1e-15 && moves.point(mean, mass, order(mean)) {
+            self.deep = (0.0, 0.0);
+        }
+        let first = self.cells[0].first_below(ceiling + 1.0);
+        pieces(&self.cells, first).for_each(|piece| moves.piece(piece, &order, HALVINGS));
+        self.cells.iter_mut().for_each(|cells| cells.mass[first..].fill(0.0));
+
+        moves.exact.iter().try_for_each(|&(position, mass)| self.place(position, mass))?;
+        moves.spread.iter().try_for_each(|&(position, mass)| self.spread(position, mass))?;
+        self.tidy();
+        Ok((moves.chance.clamp(0.0, 1.0), moves.mean.max(0.0)))
+    }
+
+    pub fn around(&self, level: f64) -> Around {
+        let mut sums = Around { excess: 0.0, short: self.deep.0 * level - self.deep.1, below: self.deep.0 };
+        for layer in &self.layers {
+            let split = layer.first_below(level - NEAR);
+            sums.excess += layer.points(0).take(split).map(|(x, mass)| (x - level) * mass).sum::<f64>();
+            for (x, mass) in layer.points(split) {
+                sums.short += (level - x) * mass;
+                sums.below += mass;
+            }
+        }
+        let split = self.cells[0].first_below(level + 1.0);
+        for (end, cells) in self.cells.iter().enumerate() {
+            let level = level + end as f64;
+            sums.excess += cells.points(0).take(split).map(|(x, mass)| (x - level) * mass).sum::<f64>();
+        }
+        for piece in pieces(&self.cells, split) {
+            let share = if piece.high <= level {
+                1.0
+            } else {
+                (level - piece.low).max(0.0) / (piece.high - piece.low).max(NEAR)
+            };
+            let short = piece.mass * share * (level - 0.5 * (piece.low + piece.high.min(level)));
+            sums.short += short;
+            sums.excess += short + piece.mass * (piece.middle() - level);
+            sums.below += piece.mass * share;
+        }
+        Around { excess: sums.excess.max(0.0), short: sums.short.max(0.0), below: sums.below.clamp(0.0, 1.0) }
+    }
+
+    fn occupied(&self) -> impl Iterator<Item = &Layer> {
+        self.layers.iter().chain(&self.cells[..1]).filter(|layer| !layer.mass.is_empty())
+    }
+
+    /// The probability above the floor, and its first moment.
+    fn moments(&self) -> (f64, f64) {
+        let lower_ends = self.cells[1].points(0).map(|(x, mass)| (x - 1.0, mass));
+        let points = self.occupied().flat_map(|layer| layer.points(0)).chain(lower_ends);
+        points.fold((0.0, 0.0), |(total, moment), (x, mass)| (total + mass, moment + x * mass))
+    }
+
+    /// Everything above the floor on the nodes of one grid: that of the part with the most probability.
+    fn on_one_grid(&self) -> Result<Layer> {
+        let in_cells = (self.cells[0].total() + self.cells[1].total(), self.cells[0].top);
+        let parts = self.layers.iter().map(|layer| (layer.total(), layer.top));
+        let mut nodes = Layer::empty(parts.fold(in_cells, |a, b| if b.0 > a.0 { b } else { a }).1);
+        self.occupied().try_for_each(|layer| nodes.add(layer.top, &layer.mass))?;
+        if !self.cells[1].mass.is_empty() {
+            nodes.add(self.cells[1].top - 1.0, &self.cells[1].mass)?;
+        }
+        Ok(nodes)
+    }
+
+    /// Adds probability at an exact position.
+    fn place(&mut self, position: f64, mass: f64) -> Result<()> {
+        match self.layers.iter().position(|layer| layer.cell_of(position).1 == 0.0) {
+            Some(index) => self.layers[index].span(position, 1)?[0] += mass,
+            None if self.layers.len() < MOST_LAYERS => {
+                self.layers.push(Layer { top: position, mass: vec![mass] })
+            }
+            None => self.spread(position, mass)?,
+        }
+        Ok(())
+    }
+
+    /// Adds probability that is spread around a position.
+    fn spread(&mut self, position: f64, mass: f64) -> Result<()> {
+        let (node, f) = self.cells[0].cell_of(position);
+        self.cells[0].span(node, 1)?[0] += mass * (1.0 - f);
+        self.cells[1].span(node, 1)?[0] += mass * f;
+        Ok(())
+    }
+
+    /// Moves what has fallen below the floor to `deep`, and drops negligible ends.
+    fn tidy(&mut self) {
+        let ends =
+            self.layers.iter_mut().map(|layer| (layer, 0.0)).chain(self.cells.iter_mut().zip([0.0, 1.0]));
+        for (layer, end) in ends {
+            let split = layer.first_below(self.floor - 1.0);
+            for (x, mass) in layer.points(split) {
+                self.deep = (self.deep.0 + mass, self.deep.1 + (x - end) * mass);
+            }
+            layer.mass.truncate(split);
+        }
+        self.layers.retain_mut(|layer| {
+            layer.keep(layer.significant());
+            !layer.mass.is_empty()
+        });
+        let ranges = [0, 1].map(|end| self.cells[end].significant());
+        let kept = ranges
+            .into_iter()
+            .filter(|r| !r.is_empty())
+            .reduce(|a, b| a.start.min(b.start)..a.end.max(b.end));
+        self.cells.iter_mut().for_each(|cells| cells.keep(kept.clone().unwrap_or(0..0)));
+    }
+}
+
+/// The cells from `skip` on, each as the widest uniform piece that has its mean.
+fn pieces(cells: &[Layer; 2], skip: usize) -> impl Iterator<Item = Piece> + '_ {
+    let both = cells[0].points(skip).zip(cells[1].mass.iter().skip(skip));
+    both.filter(|((_, upper), lower)| upper + *lower != 0.0).map(|((top, upper), &lower)| {
+        let f = (lower / (upper + lower)).clamp(0.0, 1.0);
+        let radius = f.min(1.0 - f);
+        Piece { low: top - f - radius, high: top - f + radius, mass: upper + lower }
+    })
+}
+
+impl Piece {
+    fn middle(&self) -> f64 {
+        0.5 * (self.low + self.high)
+    }
+}
+
+impl Moves {
+    /// Records the move of an exact position, and says whether there is one.
+    fn point(&mut self, position: f64, mass: f64, quantity: f64) -> bool {
+        if quantity > 0.0 {
+            self.chance += mass;
+            self.mean += mass * quantity;
+            match self.exact.last_mut() {
+                Some(last) if (last.0 - position - quantity).abs() < NEAR => last.1 += mass,
+                _ => self.exact.push((position + quantity, mass)),
+            }
+        }
+        quantity > 0.0
+    }
+
+    /// Records where a piece goes, halving it while its two ends are treated differently.
+    fn piece(&mut self, piece: Piece, order: &impl Fn(f64) -> f64, halvings: u32) {
+        let (width, middle) = (piece.high - piece.low, piece.middle());
+        let inset = (4.0 * NEAR).min(0.5 * width);
+        let (low, high) = (piece.low + inset, piece.high - inset);
+        let (first, last) = (order(low), order(high));
+        let landing_spread = ((low + first) - (high + last)).abs();
+        if ((first > 0.0) != (last > 0.0) || landing_spread > width + NEAR) && halvings > 0 {
+            let mass = 0.5 * piece.mass;
+            self.piece(Piece { high: middle, mass, ..piece }, order, halvings - 1);
+            return self.piece(Piece { low: middle, mass, ..piece }, order, halvings - 1);
+        }
+        if first > 0.0 && last > 0.0 && landing_spread < NEAR {
+            self.point(middle, piece.mass, 0.5 * (first + last));
+            return;
+        }
+        let quantity = if first == last { first } else { order(middle) };
+        if quantity > 0.0 {
+            self.chance += piece.mass;
+            self.mean += piece.mass * quantity;
+        }
+        self.spread.push((middle + quantity, piece.mass));
+    }
+}

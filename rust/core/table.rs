@@ -1,0 +1,83 @@
+//! Demand on a grid. This is all that the core knows of a distribution.
+
+use crate::{Result, error::ensure};
+
+/// A demand D >= 0 at the consecutive nodes `z_k = k * step`, from `k = first`.
+///
+/// The nodes should enclose nearly all of the probability, or reach as far as the window is wide.
+/// What lies outside them is measured and charged to the bounds.
+#[derive(Debug, Clone, Copy)]
+pub struct Row<'a> {
+    pub first: usize,
+    /// E (z_k - D)+.
+    pub leftover: &'a [f64],
+    /// P(D <= z_k).
+    pub cdf: &'a [f64],
+    /// P(D < z_k).
+    pub below: &'a [f64],
+    pub mean: f64,
+    /// A bound on the error of `leftover`, `step * cdf` and `mean`.
+    pub error: f64,
+    /// Where the density peaks, if D has a unimodal density above zero and no atom there; otherwise NaN.
+    pub mode: f64,
+}
+
+impl Row<'_> {
+    pub(crate) fn last(&self) -> usize {
+        self.first + self.leftover.len() - 1
+    }
+
+    /// The probability inside each open cell, split between its left and right node so as to keep the mean.
+    pub(crate) fn cells(&self, step: f64) -> impl Iterator<Item = (f64, f64)> + '_ {
+        let per_step = 1.0 / step;
+        let chords = self.leftover.iter().zip(&self.leftover[1..]).map(move |(a, b)| (b - a) * per_step);
+        chords.zip(self.cdf.iter().zip(&self.below[1..])).map(|(chord, (&at, &next))| {
+            let inside = crate::slices::larger(next - at, 0.0);
+            let left = crate::slices::smaller(crate::slices::larger(chord - at, 0.0), inside);
+            (left, inside - left)
+        })
+    }
+
+    /// E (D - z_last)+.
+    pub(crate) fn tail(&self, step: f64) -> f64 {
+        self.leftover[self.leftover.len() - 1] - (self.last() as f64 * step - self.mean)
+    }
+}
+
+/// The demand of consecutive periods from `start`. Equal periods may share a row.
+#[derive(Debug, Clone)]
+pub struct Table<'a> {
+    pub start: usize,
+    pub rows: Vec<Row<'a>>,
+    /// The row of each period.
+    pub row_of: Vec<usize>,
+}
+
+impl Table<'_> {
+    pub(crate) fn index(&self, period: usize) -> usize {
+        self.row_of[period - self.start]
+    }
+
+    /// Refuses a table that is malformed, or lacks one of the periods.
+    pub(crate) fn check(&self, periods: std::ops::Range<usize>) -> Result<()> {
+        ensure!(
+            periods.is_empty()
+                || (self.start <= periods.start && periods.end <= self.start + self.row_of.len()),
+            "the demand table must cover periods {periods:?}"
+        );
+        ensure!(self.row_of.iter().all(|&row| row < self.rows.len()), "the demand table lacks a row");
+        for row in &self.rows {
+            let length = row.leftover.len();
+            ensure!(
+                length > 0 && row.cdf.len() == length && row.below.len() == length,
+                "each row of the demand table needs leftover, cdf and below at the same nodes"
+            );
+            let total = [row.leftover, row.cdf, row.below].map(crate::slices::sum).iter().sum::<f64>();
+            ensure!(
+                (total + row.mean + row.error).is_finite(),
+                "demand has a distribution whose probabilities are not finite numbers: check its parameters"
+            );
+        }
+        Ok(())
+    }
+}
