@@ -1,3 +1,5 @@
+from typing import Self, final
+
 from typing import ClassVar, Self, final
 
 from ._arrays import Floats, Ints
@@ -32,3 +34,44 @@ class PaperBounds:
     ) -> Self: ...
     def run(self, weights: Floats) -> None: ...
     def finish(self) -> list[tuple[float, float]]: ...
+
+_Table = tuple[Ints, Ints, Ints, Floats, Floats, Floats, Floats, Floats, Floats]
+_Tiers = list[tuple[float, float]]
+
+@final
+class Model:
+    def __new__(
+        cls,
+        by_period: tuple[Floats, ...],
+        pack: float,
+        tiers: tuple[_Tiers, _Tiers],
+        discount: float,
+        ends: tuple[float, float],
+        pipeline: tuple[int, list[float]],
+        lost_sales: bool,
+    ) -> Self: ...
+
+@final
+class Bracket:
+    def __new__(
+        cls,
+        model: Model,
+        grid: tuple[float, int, int, bool],
+        stocks: list[float],
+        given: tuple[_Rules, float] | None,
+    ) -> Self: ...
+    def run_back_to(self, start: int, table: _Table) -> None: ...
+    def open_until(self, end: int, table: _Table) -> None: ...
+    def finish(self) -> tuple[list[tuple[float, float, float, float, float]], _Rules, float]: ...
+
+@final
+class Forward:
+    def __new__(
+        cls, model: Model, rules: _Rules, known: list[bool], initial_stock: float, step: float, floor: float
+    ) -> Self: ...
+    def run(self, start: int, end: int, table: _Table) -> None: ...
+    def projection(self) -> Floats: ...
+
+def simulate(
+    model: Model, rules: _Rules, initial_stock: float, demand: Floats, periods: int
+) -> tuple[Floats, Floats, Floats, Floats]: ...

@@ -1,0 +1,79 @@
+"""One run of the certificate's two passes, on a given grid."""
+
+import math
+from typing import NamedTuple
+
+from .. import _native
+from .._arrays import BLOCK_VALUES
+from .._rules import Rules
+from .item import Item
+
+
+class Grid(NamedTuple):
+    """Nodes `step` apart that cover `low` to `high`, with demand cut off at a relative `tail`."""
+
+    step: float
+    low: float
+    high: float
+    on_lattice: bool
+    tail: float
+
+    @property
+    def first(self) -> int:
+        return math.floor(self.low / self.step)
+
+    @property
+    def last(self) -> int:
+        return max(math.ceil(self.high / self.step), 2)
+
+    @property
+    def nodes(self) -> float:
+        return (self.high - self.low) / self.step + 4
+
+
+class Bounds(NamedTuple):
+    """The bounds from one initial stock, with the parts of their distance that are allowances."""
+
+    lower: float
+    upper: float
+    estimate: float
+    rounding: float
+    demand_error: float
+
+    @property
+    def width(self) -> float:
+        """The distance between the bounds, or 0 if that is rounding alone."""
+        width = self.upper - self.lower
+        return 0.0 if width <= 2 * self.rounding else width
+
+
+class Certificate(NamedTuple):
+    grid: Grid
+    bounds: list[Bounds]
+    rules: Rules
+    lost_at_top: float
+
+
+def block_length(nodes: float, lead_time: int) -> int:
+    """Periods per call into the core: few enough to bound memory, and to let Ctrl-C act soon."""
+    return max(1, int(BLOCK_VALUES / nodes / (1 + lead_time / 4)))
+
+
+def run_bracket(
+    item: Item, grid: Grid, stocks: list[float], given: tuple[Rules, float] | None = None
+) -> Certificate:
+    """Bound the cost from each of `stocks`. `given` is rules to follow under a position: everywhere if it is inf."""
+    first, last = grid.first, grid.last
+    passes = _native.Bracket(item.model, (grid.step, first, last, grid.on_lattice), stocks, given)
+    lead_time = min(item.problem.lead_time, item.periods)
+    block = block_length(last - first, lead_time)
+    for end in range(item.periods, 0, -block):
+        start = max(end - block, 0)
+        table = item.demand.table(
+            grid.step, start, min(end + lead_time, item.periods), last - first, grid.tail
+        )
+        passes.run_back_to(start, table)
+    for start in range(0, lead_time, block):
+        passes.open_until(start + block, table)
+    bounds, rules, lost_at_top = passes.finish()
+    return Certificate(grid, list(map(Bounds._make, bounds)), Rules(*rules), lost_at_top)

@@ -1,0 +1,75 @@
+"""The expected cost of any policy."""
+
+import math
+
+import numpy as np
+
+from .._policy import Policy
+from .._problem import Problem
+from .._results import Evaluation
+from .._rules import Rules
+from .forward import TAIL, Projection, position_range, project, summarise
+from .item import Item, item_for_policy
+from .simulate import play, sample_for_estimates
+from .steps import Steps
+from .window import reachable_depth
+
+# The finer of the two last grids is to be this close, as a share of the operating cost.
+_TOLERANCE = 3e-6
+_FIRST_NODES = 200
+_MOST_NODES = 200_000
+
+
+def evaluate(problem: Problem, policy: Policy) -> Evaluation:
+    """The expected cost of a policy with its parts, its fill rate, and a projection by period.
+
+    An order that breaks the problem's rules is raised to the minimum, rounded up to whole packs, then cut to
+    the largest order allowed.
+
+    The distribution of stock is carried forwards without sampling. The result is exact for whole-unit or known
+    demand. Otherwise it is an estimate, usually within a millionth of the operating cost, and not a bound.
+    With both lost sales and a lead time it comes from a simulation with a fixed seed instead.
+    """
+    item = item_for_policy(problem, policy)
+    return summarise(item, project_finely(item, policy._rules, problem.initial_stock))
+
+
+def project_finely(item: Item, rules: Rules, stock: float) -> Projection:
+    """The projection, on a grid that is refined until it no longer matters."""
+    if item.needs_simulation:
+        return play(item, rules, stock, sample_for_estimates(item.demand)).projection
+    demand = item.demand
+    floor, top = position_range(item, rules, stock)
+    fall = reachable_depth(item, TAIL)
+    # Stock that starts far above the policy's levels spreads only as far as demand takes it.
+    span = min(top - floor, fall + position_range(item, rules, -item.due)[1] - floor) or fall or 1.0
+    finest = span / min(_MOST_NODES, max(2000, 5e7 / item.periods / (1 + item.problem.lead_time)))
+
+    random = np.flatnonzero(~demand.known)
+    unit = demand.take(random).unit if len(random) else 0.0
+    if unit is not None and (unit == 0 or unit >= finest):
+        return project(item, rules, stock, unit or span, item.periods, tail=1e-16)
+
+    steps = Steps(item, [])
+    step = steps.at_most(max(min(span, 8 * float(demand.spreads.max())) / _FIRST_NODES, finest))
+    while True:
+        coarse, fine = (project(item, rules, stock, s, item.periods) for s in (2 * step, step))
+        error = _difference(summarise(item, coarse), summarise(item, fine)) / 3
+        finer = steps.at_most(
+            max(step * 0.8 * math.sqrt(_TOLERANCE / (error or _TOLERANCE)), step / 30, finest)
+        )
+        if error <= _TOLERANCE or finer > 0.9 * step:
+            # The error goes with the step squared, so a third of the change is still to come.
+            return Projection(*(np.maximum(f + (f - c) / 3, 0.0) for c, f in zip(coarse, fine, strict=True)))
+        step = finer
+
+
+def _difference(first: Evaluation, second: Evaluation) -> float:
+    """The largest change in the cost or one of its operating parts, as a share of the operating cost."""
+    parts = ("cost", "setup_cost", "holding_cost", "shortage_cost")
+    change: float = max(abs(getattr(first, part) - getattr(second, part)) for part in parts)
+    return (
+        change / (float(second.operating_cost.sum()) + 1e-6 * abs(second.cost))
+        if change and second.cost
+        else 0.0
+    )

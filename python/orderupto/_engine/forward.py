@@ -1,0 +1,106 @@
+"""One run of the forward pass, and the evaluation that follows from a projection."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from .. import _native
+from .._arrays import Floats
+from .._results import Evaluation
+from .._rules import QUANTITY, UP_TO, Rules
+from .bracket import block_length
+from .item import Item
+from .window import backlog_depth, reachable_depth
+
+# The share of demand's spread that is cut off, where the result is not exact anyway.
+TAIL = 1e-11
+
+
+class Projection(NamedTuple):
+    """Expectations by period, as in the core's `Projected`. Costs are not discounted."""
+
+    order_probability: Floats
+    order: Floats
+    on_hand: Floats
+    shortage: Floats
+    stockout_probability: Floats
+    unmet: Floats
+    demand: Floats
+    holding_cost: Floats
+    shortage_cost: Floats
+
+    @classmethod
+    def from_flat(cls, flat: Floats) -> "Projection":
+        return cls(*flat.reshape(-1, len(cls._fields)).T.copy())
+
+    def fill_rate(self, start: int = 0, stop: int | None = None) -> float:
+        demand = self.demand[start:stop].sum()
+        return max(float(1 - self.unmet[start:stop].sum() / demand), 0.0) if demand else 1.0
+
+
+def position_range(item: Item, rules: Rules, stock: float) -> tuple[float, float]:
+    """The floor below which the forward pass need not tell positions apart, and the highest position reached."""
+    position = stock + item.due
+    edge, kind, amount = rules.segments.reshape(-1, 3).T
+    floor, top = min([0.0, *(-start for start, _ in item.shortage_tiers)]), position
+    if len(edge):
+        least, most, pack = rules.limits.reshape(-1, 3).T
+        overshoot = least.max() + pack.max() + item.least.max() + item.pack
+        top = max(top, np.where(kind == UP_TO, amount, edge + amount).max() + overshoot)
+        floor = min(floor, edge.min())
+        if not item.problem.lost_sales and (
+            overshoot or item.limited or most.min() < math.inf or QUANTITY in kind
+        ):
+            own_caps = np.any((most < item.most) & item.open) or (QUANTITY in kind and not item.limited)
+            depth = reachable_depth(item, TAIL) if own_caps else backlog_depth(item, TAIL)
+            floor = min(floor, position) - depth
+    if floor < 0:
+        floor = max(floor, min(position, 0.0) - reachable_depth(item, TAIL))
+    return float(floor), float(top)
+
+
+def project(
+    item: Item, rules: Rules, stock: float, step: float, periods: int, tail: float = TAIL
+) -> Projection:
+    """The first `periods` periods from an initial stock."""
+    floor, top = position_range(item, rules, stock)
+    floor -= step
+    reach = min(math.ceil(max(top - floor, 0.0) / step) + 2 * item.periods + 4, 2**40)
+    forward = _native.Forward(item.model, rules, item.demand.known[:periods].tolist(), stock, step, floor)
+    lead_time = min(item.problem.lead_time, periods)
+    block = block_length(reach, lead_time)
+    for start in range(0, periods, block):
+        end = min(start + block, periods)
+        forward.run(start, end, item.demand.table(step, start, min(end + lead_time, periods), reach, tail))
+    return Projection.from_flat(forward.projection())
+
+
+def summarise(item: Item, projection: Projection) -> Evaluation:
+    """The costs of the projected periods. The terminal value counts only if they reach the end."""
+    problem, periods = item.problem, len(projection.order)
+    weights = problem.discount ** np.arange(periods)
+    setups = weights * projection.order_probability * np.where(item.open, problem.setup_cost, 0.0)[:periods]
+    holding, shortage = weights * projection.holding_cost, weights * projection.shortage_cost
+    terminal = 0.0
+    if periods == item.periods:
+        owed = 0.0 if problem.lost_sales else projection.shortage[-1]
+        terminal = problem.final_backlog_cost * owed - problem.salvage_value * projection.on_hand[-1]
+    parts = {
+        "purchase_cost": float((weights * projection.order) @ problem.unit_cost[:periods]),
+        "setup_cost": float(setups.sum()),
+        "holding_cost": float(holding.sum()),
+        "shortage_cost": float(shortage.sum()),
+        "terminal_cost": float(problem.discount**periods * terminal),
+    }
+    return Evaluation(
+        cost=sum(parts.values()),
+        **parts,
+        fill_rate=projection.fill_rate(),
+        order_probability=np.minimum(projection.order_probability, 1.0),
+        expected_order=projection.order,
+        expected_on_hand=projection.on_hand,
+        expected_shortage=projection.shortage,
+        stockout_probability=np.minimum(projection.stockout_probability, 1.0),
+        operating_cost=setups + holding + shortage,
+    )

@@ -1,0 +1,213 @@
+"""The search for a window and a step on which the certificate is tight enough.
+
+Every attempt gives valid bounds. A coarse one comes first, and the square law predicts the step from it. The
+window grows where the core reports a loss at its top, where a reorder point lies left of it, and wherever a finer
+step fails to help.
+"""
+
+import math
+from typing import NamedTuple
+
+from .._arrays import MAX_NODES
+from .._errors import InputError
+from .._rules import Rules
+from .bracket import Bounds, Certificate, Grid, run_bracket
+from .forward import project, summarise
+from .item import Item
+from .steps import Steps, divides
+from .window import reachable_depth
+
+COARSE_NODES = 80
+# Up to this many nodes a lattice is solved exactly, whatever the tolerance.
+EXACT_NODES = 30_000
+# Up to this many, whole numbers get a step of 1 even if they share a factor, so that every whole stock gets its best order.
+_WHOLE_NODES = 4_000
+_MOST_NODES = 1_000_000
+# Nodes times periods in one attempt: some ten seconds.
+_MOST_WORK = 3e8
+_MOST_ATTEMPTS = 60
+EXACT_TAIL = 1e-16
+
+
+class Attempt(NamedTuple):
+    certificate: Certificate
+    # The largest gap among the stocks that count, and the bounds from that stock.
+    gap: float
+    worst: Bounds
+
+
+def gap_of(item: Item, certificate: Certificate, index: int, stock: float) -> float:
+    """The distance between the bounds from one of the stocks, over the policy's operating cost from there."""
+    bounds, grid = certificate.bounds[index], certificate.grid
+    if bounds.width in (0, math.inf):
+        return bounds.width
+    unavoidable = item.unavoidable_cost(stock)
+    if unavoidable is None:
+        step = grid.step if grid.on_lattice or grid.nodes < 4 * COARSE_NODES else 2 * grid.step
+        projection = project(item, certificate.rules, stock, step, item.periods, max(grid.tail, 1e-11))
+        operating = float(summarise(item, projection).operating_cost.sum())
+    else:
+        operating = bounds.estimate - unavoidable
+    return bounds.width / operating if operating > 0 else math.inf
+
+
+class Search:
+    """Looks for a certificate whose gap from each of the first `counted` stocks is at most `rtol`."""
+
+    def __init__(
+        self,
+        item: Item,
+        stocks: list[float],
+        counted: int,
+        steps: Steps,
+        rtol: float,
+        given: tuple[Rules, float] | None = None,
+    ) -> None:
+        self.item, self.stocks, self.counted, self.steps, self.rtol, self.given = (
+            item,
+            stocks,
+            counted,
+            steps,
+            rtol,
+            given,
+        )
+        lead_time = min(item.problem.lead_time, item.periods)
+        self.most_nodes = min(_MOST_NODES, max(4000, _MOST_WORK / item.periods / (1 + lead_time)))
+
+    def with_free_step(
+        self, low: float, high: float, tail: float, *, exact_nodes: int = EXACT_NODES
+    ) -> Attempt:
+        """Choose the step, starting from this window."""
+        lattice = self.steps.lattice
+        if lattice and lattice.is_integer() and high - low <= _WHOLE_NODES:
+            lattice = 1.0
+        if lattice and (high - low) / lattice <= min(exact_nodes, self.most_nodes):
+            attempt = self._widen_until_tight(Grid(lattice, low, high, True, EXACT_TAIL), self.most_nodes)
+            if attempt.gap <= self.rtol:
+                return attempt
+            low, high = attempt.certificate.grid.low, attempt.certificate.grid.high
+            return min(
+                attempt,
+                self._refine(self._grid((high - low) / COARSE_NODES, low, high, tail)),
+                key=_looseness,
+            )
+        return self._refine(self._grid((high - low) / COARSE_NODES, low, high, tail))
+
+    def with_fixed_step(self, step: float, low: float, high: float, tail: float) -> Attempt:
+        """Keep the step, and only widen the window."""
+        on_lattice = bool(self.steps.lattice and divides(step, self.steps.lattice))
+        grid = Grid(step, low, high, on_lattice, EXACT_TAIL if on_lattice else min(tail, 1e-12))
+        if grid.nodes > MAX_NODES:
+            raise InputError(
+                f"step is {step:g}, which needs {grid.nodes:.3g} nodes for positions from {low:.4g} to {high:.4g}, and "
+                f"the limit is {MAX_NODES:,}: give a step of {1.1 * (high - low) / MAX_NODES:.2g} or more, or leave it out"
+            )
+        return self._widen_until_tight(grid, min(max(self.most_nodes, 4 * grid.nodes), MAX_NODES))
+
+    def _attempt(self, grid: Grid) -> Attempt:
+        certificate = run_bracket(self.item, grid, self.stocks, self.given)
+        gap, index = max((gap_of(self.item, certificate, i, self.stocks[i]), i) for i in range(self.counted))
+        return Attempt(certificate, gap, certificate.bounds[index])
+
+    def _grid(self, wanted: float, low: float, high: float, tail: float) -> Grid:
+        step = self.steps.at_most(max(wanted, (high - low) / self.most_nodes))
+        on_lattice = step == self.steps.lattice
+        return Grid(step, low, high, on_lattice, EXACT_TAIL if on_lattice else tail)
+
+    def _widen_until_tight(self, grid: Grid, most_nodes: float) -> Attempt:
+        """On a lattice, widen until the bounds meet. Elsewhere, for as long as that helps."""
+        attempt = self._attempt(grid)
+        while _discretisation(attempt.worst) > 0:
+            grid = attempt.certificate.grid
+            wider = self._hinted_window(attempt, 0.02 * attempt.worst.width)
+            good = attempt.gap <= self.rtol
+            if wider is None and good and not grid.on_lattice and not self.item.limited:
+                break
+            window = wider or self._both_ways(grid)
+            grid = grid._replace(low=window[0], high=window[1])
+            if grid.nodes > (min(most_nodes, 4 * EXACT_NODES) if good else most_nodes):
+                break
+            previous, attempt = attempt, self._attempt(grid)
+            if not (wider or grid.on_lattice or attempt.worst.width < 0.9 * previous.worst.width):
+                return min(previous, attempt, key=_looseness)
+        return attempt
+
+    def _refine(self, grid: Grid) -> Attempt:
+        attempt = best = self._attempt(grid)
+        # The attempt from which the step was last refined, and how often in a row that has not helped.
+        before: Attempt | None = None
+        stalls = 0
+        for _ in range(_MOST_ATTEMPTS):
+            if attempt.gap <= self.rtol or _discretisation(attempt.worst) <= 0 < EXACT_TAIL - grid.tail / 2:
+                break
+            grid, bounds = attempt.certificate.grid, attempt.worst
+            allowed = (
+                bounds.width * min(self.rtol / attempt.gap, 1.0)
+                if attempt.gap < math.inf
+                else 1e-3 * bounds.width
+            )
+            window = self._hinted_window(attempt, 0.1 * allowed)
+            tail = max(grid.tail * 1e-3, EXACT_TAIL) if bounds.demand_error > 0.2 * allowed else grid.tail
+            stalled = grid.on_lattice or (before is not None and _stalled(before, attempt))
+            stalls = stalls + 1 if stalled else 0 if before else stalls
+            before = None
+            if window or (stalled and tail == grid.tail):
+                low, high = window or self._both_ways(grid)
+                # While the grid is still coarse it keeps its number of nodes, so that a far wider window is found cheaply.
+                coarse = window and grid.nodes < 3 * COARSE_NODES
+                finer = self._grid((high - low) / COARSE_NODES if coarse else grid.step, low, high, tail)
+            else:
+                spare = max(
+                    allowed - bounds.rounding - min(bounds.demand_error, 0.2 * allowed), 0.3 * bounds.rounding
+                )
+                factor = math.sqrt(spare / max(_discretisation(bounds), spare))
+                finer = self._grid(
+                    grid.step * min(max(0.96 * factor, 1 / 50), 0.9), grid.low, grid.high, tail
+                )
+                before = attempt
+                if finer.step > 0.95 * grid.step and finer.tail == grid.tail:
+                    break
+            if stalls > 4 or finer.high > 1e100:
+                break
+            attempt = self._attempt(finer)
+            best = min(attempt, best, key=_looseness)
+        return best
+
+    def _hinted_window(self, attempt: Attempt, negligible: float) -> tuple[float, float] | None:
+        """A wider window, if the attempt shows which end is too near."""
+        certificate, item = attempt.certificate, self.item
+        grid = certificate.grid
+        low, high = grid.low, grid.high
+        if certificate.lost_at_top > negligible or attempt.worst.width == math.inf:
+            high = 1.6 * grid.last * grid.step
+        edges = certificate.rules.segments[::3]
+        if (
+            len(edges)
+            and not item.problem.lost_sales
+            and (lowest := float(edges.min())) < grid.first * grid.step
+        ):
+            deepest = min(*self.stocks[: self.counted], 0.0) - reachable_depth(item, grid.tail)
+            low = min(low, max(1.2 * lowest + low, deepest))
+        return None if (low, high) == (grid.low, grid.high) else (low, high)
+
+    def _both_ways(self, grid: Grid) -> tuple[float, float]:
+        width = (grid.last - grid.first) * grid.step
+        stays = self.item.problem.lost_sales and not self.item.shortage_tiers
+        return grid.low - (0.0 if stays else 0.6 * width), grid.last * grid.step + 0.6 * width
+
+
+def _discretisation(bounds: Bounds) -> float:
+    """The part of the width that the grid causes, and that a better one could remove."""
+    return bounds.width - 2 * bounds.rounding - bounds.demand_error
+
+
+def _looseness(attempt: Attempt) -> tuple[float, float]:
+    return attempt.gap if attempt.gap < 0.1 else 0.1, attempt.worst.width
+
+
+def _stalled(before: Attempt, after: Attempt) -> bool:
+    """Even point masses off the grid converge with the step, so anything much slower is the window's fault."""
+    ratio = after.certificate.grid.step / before.certificate.grid.step
+    return _discretisation(after.worst) > max(
+        2 * ratio, ratio**0.3 if ratio > 0.3 else 0.0
+    ) * _discretisation(before.worst) or (after.worst.width > ratio**0.25 * before.worst.width)
