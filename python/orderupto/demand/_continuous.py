@@ -51,7 +51,7 @@ class Normal(Family):
         reach = normal_reach(tail)
         start = np.where(self.mu < 0, self.cut, 0.0)
         # Where most of X is cut off, the sd is about sigma exp(-start^2 / 4).
-        high = self.mu + self.sigma * np.sqrt(reach**2 + start**2 / 2)
+        high = self.mu + self.sigma * np.sqrt(reach**2 + 0.6 * start**2)
         return np.maximum(self.mu - reach * self.sigma, 0.0), np.maximum(high, self.mean)
 
     def quantile(self, i: Ints, level: Floats) -> Floats:

@@ -177,7 +177,9 @@ class Counts(Family):
 def _beta_tail(a: Floats, b: Floats, p: Floats, q: Floats) -> Floats:
     """1 - I_p(a, b), from the smaller of p and q = 1 - p, which has more digits."""
     small = p < q
-    part = special.betainc(np.where(small, a, b), np.where(small, b, a), np.minimum(p, q))
+    a, b = np.where(small, a, b), np.where(small, b, a)
+    # For a small whole a, SciPy sums binomial terms from the rounded 1 - p, and errs by b roundings.
+    part = special.betainc(np.where(a < 64, np.nextafter(a, np.inf), a), b, np.minimum(p, q))
     return np.where(small, 1 - part, part)
 
 

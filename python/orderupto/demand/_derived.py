@@ -11,6 +11,7 @@ import numpy as np
 from .._arrays import Floats, Ints
 from ._family import Family, Range, Values, whole_quantile
 from ._lattice import EPS, ON_NODE
+from ._special import TINY
 
 _PANELS = 2048
 _SUMMED_UNITS = 128
@@ -54,7 +55,8 @@ class Shifted(Family):
         return np.maximum(leftover - self.lost[i], 0.0), cdf * (x >= 0), below * (z > 0)
 
     def extent(self, tail: float) -> Range:
-        low, high = self.base.extent(tail)
+        narrowed = (self.spread() / np.maximum(self.base.spread(), TINY))[self.sd > 0].min(initial=1.0)
+        low, high = self.base.extent(max(tail * narrowed, 1e-100))
         return np.maximum(low + self.shift, 0.0), np.maximum(high + self.shift, self.mean)
 
     def quantile(self, i: Ints, level: Floats) -> Floats:

@@ -52,6 +52,14 @@ class Family(ABC):
     def __getitem__(self, i: Ints | Bools) -> Self:
         return type(self)(*(parameter[i] for parameter in self.parameters))
 
+    def stored(self) -> tuple[Any, ...]:
+        """What a pickle holds."""
+        return self.parameters
+
+    @classmethod
+    def restored(cls, *stored: Any) -> Self:
+        return cls(*stored)
+
     @abstractmethod
     def values(self, i: Ints, z: Floats) -> Values:
         """L(z), P(D <= z) and P(D < z), for one-dimensional arrays with finite z >= 0."""

@@ -4,12 +4,14 @@ A closed form is used only for SciPy's own class: a subclass or a namesake may b
 """
 
 import sys
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 
 from .._arrays import MAX_MAGNITUDE, MAX_PERIODS, Floats, floats
 from .._errors import InputError
+from . import _unnamed
 from ._demand import Demand, assemble
 from ._parametric import NAMED, Converted
 
@@ -50,7 +52,7 @@ def _recognise_new_style(value: Any) -> Recognised | None:
     if not type(value).__module__.startswith("scipy.stats."):
         return None
     stats, name = sys.modules["scipy.stats"], type(value).__name__
-    if type(value) in (stats.Normal, type(stats.Normal()) if name == "StandardNormal" else None):
+    if type(value) is stats.Normal or name == "StandardNormal":
         return "norm", [value.mu, value.sigma]
     if type(value) is stats.Uniform:
         return "uniform", [value.a, value.b - value.a]
@@ -78,13 +80,10 @@ def _recognise_new_style(value: Any) -> Recognised | None:
 
 def _freeze(value: Any, where: str) -> Any:
     """Distributions such as `rv_histogram` need no parameters, and are used as they come."""
-    if _is_new_style(value) or hasattr(value, "dist"):
+    stats = sys.modules["scipy.stats"]
+    if not isinstance(value, stats.rv_continuous | stats.rv_discrete):
         return value
-    if (
-        value.shapes
-        and not hasattr(value, "xk")
-        or getattr(sys.modules["scipy.stats"], str(value.name), 0) is value
-    ):
+    if (value.shapes and not hasattr(value, "xk")) or getattr(stats, str(value.name), None) is value:
         raise InputError(
             f"demand{where} is the family {value.name}, not a distribution: call it with its parameters, "
             f"as in {value.name}({value.shapes or 'loc, scale'})"
@@ -128,7 +127,7 @@ def _columns(arguments: list[Any], period: int | None) -> Floats:
     return columns
 
 
-def _named(name: str, columns: Floats, periods: list[int] | None) -> Converted:
+def _named(name: str, columns: Floats, periods: Sequence[int]) -> Converted:
     named = NAMED[name]
     *shapes, loc, scale = columns
     good = (np.abs(loc) <= MAX_MAGNITUDE) & (scale >= 1e-100) & (scale <= MAX_MAGNITUDE)
@@ -143,46 +142,51 @@ def _named(name: str, columns: Floats, periods: list[int] | None) -> Converted:
             else "a finite loc and a scale above 0 (for a certain demand, give a number)"
         )
         raise InputError(
-            f"demand in period {periods[i] if periods else i} has invalid parameters: "
+            f"demand in period {periods[i]} has invalid parameters: "
             f"{name}({', '.join(f'{key}={value:g}' for key, value in given)}) needs {needs}"
         )
     return named.build(*columns)
 
 
-def _unnamed(value: Any, period: int | None) -> Converted:
-    raise InputError(f"demand in period {period or 0} is of a family that has no closed form")
+def _recognise(value: Any) -> Recognised | None:
+    return _recognise_new_style(value) if _is_new_style(value) else _recognise_frozen(value)
 
 
-def convert(values: list[Any], periods: list[int] | None) -> Converted:
-    """The distributions of these periods, or with None, one distribution with array parameters.
+def _unrecognised(value: Any, period: int | None) -> Converted:
+    if not _is_new_style(value):
+        return _unnamed.classic(value.dist, _columns(_arguments(value), period), period or 0)
+    shape = np.shape(value.support()[0])
+    _periods_of(shape, period)
+    return _unnamed.new_style(value, shape, period or 0)
 
-    Returns the demand, and the means before negative values are read as 0.
-    """
-    groups: dict[str, list[tuple[int, Floats]]] = {}
-    parts: list[tuple[Any, Demand]] = []
-    stated, first_use = np.empty(len(values)), dict[int, int]()
-    source = [first_use.setdefault(id(value), i) for i, value in enumerate(values)]
-    for slot, i in enumerate(first_use.values()):
-        period = None if periods is None else periods[i]
-        value = _freeze(values[i], "" if period is None else f" in period {period}")
-        recognised = _recognise_new_style(value) if _is_new_style(value) else _recognise_frozen(value)
-        if periods is None:
-            return (
-                _named(recognised[0], _columns(recognised[1], None), None)
-                if recognised
-                else _unnamed(value, None)
-            )
-        if recognised:
-            groups.setdefault(recognised[0], []).append((slot, _columns(recognised[1], period)))
-        else:
-            demand, stated[slot : slot + 1] = _unnamed(value, period)
-            parts.append(([slot], demand))
-    assert periods is not None
+
+def convert_whole(value: Any) -> Converted:
+    """One distribution with array parameters: the demand, and the means before it is cut at 0."""
+    value = _freeze(value, "")
+    if (recognised := _recognise(value)) is None:
+        return _unrecognised(value, None)
+    columns = _columns(recognised[1], None)
+    return _named(recognised[0], columns, range(columns.shape[1]))
+
+
+def convert_each(values: list[Any], periods: list[int]) -> Converted:
+    """The distributions of these periods. Those of one named family are converted together."""
+    first_use: dict[int, int] = {}
+    same_as = [first_use.setdefault(id(value), i) for i, value in enumerate(values)]
     firsts = list(first_use.values())
+    groups: dict[str, dict[int, Floats]] = {}
+    parts: list[tuple[Any, Demand]] = []
+    stated = np.empty(len(firsts))
+    for slot, i in enumerate(firsts):
+        value = _freeze(values[i], f" in period {periods[i]}")
+        if recognised := _recognise(value):
+            groups.setdefault(recognised[0], {})[slot] = _columns(recognised[1], periods[i])
+        else:
+            demand, stated[slot : slot + 1] = _unrecognised(value, periods[i])
+            parts.append(([slot], demand))
     for name, group in groups.items():
-        slots = [slot for slot, _ in group]
-        columns = np.concatenate([column for _, column in group], axis=1)
+        slots, columns = list(group), np.concatenate(list(group.values()), axis=1)
         demand, stated[slots] = _named(name, columns, [periods[firsts[slot]] for slot in slots])
         parts.append((slots, demand))
-    order = np.searchsorted(firsts, source)
+    order = np.searchsorted(firsts, same_as)
     return assemble(len(firsts), parts)._select(order), stated[order]

@@ -3,7 +3,7 @@
 import reprlib
 import sys
 import warnings
-from collections.abc import Iterable, Mapping, Set
+from collections.abc import Iterable, Mapping, Set, Sized
 from typing import Any
 
 import numpy as np
@@ -13,7 +13,7 @@ from .._errors import DemandWarning, InputError
 from ._demand import Demand, Entry, Table, assemble, name_periods, single
 from ._family import Family
 from ._finite import Known
-from ._scipy import convert, is_distribution
+from ._scipy import convert_each, convert_whole, is_distribution
 
 __all__ = ["Demand", "Entry", "Table", "as_demand"]
 
@@ -27,15 +27,14 @@ def as_demand(value: Any) -> Demand:
         check_length("demand", len(value))
         return value
     if is_distribution(value):
-        demand, stated = convert([value], None)
-        check_length("demand", len(demand))
+        demand, stated = convert_whole(value)
         _warn_of_moved_means(demand, stated)
         return demand
     if isinstance(value, str | bytes | Mapping | Set) or not isinstance(value, Iterable) or _is_scalar(value):
         raise InputError(
             f"demand is {reprlib.repr(value)}: give a list with one entry per period, each {_ENTRIES}"
         )
-    if hasattr(value, "__len__"):
+    if isinstance(value, Sized):
         check_length("demand", len(value))
     if hasattr(value, "__array__") and (array := np.asarray(value)).ndim:
         if array.ndim > 1:
@@ -85,7 +84,7 @@ def _from_entries(entries: list[Any]) -> Demand:
         parts.append((at, entries[at[0]]._demand._select(np.array([entries[t]._period for t in at]))))
     if not distributions:
         return assemble(len(entries), parts)
-    converted, means = convert([entries[t] for t in distributions], distributions)
+    converted, means = convert_each([entries[t] for t in distributions], distributions)
     demand = assemble(len(entries), [*parts, (distributions, converted)])
     stated = demand.means.copy()
     stated[distributions] = means

@@ -11,7 +11,9 @@ from ._demand import Demand
 from ._derived import Rounded, Shifted
 from ._family import Family
 from ._finite import Finite, Histogram, Known
+from ._quadrature import Quadrature
 from ._scores import Scores
+from ._summed import Summed
 from ._truncated import NormalSlice, TruncatedNormal
 
 _FORMAT = 1
@@ -19,7 +21,7 @@ _FAMILIES: dict[str, type[Family]] = {
     family.name: family
     for family in (
         *(Normal, TruncatedNormal, NormalSlice, Gamma, Lognormal, Uniform, Scores, Histogram),
-        *(Known, Counts, Finite, Shifted, Rounded),
+        *(Known, Counts, Finite, Shifted, Rounded, Quadrature, Summed),
     )
 }
 
@@ -43,8 +45,8 @@ def restore(version: int, *state: Any) -> Demand:
 
 
 def _plain(value: Any) -> Any:
-    return (value.name, *map(_plain, value.parameters)) if isinstance(value, Family) else value
+    return (value.name, *map(_plain, value.stored())) if isinstance(value, Family) else value
 
 
 def _rebuilt(value: Any) -> Any:
-    return _FAMILIES[value[0]](*map(_rebuilt, value[1:])) if isinstance(value, tuple) else value
+    return _FAMILIES[value[0]].restored(*map(_rebuilt, value[1:])) if isinstance(value, tuple) else value
