@@ -26,7 +26,7 @@ def assert_same(found, expected, fields=("reorder_point", "order_up_to", "value"
 def assert_proven(solution, best, cost):
     """Theorems 4.6 and 4.7, with no allowance beyond the solution's own."""
     assert solution.lower_bound <= min(best, cost) <= max(best, cost) <= solution.upper_bound
-    assert cost - best <= solution.relative_error_bound * abs(best) + 1e-11 or best == 0
+    assert best == 0 or cost - best <= solution.relative_error_bound * abs(best) + 1e-11
     assert solution.upper_bound - solution.lower_bound < solution.omega_bound + solution.epsilon_bound + 1e-6
     assert 0 <= solution.omega_bound <= solution.omega_simple <= solution.omega_uniform
     assert 0 <= solution.epsilon_bound <= solution.epsilon_simple <= solution.epsilon_uniform
@@ -143,6 +143,24 @@ def test_whole_units_are_not_solved_exactly_at_step_one():
     best, cost = (exact_cost(model, policy, unit=1) for policy in (None, solution.policy))
     assert (best, cost) == pytest.approx((332.1767, 332.447), abs=5e-4)
     assert_proven(solution, best, cost)
+
+
+@pytest.mark.parametrize(
+    "demand",
+    [
+        stats.weibull_min(1.5, scale=10),
+        stats.pareto(1.5, scale=4),
+        stats.lognorm(1.5, scale=5),
+        stats.nbinom(0.3, 0.05),
+        stats.rv_histogram(([1, 0, 3], [0, 4, 9, 20]), density=False),
+    ],
+    ids=["weibull", "pareto", "lognormal", "negative binomial", "histogram"],
+)
+def test_any_distribution_gives_intervals_that_close_in(demand):
+    problem = ou.Problem([demand, 3, demand, 0, demand], **COSTS, unit_cost=2, initial_stock=31.234)
+    coarse, fine = (ou.paper.solve(problem, step=step) for step in (0.2, 0.01))
+    assert coarse.lower_bound < fine.value < coarse.upper_bound
+    assert fine.relative_error_bound < coarse.relative_error_bound / 15
 
 
 def test_no_setup_cost_gives_base_stock_levels():

@@ -66,6 +66,12 @@ def test_too_many_nodes(changes, cause):
         ou.paper.solve(PROBLEM.replace(**changes), step=1)
 
 
+@pytest.mark.parametrize("name", ["holding_cost", "shortage_cost", "unit_cost"])
+def test_costs_that_drown_each_other_in_rounding(name):
+    with pytest.raises(ou.InputError, match=f"less than its rounding.*{name}"):
+        ou.paper.solve(PROBLEM.replace(**{name: 1e30}, setup_cost=0), step=1)
+
+
 def test_too_much_to_discretize():
     with pytest.raises(ou.InputError, match=r"50,000,000 values.*paper\.solve"):
         ou.paper.discretize(ou.paper.example("4.1"), step=1e-4)

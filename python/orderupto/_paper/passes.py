@@ -10,7 +10,9 @@ import numpy as np
 
 from .. import _native
 from .._arrays import BLOCK_VALUES, Floats, Ints
+from .._errors import InputError
 from .assumptions import EPS
+from .costs import LinearCost
 from .grid import Grid, weights
 from .recursions import TIE, blocks, ceilings, error_bounds
 
@@ -52,8 +54,13 @@ class Passes:
                 found[-1, 2:] = grid.last.ordered, np.abs(costs[-1]).max()
             periods, length = self._before_last(periods)
             costs, rows, setup = costs[:length], rows[:length], problem.setup_cost[periods]
-            found[periods] = np.reshape(value.optimize(periods.start, costs, rows, setup), (-1, 4))
-            ceiling[periods] = ceilings(periods.start, costs, setup, grid.anchors[periods])
+            try:
+                found[periods] = np.reshape(value.optimize(periods.start, costs, rows, setup), (-1, 4))
+                ceiling[periods] = ceilings(periods.start, costs, setup, grid.anchors[periods])
+            except InputError:
+                raise self._lost_in_rounding() from None
+            if (found[periods, 1] > ceiling[periods]).any():
+                raise self._lost_in_rounding()
             if (room := room - rows.size) >= 0:
                 self._kept[periods.start] = rows
         reorder, order_up_to = found[:-1, :2].T.astype(np.int64)
@@ -96,6 +103,14 @@ class Passes:
                 reorder, rise = (choices.reorder[periods] - low).tolist(), choices.rise[periods].tolist()
                 value.follow(grid.costs_at(periods, levels), self._weights(block), reorder, rise)
         return float(value.at_nodes()[stock - low])
+
+    def _lost_in_rounding(self) -> InputError:
+        """The window is wide enough in exact arithmetic, so only ties by rounding can reach its ends."""
+        rates = "holding_cost, shortage_cost" if isinstance(self.grid.cost, LinearCost) else "period_cost"
+        return InputError(
+            f"step is {self.grid.step:g}, and the cost changes by less than its rounding over one step: use a "
+            f"larger step, or bring {rates}, setup_cost and unit_cost closer in size"
+        )
 
     def _before_last(self, periods: slice) -> tuple[slice, int]:
         stop = min(periods.stop, self.problem.periods - 1)
