@@ -43,7 +43,7 @@ def position_range(item: Item, rules: Rules, stock: float) -> tuple[float, float
     """The floor below which the forward pass need not tell positions apart, and the highest position reached."""
     position = stock + item.due
     edge, kind, amount = rules.segments.reshape(-1, 3).T
-    floor, top = min([0.0, *(-start for start, _ in item.shortage_tiers)]), position
+    floor, top = min([0.0, *(-start for start, _ in item.shortage_tiers)]), max(position, 0.0)
     if len(edge):
         least, most, pack = rules.limits.reshape(-1, 3).T
         overshoot = least.max() + pack.max() + item.least.max() + item.pack

@@ -26,6 +26,7 @@ _MOST_NODES = 1_000_000
 # Nodes times periods in one attempt: some ten seconds.
 _MOST_WORK = 3e8
 _MOST_ATTEMPTS = 60
+_MOST_STALLS = 4
 EXACT_TAIL = 1e-16
 
 
@@ -74,24 +75,20 @@ class Search:
         lead_time = min(item.problem.lead_time, item.periods)
         self.most_nodes = min(_MOST_NODES, max(4000, _MOST_WORK / item.periods / (1 + lead_time)))
 
-    def with_free_step(
-        self, low: float, high: float, tail: float, *, exact_nodes: int = EXACT_NODES
-    ) -> Attempt:
+    def with_free_step(self, low: float, high: float, tail: float) -> Attempt:
         """Choose the step, starting from this window."""
         lattice = self.steps.lattice
         if lattice and lattice.is_integer() and high - low <= _WHOLE_NODES:
             lattice = 1.0
-        if lattice and (high - low) / lattice <= min(exact_nodes, self.most_nodes):
-            attempt = self._widen_until_tight(Grid(lattice, low, high, True, EXACT_TAIL), self.most_nodes)
-            if attempt.gap <= self.rtol:
-                return attempt
-            low, high = attempt.certificate.grid.low, attempt.certificate.grid.high
-            return min(
-                attempt,
-                self._refine(self._grid((high - low) / COARSE_NODES, low, high, tail)),
-                key=_looseness,
-            )
-        return self._refine(self._grid((high - low) / COARSE_NODES, low, high, tail))
+        if not lattice or (high - low) / lattice > min(EXACT_NODES, self.most_nodes):
+            return self._refine(self._grid((high - low) / COARSE_NODES, low, high, tail))
+        exact = self._widen(Grid(lattice, low, high, True, EXACT_TAIL), self.most_nodes)
+        grid = exact.certificate.grid
+        if exact.gap <= self.rtol or grid.nodes < self.most_nodes / 3:
+            return exact
+        # The window has outgrown the lattice.
+        coarse = self._grid((grid.high - grid.low) / COARSE_NODES, grid.low, grid.high, tail)
+        return min(exact, self._refine(coarse), key=_looseness)
 
     def with_fixed_step(self, step: float, low: float, high: float, tail: float) -> Attempt:
         """Keep the step, and only widen the window."""
@@ -102,7 +99,7 @@ class Search:
                 f"step is {step:g}, which needs {grid.nodes:.3g} nodes for positions from {low:.4g} to {high:.4g}, and "
                 f"the limit is {MAX_NODES:,}: give a step of {1.1 * (high - low) / MAX_NODES:.2g} or more, or leave it out"
             )
-        return self._widen_until_tight(grid, min(max(self.most_nodes, 4 * grid.nodes), MAX_NODES))
+        return self._widen(grid, min(max(self.most_nodes, 4 * grid.nodes), MAX_NODES))
 
     def _attempt(self, grid: Grid) -> Attempt:
         certificate = run_bracket(self.item, grid, self.stocks, self.given)
@@ -114,64 +111,61 @@ class Search:
         on_lattice = step == self.steps.lattice
         return Grid(step, low, high, on_lattice, EXACT_TAIL if on_lattice else tail)
 
-    def _widen_until_tight(self, grid: Grid, most_nodes: float) -> Attempt:
-        """On a lattice, widen until the bounds meet. Elsewhere, for as long as that helps."""
+    def _widen(self, grid: Grid, most_nodes: float) -> Attempt:
+        """Widen the window at one step: on a lattice until the bounds meet, elsewhere for as long as that helps."""
         attempt = self._attempt(grid)
-        while _discretisation(attempt.worst) > 0:
-            grid = attempt.certificate.grid
-            wider = self._hinted_window(attempt, 0.02 * attempt.worst.width)
+        patience = _MOST_STALLS if grid.on_lattice else 1
+        while patience and _discretisation(attempt.worst) > 0:
+            hinted = self._hinted_window(attempt, 0.02 * attempt.worst.width)
             good = attempt.gap <= self.rtol
-            if wider is None and good and not grid.on_lattice and not self.item.limited:
+            if good and not (hinted or grid.on_lattice or self.item.limited):
                 break
-            window = wider or self._both_ways(grid)
-            grid = grid._replace(low=window[0], high=window[1])
+            low, high = hinted or self._both_ways(grid)
+            grid = grid._replace(low=low, high=high)
             if grid.nodes > (min(most_nodes, 4 * EXACT_NODES) if good else most_nodes):
                 break
-            previous, attempt = attempt, self._attempt(grid)
-            if not (wider or grid.on_lattice or attempt.worst.width < 0.9 * previous.worst.width):
-                return min(previous, attempt, key=_looseness)
+            wider = self._attempt(grid)
+            if hinted or wider.worst.width < 0.9 * attempt.worst.width:
+                attempt = wider
+            else:
+                patience -= 1
         return attempt
 
     def _refine(self, grid: Grid) -> Attempt:
-        attempt = best = self._attempt(grid)
-        # The attempt from which the step was last refined, and how often in a row that has not helped.
-        before: Attempt | None = None
+        """Refine the step and widen the window in turn, until the tolerance is met or nothing helps."""
+        attempts: list[Attempt] = []
         stalls = 0
-        for _ in range(_MOST_ATTEMPTS):
-            if attempt.gap <= self.rtol or _discretisation(attempt.worst) <= 0 < EXACT_TAIL - grid.tail / 2:
+        while len(attempts) < _MOST_ATTEMPTS and stalls <= _MOST_STALLS:
+            if grid.on_lattice:
+                attempts.append(self._widen(grid, self.most_nodes))
                 break
-            grid, bounds = attempt.certificate.grid, attempt.worst
-            allowed = (
-                bounds.width * min(self.rtol / attempt.gap, 1.0)
-                if attempt.gap < math.inf
-                else 1e-3 * bounds.width
-            )
-            window = self._hinted_window(attempt, 0.1 * allowed)
-            tail = max(grid.tail * 1e-3, EXACT_TAIL) if bounds.demand_error > 0.2 * allowed else grid.tail
-            stalled = grid.on_lattice or (before is not None and _stalled(before, attempt))
-            stalls = stalls + 1 if stalled else 0 if before else stalls
-            before = None
-            if window or (stalled and tail == grid.tail):
-                low, high = window or self._both_ways(grid)
-                # While the grid is still coarse it keeps its number of nodes, so that a far wider window is found cheaply.
-                coarse = window and grid.nodes < 3 * COARSE_NODES
-                finer = self._grid((high - low) / COARSE_NODES if coarse else grid.step, low, high, tail)
-            else:
-                spare = max(
-                    allowed - bounds.rounding - min(bounds.demand_error, 0.2 * allowed), 0.3 * bounds.rounding
-                )
-                factor = math.sqrt(spare / max(_discretisation(bounds), spare))
-                finer = self._grid(
-                    grid.step * min(max(0.96 * factor, 1 / 50), 0.9), grid.low, grid.high, tail
-                )
-                before = attempt
-                if finer.step > 0.95 * grid.step and finer.tail == grid.tail:
-                    break
-            if stalls > 4 or finer.high > 1e100:
+            attempts.append(self._attempt(grid))
+            if attempts[-1].gap <= self.rtol:
                 break
-            attempt = self._attempt(finer)
-            best = min(attempt, best, key=_looseness)
-        return best
+            stalled = len(attempts) > 1 and _stalled(*attempts[-2:])
+            stalls += stalled
+            if (grid := self._next_grid(attempts[-1], stalled)) == attempts[-1].certificate.grid:
+                break
+        return min(attempts, key=_looseness)
+
+    def _next_grid(self, attempt: Attempt, stalled: bool) -> Grid:
+        """The grid to try next: the same one if there is nothing more to try."""
+        grid, bounds = attempt.certificate.grid, attempt.worst
+        allowed = bounds.width * (self.rtol / attempt.gap if attempt.gap < math.inf else 1e-3)
+        tail = max(grid.tail * 1e-3, EXACT_TAIL) if bounds.demand_error > 0.2 * allowed else grid.tail
+        if hinted := self._hinted_window(attempt, 0.1 * allowed):
+            # A coarse grid keeps its number of nodes, so that a far wider window is found cheaply.
+            nodes = grid.nodes if grid.nodes < 2 * COARSE_NODES else math.inf
+            return self._grid(max(1.1 * (hinted[1] - hinted[0]) / nodes, grid.step), *hinted, tail)
+        if _discretisation(bounds) <= 0:
+            return grid._replace(tail=tail)
+        if stalled and tail == grid.tail:
+            wider = self._grid(grid.step, *self._both_ways(grid), tail)
+            return wider if wider.step < 1.5 * grid.step else grid
+        spare = max(allowed - bounds.rounding - min(bounds.demand_error, 0.2 * allowed), 0.3 * bounds.rounding)
+        factor = min(max(0.98 * math.sqrt(spare / _discretisation(bounds)), 1 / 100), 0.9)
+        finer = self._grid(grid.step * factor, grid.low, grid.high, tail)
+        return finer if finer.step < 0.95 * grid.step else grid._replace(tail=tail)
 
     def _hinted_window(self, attempt: Attempt, negligible: float) -> tuple[float, float] | None:
         """A wider window, if the attempt shows which end is too near."""
@@ -179,7 +173,7 @@ class Search:
         grid = certificate.grid
         low, high = grid.low, grid.high
         if certificate.lost_at_top > negligible or attempt.worst.width == math.inf:
-            high = 1.6 * grid.last * grid.step
+            high = grid.last * grid.step * (1.35 if attempt.gap < 0.1 else 2.0)
         edges = certificate.rules.segments[::3]
         if (
             len(edges)
@@ -208,6 +202,4 @@ def _looseness(attempt: Attempt) -> tuple[float, float]:
 def _stalled(before: Attempt, after: Attempt) -> bool:
     """Even point masses off the grid converge with the step, so anything much slower is the window's fault."""
     ratio = after.certificate.grid.step / before.certificate.grid.step
-    return _discretisation(after.worst) > max(
-        2 * ratio, ratio**0.3 if ratio > 0.3 else 0.0
-    ) * _discretisation(before.worst) or (after.worst.width > ratio**0.25 * before.worst.width)
+    return ratio < 1 and after.worst.width > math.sqrt(ratio) * before.worst.width

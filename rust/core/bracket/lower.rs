@@ -18,9 +18,8 @@ pub(super) struct Lower {
 }
 
 impl Lower {
-    /// Writes the bound on w to `out`, and returns the slope of its line on the left.
-    /// `beyond` bounds H from below at the top and above it.
-    pub fn minimise(&mut self, h: View, setup: f64, limits: &Limits, beyond: f64, out: &mut [f64]) -> f64 {
+    /// Writes the bound on w at the nodes. `beyond` bounds H from below at the top and above it.
+    pub fn minimise(&mut self, h: View, setup: f64, limits: &Limits, beyond: f64, out: &mut [f64]) {
         let nodes = h.values.len();
         self.landing.clear();
         self.landing.extend_from_slice(h.values);
@@ -37,7 +36,6 @@ impl Lower {
                 take_shifted(out, setup, &self.landing, end, &mut self.shifted);
             }
         }
-        self.left_line(h.slope, setup, limits, &mut out[0])
     }
 
     /// Makes `best` a bound on the least of H(y), H(y + stride), ... over the progression.
@@ -60,9 +58,11 @@ impl Lower {
         }
     }
 
+    /// After [`Self::minimise`]: the slope of a line below w on the left, lowering the first node where it must.
+    ///
     /// Left of the window, allow any order up to the limit. Then the line must pass under `K + H(y)` at the
     /// first node, and at the point furthest left from which `y` can be reached.
-    fn left_line(&self, slope: f64, setup: f64, limits: &Limits, first: &mut f64) -> f64 {
+    pub fn left_line(&self, slope: f64, setup: f64, limits: &Limits, first: &mut f64) -> f64 {
         let reach = limits.max.ceil();
         let reachable = &self.landing[..=(reach as usize).min(self.landing.len() - 1)];
         *first = smaller(*first, setup + least(reachable));

@@ -328,7 +328,10 @@ impl Bracket {
         let (h, w) = (self.h[0].view(self.grid.first.into(), live), &mut self.w[0]);
         let proven = self.above.is_finite();
         let beyond = if proven { self.above } else { f64::INFINITY };
-        w.slope = self.lower.minimise(h, setup, &limits, beyond, &mut w.values[live..]);
+        self.lower.minimise(h, setup, &limits, beyond, &mut w.values[live..]);
+        if !self.model.lost_sales {
+            w.slope = self.lower.left_line(h.slope, setup, &limits, &mut w.values[0]);
+        }
         w.slack =
             self.h[0].slack + ordering_slack(&self.h[0], setup + smaller(beyond, 0.0).abs(), &limits, true);
         self.lost_at_top *= self.model.discount;

@@ -37,7 +37,8 @@ impl Pricing<'_> {
         let (origin, count) = (self.h.origin, out.len());
         for (from, below, action) in self.rule.ranges() {
             let nodes = if self.on_lattice {
-                (from - origin).ceil() as usize..((below - origin).ceil() as usize).min(count)
+                let node = |edge: f64| ((edge - origin).ceil() as usize).min(count);
+                node(from)..node(below)
             } else if below > origin && from <= self.h.top() {
                 (from - origin) as usize..((below - origin).ceil() as usize).min(count - 1) + 1
             } else {
