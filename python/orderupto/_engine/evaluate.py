@@ -8,7 +8,7 @@ from .._policy import Policy
 from .._problem import Problem
 from .._results import Evaluation
 from .._rules import Rules
-from .forward import TAIL, Projection, position_range, project, summarise
+from .forward import TAIL, Projection, policy_range, position_range, project, summarise
 from .item import Item, item_for_policy
 from .simulate import play, sample_for_estimates
 from .steps import Steps
@@ -41,8 +41,9 @@ def project_finely(item: Item, rules: Rules, stock: float) -> Projection:
     demand = item.demand
     floor, top = position_range(item, rules, stock)
     fall = reachable_depth(item, TAIL)
-    # Stock that starts far above the policy's levels spreads only as far as demand takes it.
-    span = min(top - floor, fall + position_range(item, rules, -item.due)[1] - floor) or fall or 1.0
+    low, high = policy_range(item, rules)
+    # Stock that starts far from the policy's levels spreads only as far as demand takes it.
+    span = min(top - floor, fall + high - max(low, floor)) or float(demand.means.max()) or 1.0
     finest = span / min(_MOST_NODES, max(2000, 5e7 / item.periods / (1 + item.problem.lead_time)))
 
     random = np.flatnonzero(~demand.known)

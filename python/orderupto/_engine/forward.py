@@ -8,10 +8,10 @@ import numpy as np
 from .. import _native
 from .._arrays import Floats
 from .._results import Evaluation
-from .._rules import QUANTITY, UP_TO, Rules
+from .._rules import UP_TO, Rules
 from .bracket import block_length
 from .item import Item
-from .window import backlog_depth, reachable_depth
+from .window import reachable_depth
 
 # The share of demand's spread that is cut off, where the result is not exact anyway.
 TAIL = 1e-11
@@ -39,25 +39,31 @@ class Projection(NamedTuple):
         return max(float(1 - self.unmet[start:stop].sum() / demand), 0.0) if demand else 1.0
 
 
+def policy_range(item: Item, rules: Rules) -> tuple[float, float]:
+    """From zero or the lowest tier or reorder point, to the highest position that an order can reach."""
+    edge, kind, amount = rules.segments.reshape(-1, 3).T
+    low, top = min([0.0, *(-start for start, _ in item.shortage_tiers)]), 0.0
+    if len(edge):
+        least, _, pack = rules.limits.reshape(-1, 3).T
+        overshoot = least.max() + pack.max() + item.least.max() + item.pack
+        top = max(top, np.where(kind == UP_TO, amount, edge + amount).max() + overshoot)
+        low = min(low, edge.min())
+    return float(low), float(top)
+
+
 def position_range(item: Item, rules: Rules, stock: float) -> tuple[float, float]:
     """The floor below which the forward pass need not tell positions apart, and the highest position reached."""
     position = stock + item.due
-    edge, kind, amount = rules.segments.reshape(-1, 3).T
-    floor, top = min([0.0, *(-start for start, _ in item.shortage_tiers)]), max(position, 0.0)
-    if len(edge):
-        least, most, pack = rules.limits.reshape(-1, 3).T
-        overshoot = least.max() + pack.max() + item.least.max() + item.pack
-        top = max(top, np.where(kind == UP_TO, amount, edge + amount).max() + overshoot)
-        floor = min(floor, edge.min())
-        if not item.problem.lost_sales and (
-            overshoot or item.limited or most.min() < math.inf or QUANTITY in kind
-        ):
-            own_caps = np.any((most < item.most) & item.open) or (QUANTITY in kind and not item.limited)
-            depth = reachable_depth(item, TAIL) if own_caps else backlog_depth(item, TAIL)
-            floor = min(floor, position) - depth
-    if floor < 0:
-        floor = max(floor, min(position, 0.0) - reachable_depth(item, TAIL))
-    return float(floor), float(top)
+    floor, top = policy_range(item, rules)
+    limited = item.limited or not rules.is_min_max()
+    if floor < 0 or limited:
+        fall = reachable_depth(item, TAIL)
+        if limited and not item.problem.lost_sales:
+            # With limits, the depth of a backlog decides the order. Only a very heavy tail is not followed all the way.
+            scale = max(top - floor, float(item.demand.means.sum()), 1000 * (item.demand.unit or 0.0))
+            floor = min(floor, position) - min(fall, 20 * scale)
+        floor = max(floor, min(position, 0.0) - fall)
+    return floor, max(top, position)
 
 
 def project(
@@ -69,7 +75,8 @@ def project(
     reach = min(math.ceil(max(top - floor, 0.0) / step) + 2 * item.periods + 4, 2**40)
     forward = _native.Forward(item.model, rules, item.demand.known[:periods].tolist(), stock, step, floor)
     lead_time = min(item.problem.lead_time, periods)
-    block = block_length(reach, lead_time)
+    longest = reach if reach < 10_000 else min(reach, reachable_depth(item, tail) / step + 1)
+    block = block_length(longest, lead_time)
     for start in range(0, periods, block):
         end = min(start + block, periods)
         forward.run(start, end, item.demand.table(step, start, min(end + lead_time, periods), reach, tail))

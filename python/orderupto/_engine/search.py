@@ -27,6 +27,8 @@ _MOST_NODES = 1_000_000
 _MOST_WORK = 3e8
 _MOST_ATTEMPTS = 60
 _MOST_STALLS = 4
+# Even point masses off the grid converge with the step, so anything under this order is the window's fault.
+_STALLED = 0.5
 EXACT_TAIL = 1e-16
 
 
@@ -142,13 +144,13 @@ class Search:
             attempts.append(self._attempt(grid))
             if attempts[-1].gap <= self.rtol:
                 break
-            stalled = len(attempts) > 1 and _stalled(*attempts[-2:])
-            stalls += stalled
-            if (grid := self._next_grid(attempts[-1], stalled)) == attempts[-1].certificate.grid:
+            order = _order(*attempts[-2:]) if len(attempts) > 1 else 2.0
+            stalls += order < _STALLED
+            if (grid := self._next_grid(attempts[-1], order)) == attempts[-1].certificate.grid:
                 break
         return min(attempts, key=_looseness)
 
-    def _next_grid(self, attempt: Attempt, stalled: bool) -> Grid:
+    def _next_grid(self, attempt: Attempt, order: float) -> Grid:
         """The grid to try next: the same one if there is nothing more to try."""
         grid, bounds = attempt.certificate.grid, attempt.worst
         allowed = bounds.width * (self.rtol / attempt.gap if attempt.gap < math.inf else 1e-3)
@@ -159,11 +161,12 @@ class Search:
             return self._grid(max(1.1 * (hinted[1] - hinted[0]) / nodes, grid.step), *hinted, tail)
         if _discretisation(bounds) <= 0:
             return grid._replace(tail=tail)
-        if stalled and tail == grid.tail:
+        if order < _STALLED and tail == grid.tail:
             wider = self._grid(grid.step, *self._both_ways(grid), tail)
             return wider if wider.step < 1.5 * grid.step else grid
         spare = max(allowed - bounds.rounding - min(bounds.demand_error, 0.2 * allowed), 0.3 * bounds.rounding)
-        factor = min(max(0.98 * math.sqrt(spare / _discretisation(bounds)), 1 / 100), 0.9)
+        power = 1 / 2 if order > 1.5 or grid.nodes < 50 * COARSE_NODES else 1 / max(order, 1.0)
+        factor = min(max(0.98 * (spare / _discretisation(bounds)) ** power, 1 / 100), 0.9)
         finer = self._grid(grid.step * factor, grid.low, grid.high, tail)
         return finer if finer.step < 0.95 * grid.step else grid._replace(tail=tail)
 
@@ -199,7 +202,9 @@ def _looseness(attempt: Attempt) -> tuple[float, float]:
     return attempt.gap if attempt.gap < 0.1 else 0.1, attempt.worst.width
 
 
-def _stalled(before: Attempt, after: Attempt) -> bool:
-    """Even point masses off the grid converge with the step, so anything much slower is the window's fault."""
+def _order(before: Attempt, after: Attempt) -> float:
+    """The power of the step with which the width has fallen; 2 if the step has not."""
     ratio = after.certificate.grid.step / before.certificate.grid.step
-    return ratio < 1 and after.worst.width > math.sqrt(ratio) * before.worst.width
+    if ratio >= 1 or not 0 < after.worst.width / before.worst.width < math.inf:
+        return 2.0
+    return math.log(after.worst.width / before.worst.width) / math.log(ratio)

@@ -29,9 +29,9 @@ def first_window(item: Item, tail: float) -> tuple[float, float]:
         overshoot = min(float(item.least[item.open].max()), 20 * everything)
         high += overshoot + min(item.pack, overshoot) + _shortfall(item, 0.5)
         if not problem.lost_sales:
-            low -= backlog_depth(item, tail)
+            low -= _backlog_depth(item, tail)
     if item.shortage_tiers:
-        low = min(low, -min(item.shortage_tiers[-1][0], reachable_depth(item, tail)))
+        low = min(low, -min(1.3 * item.shortage_tiers[-1][0], reachable_depth(item, tail)))
     return low, high if high > 0 else max(-low, item.pack, 1.0)
 
 
@@ -40,7 +40,7 @@ def reachable_depth(item: Item, tail: float) -> float:
     return float(item.demand.extent(tail)[1].sum())
 
 
-def backlog_depth(item: Item, tail: float) -> float:
+def _backlog_depth(item: Item, tail: float) -> float:
     """How far below its reorder points the position can fall when orders are limited."""
     single = float((item.demand.extent(tail)[1] - item.demand.means).max())
     return min(max(single, _shortfall(item, math.sqrt(-2 * math.log(tail)))), reachable_depth(item, tail))

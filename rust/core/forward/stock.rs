@@ -124,6 +124,7 @@ impl Stock {
         pieces(&self.cells, first).for_each(|piece| moves.piece(piece, &order, HALVINGS));
         self.cells.iter_mut().for_each(|cells| cells.mass[first..].fill(0.0));
 
+        self.tidy();
         moves.exact.iter().try_for_each(|&(position, mass)| self.place(position, mass))?;
         moves.spread.iter().try_for_each(|&(position, mass)| self.spread(position, mass))?;
         self.tidy();
