@@ -56,20 +56,20 @@ def test_a_bad_step(function, step):
 @pytest.mark.parametrize(
     ("changes", "cause"),
     [
-        ({"initial_stock": 1e12}, "initial_stock"),
+        ({"initial_stock": 1e12}, "less stock"),
         ({"holding_cost": 1e-300}, "setup_cost"),
         ({"setup_cost": 1e50}, "setup_cost"),
     ],
 )
 def test_too_many_nodes(changes, cause):
-    with pytest.raises(ou.InputError, match=f"{cause}.*4,000,000 nodes"):
+    with pytest.raises(ou.InputError, match=f"4,000,000 nodes.*{cause}"):
         ou.paper.solve(PROBLEM.replace(**changes), step=1)
 
 
-@pytest.mark.parametrize("name", ["holding_cost", "shortage_cost", "unit_cost"])
-def test_costs_that_drown_each_other_in_rounding(name):
+@pytest.mark.parametrize(("name", "setup_cost"), [("holding_cost", 10), ("unit_cost", 10), ("unit_cost", 0)])
+def test_costs_that_drown_each_other_in_rounding(name, setup_cost):
     with pytest.raises(ou.InputError, match=f"less than its rounding.*{name}"):
-        ou.paper.solve(PROBLEM.replace(**{name: 1e30}, setup_cost=0), step=1)
+        ou.paper.solve(PROBLEM.replace(**{name: 1e30}, setup_cost=setup_cost), step=1)
 
 
 def test_too_much_to_discretize():

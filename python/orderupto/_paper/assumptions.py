@@ -29,8 +29,8 @@ def check_model(problem: Any) -> None:
     if problem.final_backlog_cost != problem.salvage_value:
         raise InputError(
             f"final_backlog_cost is {problem.final_backlog_cost:g} and salvage_value is "
-            f"{problem.salvage_value:g}, but the paper has one terminal rate: give both the same value; "
-            + USE_SOLVE
+            f"{problem.salvage_value:g}, but the paper has one terminal rate: give both the same value, of "
+            f"0 or more; {USE_SOLVE}"
         )
     check_setup_costs(problem.setup_cost, problem.discount)
 

@@ -137,10 +137,11 @@ def _window(
     # Far from 0, neighbouring nodes would differ by little more than rounding.
     least = max(span / room, max(-left, right) * 1e-9)
     if not step >= least:
-        cause = "initial_stock" if right == stock else "demand and setup_cost"
-        remedy = f"use a step of at least {1.01 * least:.3g}" if least < math.inf else "lower setup_cost"
+        cause = "this initial_stock" if right == stock else "this demand and these costs"
+        remedy = f"use a step of at least {1.01 * least:.3g}, or " if least < math.inf else ""
+        remedy += "less stock" if right == stock else "bring setup_cost and the cost rates closer in size"
         raise InputError(
-            f"step is {step:g}, but for this {cause} the grid must reach from {left + 0.0:.6g} to "
+            f"step is {step:g}, but for {cause} the grid must reach from {left + 0.0:.6g} to "
             f"{right:.6g}, and it may have at most {MAX_NODES:,} nodes: {remedy}"
         )
     first = math.floor(left / step) - margins[0]

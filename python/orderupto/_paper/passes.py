@@ -108,8 +108,8 @@ class Passes:
         """The window is wide enough in exact arithmetic, so only ties by rounding can reach its ends."""
         rates = "holding_cost, shortage_cost" if isinstance(self.grid.cost, LinearCost) else "period_cost"
         return InputError(
-            f"step is {self.grid.step:g}, and the cost changes by less than its rounding over one step: use a "
-            f"larger step, or bring {rates}, setup_cost and unit_cost closer in size"
+            f"step is {self.grid.step:g}, and the cost changes by less than its rounding over one step: use "
+            f"a larger step, or bring {rates}, setup_cost and unit_cost closer in size"
         )
 
     def _before_last(self, periods: slice) -> tuple[slice, int]:
