@@ -39,17 +39,15 @@ def reach_target(
     found = search.smallest(target) if target <= most + _ROUNDING else None
     reached, notes = found is not None, []
     if found is None:
-        limited = most < 1 - 1e-9
-        most = most if limited else search.fill_rate(search.dearest())
-        found = search.smallest(most * (1 - _GIVEN_UP)) or search.dearest()
+        found = search.smallest(min(most, target) * (1 - _GIVEN_UP)) or search.dearest()
         reason = (
-            "supply is limited (max_order, or periods with no order)"
-            if limited
-            else "demand has no upper limit"
+            f"supply is limited (max_order, or periods with no order): the most that can be reached is {_percent(most)}"
+            if most < target - 1e-9
+            else "demand can always be higher: any share short of 100% can be reached, at a cost that grows without limit"
         )
         notes.append(
-            f"The target_fill_rate of {_percent(target)} is out of reach, because {reason}: the most that can be "
-            f"reached is {_percent(most)}. This policy reaches {_percent(search.fill_rate(found))} at a sensible cost."
+            f"The target_fill_rate of {_percent(target)} is out of reach, because {reason}. "
+            f"This policy reaches {_percent(search.fill_rate(found))} at a sensible cost."
         )
     elif not found.item.shortage.any():
         notes.append(

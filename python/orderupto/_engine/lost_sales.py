@@ -3,14 +3,18 @@
 A backlog costs its rate in every period until it is cleared, and is made up by later orders. A lost sale costs
 once, and is not. So the backlog model's shortage rate is searched for, on one seeded sample of demand. In the
 periods that no order can reach, the model is given what will be sold instead of what is demanded, so that it does
-not order for sales that are lost whatever it does.
+not order for sales that are lost whatever it does. Where sales are often lost, a cap on each order helps too: it
+stops one large order from refilling an empty pipeline.
 """
 
+import functools
+import itertools
 import math
 from dataclasses import dataclass
 
 import numpy as np
 
+from .. import _native
 from .._arrays import Floats
 from .._problem import Problem
 from .._rules import Rules
@@ -23,6 +27,9 @@ from .simulate import play
 
 # Shortage rates are tried on a ladder with this many rungs to a doubling.
 _RUNGS = 8
+# A cap on the order makes the policy more than a min-max rule, so it must save this share of the operating cost.
+_WORTH_A_CAP = 0.015
+_CAPS = (0.8, 1.1, 1.5)
 _SIMULATED = 60_000
 # The tuning is no finer than this, so a finer grid would be wasted.
 _RTOL = 1e-3
@@ -58,27 +65,31 @@ class Tuner:
     def best(self, item: Item) -> Tuned:
         problem = item.problem
         # Losing a sale saves its purchase, which a backlog only puts off.
-        price = problem.unit_cost[np.maximum(np.arange(item.periods) - problem.lead_time, 0)]
         if isinstance(problem.shortage_cost, Tiered):
-            margins = np.maximum(problem.shortage_cost.rates - price.min(), 0.0)
+            margins = np.maximum(problem.shortage_cost.rates - problem.unit_cost.min(), 0.0)
         else:
-            margins = np.maximum(item.shortage - np.minimum.accumulate(price), 0.0)
-        tried: dict[int, Tuned] = {}
+            ordered = np.maximum(np.arange(item.periods) - problem.lead_time, 0)
+            margins = np.maximum(item.shortage - np.minimum.accumulate(problem.unit_cost)[ordered], 0.0)
+        largest = float(margins.max()) or 1.0
 
-        def cost(rung: int) -> float:
-            if rung not in tried:
-                shape = margins / margins.max() if margins.any() else margins
-                proven = self._solve(problem, shape * 2.0 ** (rung / _RUNGS))
-                tried[rung] = self._tried(item, proven.rules, proven.step)
-            return tried[rung].bounds[2]
+        @functools.cache
+        def tried(rung: int, cap: float = math.inf) -> Tuned:
+            proven = self._solve(problem, margins / largest * 2.0 ** (rung / _RUNGS))
+            return self._tried(item, _capped(item, proven.rules, cap, proven.step), proven.step)
 
-        start = round(_RUNGS * math.log2(margins.max() or 1.0))
+        def cost(rung: int, cap: float = math.inf) -> float:
+            return tried(rung, cap).bounds[2]
+
+        start = round(_RUNGS * math.log2(largest))
         rung = min((start + _RUNGS * doublings for doublings in range(-5, 2)), key=cost)
         for stride in (_RUNGS // 2, _RUNGS // 4, 1):
             rung = min((rung, rung - stride, rung + stride), key=cost)
-        return min(
-            self._tried(item, self._never, tried[rung].step), tried[rung], key=lambda tuned: tuned.bounds[2]
-        )
+        best = tried(rung)
+        capped = tried(*min(itertools.product((rung, start - _RUNGS, start), _CAPS), key=lambda pair: cost(*pair)))
+        operating = best.bounds[2] - float(problem.unit_cost.min() * item.demand.means.sum())
+        if best.bounds[2] - capped.bounds[2] > _WORTH_A_CAP * abs(operating):
+            best = capped
+        return min(self._tried(item, self._never, best.step), best, key=lambda tuned: tuned.bounds[2])
 
     def _solve(self, problem: Problem, rates: Floats) -> Proven:
         key = tuple(rates.tolist())
@@ -108,3 +119,15 @@ class Tuner:
         if sales.sum() < 0.99 * opening.sum():
             demand = from_samples(sales) + demand[opening.shape[1] :]
         return problem.replace(demand=demand, lost_sales=False, shortage_cost=0, final_backlog_cost=None)
+
+
+def _capped(item: Item, rules: Rules, cap: float, step: float) -> Rules:
+    """The rules with no order larger than the usual one, from s to S, plus `cap` times the demand that it arrives to."""
+    if cap == math.inf:
+        return rules
+    low, high = (np.where(np.isfinite(levels), levels, 0.0) for levels in _native.levels(rules))
+    least, most, pack = rules.limits.reshape(-1, 3).T
+    unit = item.pack or step
+    wanted = high - low + cap * np.roll(item.demand.means, -item.problem.lead_time)
+    most = np.clip(unit * np.maximum(np.round(wanted / unit), 1), least, most)
+    return rules._replace(limits=np.column_stack([least, most, pack]).ravel())
