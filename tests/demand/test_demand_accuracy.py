@@ -199,7 +199,12 @@ def check_counts(demand, cdf, biased_cdf, mean, sd):
         return z * cdf(k) - (mean * biased_cdf(k - 1) if k >= 1 else 0), cdf(k)
 
     fine = [1.0, 0.7] if sd < 2000 else []
-    check([demand], exact, mean, [*fine, float(round(sd / 2) + 2)])
+    check(
+        [demand],
+        exact,
+        mean,
+        [*fine, float(round(sd / 2) + 2), *([float(sd // 30)] if 700 < sd < 1e3 * mean else [])],
+    )
 
 
 @pytest.mark.parametrize("mu", [1e-9, 0.1, 8, 130, 5e3, 5e4, 9e4, 1e6, 3e9, 1e13])
@@ -220,6 +225,9 @@ def test_poisson(mu):
         (25, 0.04),
         (25, 2.5e-5),
         (25, 1e-9),
+        (2.5, 1e-3),
+        (1e-7, 1 / 800),
+        (70, 0.007),
         (400, 1e-6),
         (1e10, 1 - 1e-9),
         (1e15, 1 - 1e-9),

@@ -1,4 +1,4 @@
-"""Continuous families with closed forms.
+"""Normal, gamma, lognormal and uniform demand.
 
 With F the CDF, m the mean, and phi and Phi the standard normal's density and CDF:
 
@@ -15,6 +15,7 @@ from scipy import special
 
 from .._arrays import Floats, Ints
 from ._family import Family, Range, Values, lazy
+from ._fine_grid import WORTHWHILE, gamma_on_grid, is_fine
 from ._lattice import EPS
 from ._special import TINY, gamma_cdf, log_drop, normal_density, normal_excess, normal_reach, peak
 
@@ -61,7 +62,9 @@ class Normal(Family):
         return np.maximum(self.mu, 0.0)
 
     def error(self, top: Floats, step: float) -> Floats:
-        return super().error(top, step) + 16 * EPS * self.sigma * normal_density(self.cut) * (1 + self.cut**2)
+        return np.asarray(
+            super().error(top, step) + 16 * EPS * self.sigma * normal_density(self.cut) * (1 + self.cut**2)
+        )
 
     def sample(self, rng: np.random.Generator, i: Ints) -> Floats:
         return np.maximum(self.mu[i] + self.sigma[i] * rng.standard_normal(len(i)), 0.0)
@@ -86,6 +89,14 @@ class Gamma(Family):
         cdf = np.minimum(gamma_cdf(shape, shape * ratio), 1.0)
         leftover = (z - mean) * cdf + self._height[i] * np.exp(shape * log_drop(ratio))
         return np.maximum(leftover, 0.0), cdf, cdf
+
+    def on_grid(self, i: Ints, k: Floats, step: float) -> Values:
+        if len(k) >= WORTHWHILE:
+            fine = is_fine(self.shape, self.mean, step).take(i)
+            if np.count_nonzero(fine) >= WORTHWHILE:
+                leftover, cdf = gamma_on_grid(self.shape, self.mean, self._height, i, k, step, fine)
+                return leftover, cdf, cdf
+        return self.values(i, k * step)
 
     def extent(self, tail: float) -> Range:
         # Wilson and Hilferty's cube of a normal. The excess has the tail of the next shape up.

@@ -3,7 +3,8 @@
 With mean m and variance m (1 + e), the excess e is 0 for the Poisson, above 0 for the negative binomial, and
 minus the chance of a success for the binomial. All three have
 
-    p(k + 1) / p(k) = (m + e k) / ((1 + e) (k + 1))        L(z) = (z - m) F(k) + (m + e k) p(k),  k = floor(z).
+    p(k + 1) / p(k) = (m + e k) / ((1 + e) (k + 1))
+    L(z) = (z - m) F(k) + (m + e k) p(k),  where k = floor(z).
 
 A narrow distribution is listed whole from those ratios. A wide one takes F from the incomplete gamma or beta
 function and p from Poisson terms, at the points asked for.
@@ -16,16 +17,19 @@ from scipy import special
 
 from .._arrays import BLOCK_VALUES, Floats, Ints
 from ._family import Family, Range, Values, lazy, whole_quantile
-from ._lattice import EPS, ON_NODE
-from ._special import gamma_cdf, peak, poisson_term
+from ._fine_grid import NEAR_ZERO, WORTHWHILE, is_fine, negative_binomial_cells, run_on, run_starts
+from ._lattice import EPS, whole_part
+from ._special import TINY, gamma_cdf, peak, poisson_term
 
 # Beyond this, neighbouring whole numbers are within rounding of each other.
 MAX_COUNT = 1e13
 # A list leaves out a probability of about exp(-_DEPTH) at either end.
 _DEPTH = 39.0
-_MAX_LISTED = 4096
+# The longest list that repays looking up a few values in it, and the longest for a table that holds them all.
+_MAX_LISTED, _MAX_WHOLE = 4096, 32_768
 # Lists up to this long are made together, whatever their lengths.
 _SHORT = 320
+_RUN = 64
 _ONE = np.ones(1)
 
 
@@ -34,6 +38,8 @@ class Counts(Family):
 
     name = "counts"
     discrete = True
+    # One call for a whole table, so that a count has the same CDF, bit for bit, wherever it is met.
+    chunk = 2**62
 
     def __init__(self, centre: Floats, excess: Floats, trials: Floats, least: Floats) -> None:
         self.parameters = self.centre, self.excess, self.trials, self.least = centre, excess, trials, least
@@ -105,41 +111,100 @@ class Counts(Family):
             term[part] = p * rest * _binomial_term(j, rest, p, 1 - p)
         return cdf, term
 
-    def _look_up(self, i: Ints, k: Floats) -> Range:
-        """F(k) and (m + e k) p(k), for any whole k."""
+    def _in_runs(self, i: Ints, k: Floats) -> Range:
+        """As `_closed_form`. Where the k lie close together, that only starts each run, and ratios go on."""
+        start = k - k % _RUN
+        new = np.ones(len(k), dtype=bool)
+        new[1:] = (start[1:] != start[:-1]) | (i[1:] != i[:-1])
+        if 3 * np.count_nonzero(new) > len(k):
+            return self._closed_form(i, k)
+        j, counts = i[new], start[new] + np.arange(float(_RUN))[:, None]
+        excess, trials = self.excess[j], self.trials[j]
+        cdf, terms = (
+            np.empty(counts.shape),
+            np.maximum(self.centre[j] * (trials == 0) + excess * (counts - trials), 0.0),
+        )
+        divisors = counts[1:] * (1 + excess)
+        terms[1:] /= divisors
+        cdf[0], terms[0] = self._closed_form(j, counts[0])
+        np.multiply.accumulate(terms, out=terms)
+        np.divide(terms[:-1], divisors, out=cdf[1:])
+        np.minimum(np.add.accumulate(cdf, out=cdf), 1.0, out=cdf)
+        place = (k - start).astype(np.int64) * len(j) + new.cumsum() - 1
+        return cdf.take(place), terms.take(place)
+
+    def _wide(self, i: Ints, k: Floats) -> Values:
+        cdf, term = self._in_runs(i, k)
+        growth = self.centre[i] + self.excess[i] * k
+        return cdf, term, np.maximum(cdf - term / np.maximum(growth, TINY), 0.0) * (k > 0)
+
+    def _listed(self, members: Ints, i: Ints, k: Floats) -> Values:
         low, length = self._span
-        cdf, term = np.zeros(len(k)), np.zeros(len(k))
-        group = np.where(length > _MAX_LISTED, 0, np.ceil(np.log2(np.maximum(length, _SHORT) / _SHORT)) + 1)
-        group += 8 * (np.arange(len(self)) // (BLOCK_VALUES // _MAX_LISTED)) * (group > 0)
-        groups = group[i]
-        for number in np.unique(group):
-            at = np.flatnonzero((groups == number) & (k >= 0))
-            if not at.size:
-                continue
-            if number == 0:
-                cdf[at], term[at] = self._closed_form(i[at], k[at])
-                continue
-            members, j = np.flatnonzero(group == number), i[at]
-            longest = int(length[members].max())
-            row = np.cumsum(group == number) - 1
-            place = row[j] * (longest + 1) + np.clip(k[at] - low[j] + 1, 0, longest).astype(np.int64)
-            cdf[at], term[at] = (array.take(place) for array in self._list(members, longest))
-        return cdf, term
+        longest = int(length[members].max())
+        cdf, term = self._list(members, longest)
+        start, column = members.searchsorted(i) * (longest + 1), k - low[i]
+        place, before = (start + np.clip(column + c, 0, longest).astype(np.int64) for c in (1, 0))
+        return cdf.take(place), term.take(place), cdf.take(before)
+
+    @lazy
+    def _group(self) -> Ints:
+        """Members whose lists are made together share a number. It is 0 for those too wide to list."""
+        length = self._span[1]
+        size_class = np.ceil(np.log2(np.maximum(length, _SHORT) / _SHORT)).astype(np.int64) + 1
+        batch = np.arange(len(self)) // (BLOCK_VALUES // _MAX_LISTED)
+        return np.where(length > _MAX_LISTED, 0, size_class + 8 * batch)
+
+    def _look_up(self, i: Ints, k: Floats) -> Floats:
+        """F(k), (m + e k) p(k) and F(k - 1), for any whole k."""
+        found, groups = np.zeros((3, len(k))), np.where(k < 0, -1, self._group[i])
+        present = np.bincount(i, minlength=len(self)) > 0
+        for number in np.unique(self._group[present]):
+            at = np.flatnonzero(groups == number)
+            members = np.flatnonzero((self._group == number) & present)
+            parts = self._listed(members, i[at], k[at]) if number else self._wide(i[at], k[at])
+            found[0, at], found[1, at], found[2, at] = parts
+        return found
 
     def values(self, i: Ints, z: Floats) -> Values:
-        nearest, least = np.rint(z), self.least[i]
-        on = np.abs(z - nearest) <= ON_NODE * z
-        k = np.where(on, nearest, np.floor(z)) - least
-        both, term = self._look_up(np.concatenate([i, i[on]]), np.concatenate([k, k[on] - 1]))
-        cdf = both[: len(z)]
-        below = cdf.copy()
-        below[on] = both[len(z) :]
-        return np.maximum((z - self.mean[i]) * cdf + term[: len(z)], 0.0), cdf, below
+        k, on = whole_part(z)
+        cdf, term, before = self._look_up(i, k - self.least[i])
+        return np.maximum((z - self.mean[i]) * cdf + term, 0.0), cdf, np.where(on, before, cdf)
+
+    def on_grid(self, i: Ints, k: Floats, step: float) -> Values:
+        if len(k) >= WORTHWHILE and step > _RUN / 3 and step % 1 == 0:
+            return self._on_whole_grid(i, k * step, step)
+        leftover, cdf, below = self.values(i, k * step)
+        if step <= 1 and not self._group.all():
+            # A wide count's F(k - 1) comes from F(k), and may differ by rounding from the node before.
+            on = whole_part(k * step)[1]
+            np.copyto(below[1:], cdf[:-1], where=on[1:] & (i[1:] == i[:-1]))
+        return leftover, cdf, below
+
+    def _on_whole_grid(self, i: Ints, z: Floats, step: float) -> Values:
+        mixed = (self.excess > 0) & (self._group == 0)
+        size = np.divide(self.centre, self.excess, out=np.ones(len(self)), where=mixed)
+        k = z - self.least[i]
+        smooth = (mixed & is_fine(self.centre / (1 + self.excess * mixed), self.centre, step))[i] & (
+            k >= NEAR_ZERO * step
+        )
+        if np.count_nonzero(smooth) < WORTHWHILE:
+            return self.values(i, z)
+        direct = run_starts(i, smooth)
+        at, rest = np.flatnonzero(direct), np.flatnonzero(~direct)
+        exact, masses, chance = self.values(i[at], z[at]), np.zeros(len(z)), np.zeros(len(z))
+        masses[rest], chance[rest] = negative_binomial_cells(
+            size, self.excess * mixed, i[rest], k[rest], step
+        )
+        cdf = run_on(masses, at, exact[1])
+        leftover = np.maximum((z - self.mean[i]) * cdf + (self.centre[i] + self.excess[i] * k) * chance, 0.0)
+        below = np.maximum(cdf - chance, 0.0)
+        leftover[at], cdf[at], below[at] = exact
+        return leftover, cdf, below
 
     def rows(self, first: Ints, sizes: Ints, offsets: Ints, step: float) -> Values:
         low, length = self._span
         longest = int(length.max())
-        if step == 1 and longest <= _MAX_LISTED and longest * len(self) <= 3 * offsets[-1] + 16 * _SHORT:
+        if step == 1 and longest <= _MAX_WHOLE and longest * len(self) <= 3 * offsets[-1] + 16 * _SHORT:
             column = first - (low + self.least).astype(np.int64)
             if column.min() >= 0 and (column + sizes).max() <= longest:
                 return self._whole_rows(column, sizes, offsets, longest)
@@ -161,8 +226,11 @@ class Counts(Family):
     def error(self, top: Floats, step: float) -> Floats:
         length = self._span[1]
         # The CDF of a list carries one rounding per term; that of a wide count, the rounding of its mean.
-        roundings = np.minimum(length, _MAX_LISTED) + np.sqrt(self.mean)
-        return EPS * (64 * (top + self.mean + step) + roundings * (8 * self.sd + 4 * step))
+        listed = length <= (_MAX_WHOLE if step == 1 else _MAX_LISTED)
+        roundings = np.where(listed, length, 4 * _RUN + np.sqrt(self.mean))
+        return EPS * (
+            64 * (top + self.mean + step) + roundings * (8 * self.sd + np.abs(self.excess) + 4 * step)
+        )
 
     def sample(self, rng: np.random.Generator, i: Ints) -> Floats:
         rate, excess, trials = self.centre[i], self.excess[i], self.trials[i]

@@ -17,6 +17,7 @@ from ._lattice import common_unit
 # For each sentence, with {} where its periods are named: the periods that it is about.
 Remarks = Mapping[str, Bools]
 _NAMED_RUNS = 6
+_LONG = 48
 # Far above any demand, and far below overflow.
 _FAR_ABOVE = 1e100
 
@@ -313,8 +314,16 @@ def _name_runs(runs: list[list[int]]) -> str:
 
 
 def single(family: Family, remarks: Remarks | None = None) -> Demand:
-    """Each member as one period."""
+    """Each member as one period. In a long horizon, periods that repeat share a member."""
+    if len(family) >= _LONG:
+        _, firsts, member = np.unique(family.mean, return_index=True, return_inverse=True)
+        if len(firsts) < len(family) and all(_repeats(p, firsts[member]) for p in family.parameters):
+            return Demand((family[firsts],), member, remarks)
     return Demand((family,), np.arange(len(family)), remarks)
+
+
+def _repeats(parameter: Any, source: Ints) -> bool:
+    return isinstance(parameter, np.ndarray) and np.array_equal(parameter, parameter[source])
 
 
 def assemble(

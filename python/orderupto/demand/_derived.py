@@ -9,12 +9,13 @@ So rounding keeps the mean, and its CDF at a whole number k is L(k + 1) - L(k).
 import numpy as np
 
 from .._arrays import Floats, Ints
-from ._family import Family, Range, Values, whole_quantile
-from ._lattice import EPS, ON_NODE
+from ._family import Family, Range, Values, node_numbers, whole_quantile
+from ._lattice import EPS, ON_NODE, whole_part
 from ._special import TINY
 
 _PANELS = 2048
-_SUMMED_UNITS = 128
+# The variance after rounding is summed where the sd and the range are below these.
+_SUMMED_SD, _SUMMED_UNITS = 12, 1024
 
 
 class Shifted(Family):
@@ -22,7 +23,7 @@ class Shifted(Family):
 
     def __init__(self, base: Family, shift: Floats) -> None:
         self.parameters = self.base, self.shift = base, shift
-        self.lost = base.values(np.arange(len(base)), np.maximum(-shift, 0.0))[0]
+        self.lost = base.leftover(np.arange(len(base)), np.maximum(-shift, 0.0))
         self.mean = np.maximum(base.mean + shift + self.lost, 0.0)
 
     def label(self, member: int) -> str:
@@ -33,7 +34,7 @@ class Shifted(Family):
         for member in np.flatnonzero(self.lost > 0):
             # E (X + s)-^2 is twice the integral of L up to -s: by Simpson's rule.
             z = np.linspace(self.base.extent(1e-16)[0][member], -self.shift[member], 2 * _PANELS + 1)
-            leftover = self.base.values(np.full(len(z), member), z)[0]
+            leftover = self.base.leftover(np.full(len(z), member), z)
             square = 2 * (z[1] - z[0]) / 3 * (leftover[:-2:2] + 4 * leftover[1::2] + leftover[2::2]).sum()
             lost, mean = self.lost[member], self.mean[member]
             variance[member] = max(variance[member] - square - lost * (2 * mean - lost), EPS * mean**2)
@@ -66,7 +67,8 @@ class Shifted(Family):
         return np.maximum(self.base.mode() + self.shift, 0.0)
 
     def error(self, top: Floats, step: float) -> Floats:
-        return 2 * self.base.error(top + np.abs(self.shift), step)
+        error = 2 * self.base.error(top + np.abs(self.shift), step)
+        return error if self.base.discrete else error + 16 * EPS * step * self.base.steepness()
 
     def sample(self, rng: np.random.Generator, i: Ints) -> Floats:
         return np.maximum(self.base.sample(rng, i) + self.shift[i], 0.0)
@@ -84,41 +86,45 @@ class Rounded(Family):
         return f"whole-unit {self.base.label(member)}"
 
     def variance(self) -> Floats:
-        # Rounding adds E f (1 - f), for the fractional part f: about 1/6 where demand spans many units.
-        low, high = self.base.extent(1e-9)
-        members = np.arange(len(self))
-        variance = self.base.variance() + (1 - self.base.values(members, np.zeros(len(self)))[1]) / 6
-        if (narrow := members[high - low < _SUMMED_UNITS]).size:
-            k = np.floor(low[narrow, None]) + np.arange(int((high - low)[narrow].max()) + 3)
-            leftover = self.base.values(narrow.repeat(k.shape[1]), k.ravel())[0].reshape(k.shape)
+        low, high = self.extent(1e-9)
+        members, variance = np.arange(len(self)), self.base.sd**2
+        summed = (self.base.sd < _SUMMED_SD) & (high - low < _SUMMED_UNITS)
+        if (wide := members[~summed]).size:
+            # Rounding adds E f (1 - f), for the fractional part f: about 1/6 where demand spans many units.
+            variance[wide] += (1 - self.base.values(wide, np.zeros(len(wide)))[1]) / 6
+        if (narrow := members[summed]).size:
+            sizes = (high - low + 1)[narrow].astype(np.int64)
+            i, offsets = narrow.repeat(sizes), np.append(0, sizes.cumsum())
+            k = node_numbers(low[narrow].astype(np.int64), sizes, offsets)
             # The variance is twice the area between L and (z - mean)+.
-            gaps = leftover - np.maximum(k - self.mean[narrow, None], 0.0)
+            gaps = np.maximum(self.base.leftover(i, k) - np.maximum(k - self.mean[i], 0.0), 0.0)
             part = self.mean[narrow] % 1
-            variance[narrow] = 2 * np.maximum(gaps, 0.0).sum(axis=1) + part * (1 - part)
+            variance[narrow] = 2 * np.add.reduceat(gaps, offsets[:-1]) + part * (1 - part)
         return variance
 
     def spread(self) -> Floats:
-        return np.minimum(self.sd, self.base.spread() + 0.5)
+        return self.sd if self.sd.max() < np.inf else np.minimum(self.sd, self.base.spread() + 0.5)
 
     def atoms(self) -> Floats:
         return np.ones(1)
 
     def values(self, i: Ints, z: Floats) -> Values:
-        nearest = np.rint(z)
-        on = np.abs(z - nearest) <= ON_NODE * z
-        k = np.where(on, nearest, np.floor(z))
+        k, on = whole_part(z)
         points = np.concatenate([np.maximum(k - 1, 0.0), k, k + 1])
-        before, at, after = self.base.values(np.tile(i, 3), points)[0].reshape(3, -1)
-        cdf = np.clip(after - at, 0.0, 1.0)
-        return at + np.maximum(z - k, 0.0) * cdf, cdf, np.where(on, np.clip(at - before, 0.0, 1.0), cdf)
+        before, at, after = self.base.leftover(np.tile(i, 3), points).reshape(3, -1)
+        # Far above the mass, the difference of two L would be all rounding.
+        end = self.base.extent(1e-20)[1][i]
+        cdf = np.where(k >= end, 1.0, np.clip(after - at, 0.0, 1.0))
+        previous = np.where(k - 1 >= end, 1.0, np.clip(at - before, 0.0, 1.0))
+        return at + np.maximum(z - k, 0.0) * cdf, cdf, np.where(on, previous, cdf)
 
     def rows(self, first: Ints, sizes: Ints, offsets: Ints, step: float) -> Values:
         if step != 1:
             return super().rows(first, sizes, offsets, step)
         members = np.arange(len(self))
         i = members.repeat(sizes + 2)
-        k = np.arange(len(i)) + (first - 1 - offsets[:-1] - 2 * members)[i]
-        leftover = self.base.values(i, np.maximum(k, 0.0))[0]
+        k = node_numbers(first - 1, sizes + 2, offsets + 2 * np.arange(len(offsets)))
+        leftover = self.base.leftover(i, np.maximum(k, 0.0))
         cdf = np.clip(np.diff(leftover), 0.0, 1.0)
         place = np.arange(offsets[-1]) + (2 * members).repeat(sizes)
         return leftover[1:].take(place), cdf[1:].take(place), cdf.take(place)

@@ -41,6 +41,8 @@ class Family(ABC):
     # Pickles store this name and `parameters`, so neither may change its meaning.
     name: ClassVar[str]
     discrete: ClassVar[bool] = False
+    # Nodes evaluated at once: temporary arrays of this length stay in the cache.
+    chunk: ClassVar[int] = 16_000
 
     # The arguments of the constructor: arrays, or families, whose first axis is the member.
     parameters: tuple[Any, ...]
@@ -89,7 +91,7 @@ class Family(ABC):
         return np.full(len(self), np.nan)
 
     def atoms(self) -> Floats | None:
-        """Numbers with the common unit of the members that are not certain, or None if they are continuous."""
+        """Numbers with the common unit of the uncertain members, or None if they are continuous."""
         return None
 
     def label(self, member: int) -> str:
@@ -97,20 +99,46 @@ class Family(ABC):
 
     def error(self, top: Floats, step: float) -> Floats:
         """By member, a bound on the error of the mean, and of L and step * CDF up to `top`."""
-        # Rounding z by a share EPS moves the CDF by EPS z f(z), and z f(z) peaks near mean / sd.
-        steepness = self.mean / np.maximum(self.sd, EPS * self.mean + 1e-300)
+        steepness = self.steepness()
+        if step and steepness.max() > 1e3:
+            # So narrow a distribution has density at a node only if one lies near its mean.
+            steepness *= (
+                np.abs(self.mean - step * np.rint(self.mean / step)) <= 50 * self.sd + 8 * EPS * self.mean
+            )
         return EPS * (64 * (top + self.mean + step) + 4 * step * steepness)
+
+    def steepness(self) -> Floats:
+        """About the most that z f(z) can be. Rounding z by a share EPS moves the CDF by EPS times that."""
+        return self.mean / np.maximum(self.sd, EPS * self.mean + 1e-300)
 
     def rows(self, first: Ints, sizes: Ints, offsets: Ints, step: float) -> Values:
         """`values` at `sizes` nodes from `first` for each member, end to end."""
-        nodes = np.arange(offsets[-1], dtype=np.float64)
-        nodes += (first - offsets[:-1]).astype(np.float64).repeat(sizes)
-        nodes *= step
-        return self.values(np.arange(len(sizes)).repeat(sizes), nodes)
+        i, k = np.arange(len(sizes)).repeat(sizes), node_numbers(first, sizes, offsets)
+        if len(k) <= self.chunk:
+            return self.on_grid(i, k, step)
+        leftover, cdf, below = np.empty(len(k)), np.empty(len(k)), np.empty(len(k))
+        for start in range(0, len(k), self.chunk):
+            part = slice(start, start + self.chunk)
+            leftover[part], cdf[part], below[part] = self.on_grid(i[part], k[part], step)
+        return leftover, cdf, below
+
+    def on_grid(self, i: Ints, k: Floats, step: float) -> Values:
+        """`values` at k * step, where each member's k are consecutive."""
+        return self.values(i, k * step)
+
+    def leftover(self, i: Ints, z: Floats) -> Floats:
+        return self.values(i, z)[0]
 
     def sample(self, rng: np.random.Generator, i: Ints) -> Floats:
         """One draw for each entry of the one-dimensional `i`."""
         return self.quantile(i, rng.random(len(i)))
+
+
+def node_numbers(first: Ints, sizes: Ints, offsets: Ints) -> Floats:
+    """The k of each node of the rows, end to end."""
+    k = np.arange(float(offsets[-1]))
+    k += (first - offsets[:-1]).astype(np.float64).repeat(sizes)
+    return k
 
 
 def kind(parameter: Any) -> Hashable:

@@ -94,6 +94,12 @@ class Finite(Family):
         leftover = self._leftover[i, last] + cdf * np.maximum(z - self.points[i, last], 0.0)
         return leftover, cdf, self.cdf[i, count_up_to(self.points, i, z * (1 - ON_NODE), strictly=True)]
 
+    def leftover(self, i: Ints, z: Floats) -> Floats:
+        count = count_up_to(self.points, i, z)
+        last = i * self.points.shape[1] + np.maximum(count - 1, 0)
+        cdf = self.cdf.take(i * self.cdf.shape[1] + count)
+        return np.asarray(self._leftover.take(last) + cdf * np.maximum(z - self.points.take(last), 0.0))
+
     def extent(self, tail: float) -> Range:
         allowed, members = tail * self.spread()[:, None], np.arange(len(self))
         low = self.points[members, (self._leftover <= allowed).sum(axis=1) - 1]
@@ -109,7 +115,7 @@ class Finite(Family):
 
 
 class Histogram(Family):
-    """Each row of `edges` is sorted and not negative. `cdf` holds the CDF there, from the mass at 0 up to 1."""
+    """Each row of `edges` is sorted and not negative. `cdf` is the CDF there, with any mass at 0."""
 
     name = "histogram"
 
@@ -118,7 +124,7 @@ class Histogram(Family):
         self.widths, self.masses = np.diff(edges), np.diff(cdf)
         self.middles = edges[:, :-1] + self.widths / 2
         self.mean = (self.masses * self.middles).sum(axis=1)
-        self.leftover = running_sum(self.widths * (cdf[:, :-1] + self.masses / 2))
+        self._leftover = running_sum(self.widths * (cdf[:, :-1] + self.masses / 2))
 
     def variance(self) -> Floats:
         squares = (self.middles - self.mean[:, None]) ** 2 + self.widths**2 / 12
@@ -129,7 +135,7 @@ class Histogram(Family):
         past, width, before = z - self.edges[at], self.widths[at], self.cdf[at]
         inside = np.clip(past, 0.0, width)
         cdf = before + self.masses[at] * np.divide(inside, width, out=1.0 * (past >= 0), where=width > 0)
-        leftover = self.leftover[at] + inside * (before + cdf) / 2 + np.maximum(past - width, 0.0)
+        leftover = self._leftover[at] + inside * (before + cdf) / 2 + np.maximum(past - width, 0.0)
         return leftover, cdf, np.where(z > 0, cdf, 0.0)
 
     def extent(self, tail: float) -> Range:
@@ -144,4 +150,4 @@ class Histogram(Family):
         # The edges and the CDF at them were rounded, bin by bin.
         bins, last = self.widths.shape[1], self.edges[:, -1]
         steepness = (self.masses * self.middles / np.maximum(self.widths, EPS * self.middles + 1e-300)).max(1)
-        return EPS * ((64 + bins) * (np.maximum(top, last) + step) + 4 * step * steepness)
+        return np.asarray(EPS * ((64 + bins) * (np.maximum(top, last) + step) + 4 * step * steepness))

@@ -5,7 +5,7 @@ import math
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._arrays import Floats
+from .._arrays import Bools, Floats
 
 EPS = 2.0**-52
 # A value within this share of a multiple of the unit is that multiple.
@@ -15,6 +15,13 @@ ON_NODE = 8 * EPS
 _DIGITS = 9
 # Any ratio is within rounding of some fraction p / q with p q near 1 / EPS, so such a fraction shows nothing.
 _CHANCE = 1e12
+
+
+def whole_part(z: Floats) -> tuple[Floats, Bools]:
+    """The floor of each z >= 0, allowing for rounding, and whether z is that whole number."""
+    nearest = np.rint(z)
+    on = np.abs(z - nearest) <= ON_NODE * z
+    return np.where(on, nearest, np.floor(z)), on
 
 
 def common_unit(values: ArrayLike) -> float | None:

@@ -1,7 +1,7 @@
 """SciPy's named distributions as plain parameters.
 
-Each function takes SciPy's shape parameters, then `loc` and `scale`, as arrays. It returns the demand, and the
-means before negative values are read as 0.
+Each function takes SciPy's shape parameters, then `loc` and `scale`, as arrays. It returns the demand, and
+the means before negative values are read as 0.
 """
 
 from collections.abc import Callable

@@ -3,9 +3,10 @@
     L(z) = z - (the integral of S from 0 to z)        mean = the integral of S from 0 to infinity
 
 S is interpolated once, on panels that widen away from the median and are halved until the last Chebyshev
-coefficients are negligible. Each panel includes its ends and S is monotone, so no kink, jump or spike can hide
-between the points. The panels do not depend on the solver's grid. Beyond the last one, S is continued as a
-power of z. The error is an estimate with a margin, not a proof: the size of those coefficients, and that tail.
+coefficients are negligible. Each panel includes its ends and S is monotone, so no kink, jump or spike can
+hide between the points. The panels do not depend on the solver's grid. Beyond the last one, S is continued as
+a power of z. The error is an estimate with a margin, not a proof: the size of those coefficients, and that
+tail.
 """
 
 import math
@@ -13,7 +14,7 @@ from collections.abc import Iterator
 from typing import Any, Self
 
 import numpy as np
-from numpy.polynomial import chebyshev
+from numpy.polynomial import chebyshev, legendre
 from numpy.typing import NDArray
 
 from .._arrays import Floats, Ints
@@ -32,7 +33,6 @@ _FARTHEST = 1e90
 _FAINT = 1e-13
 # S computed by a quadrature of its own may be wrong by this much.
 _NOISE = 1e-7
-_CHUNK = 32_768
 
 
 class Integral:
@@ -40,7 +40,7 @@ class Integral:
 
     def __init__(self, source: Source, stated: float, where: str = "") -> None:
         self.source, self.stated, self.where = source, stated, where
-        lowest, highest = source("support").ravel()
+        lowest, highest = source("support").ravel().tolist()
         median, scale = self._centre(max(lowest, 0.0), highest)
         right = self._right_edges(median, scale, highest)
         steps = scale * _GROWTH ** np.arange(math.log(max(median / scale, 1.0), _GROWTH))
@@ -124,7 +124,8 @@ class Integral:
             left, right, before = left[~finished], right[~finished], np.tile(rough[~finished], 2)
             middle = (left + right) / 2
             left, right = np.concatenate([left, middle]), np.concatenate([middle, right])
-        self._integrate(*map(np.concatenate, zip(*done, strict=True)), end=edges[-1])
+        left, coefficients, errors = map(np.concatenate, zip(*done, strict=True))
+        self._integrate(left, coefficients, errors, edges[-1])
 
     def _require_monotone(self, z: Floats, heights: Floats) -> None:
         if (falls := np.diff(heights) > 100 * _NOISE).any():
@@ -137,15 +138,16 @@ class Integral:
         order = left.argsort()
         self.edges = np.append(left[order], end)
         self.halves = np.diff(self.edges) / 2
-        self.series = chebyshev.chebint(coefficients[order].T, lbnd=-1) * self.halves
+        self.coefficients = coefficients[order]
+        self.series = chebyshev.chebint(self.coefficients.T, lbnd=-1) * self.halves
         areas = self.series.sum(axis=0)
         self.up_to = np.append(0.0, areas.cumsum())
         self.beyond = np.append(areas[::-1].cumsum()[::-1], 0.0) + self.remainder
         self.error = float(errors.sum() + EPS * len(areas) * self.up_to[-1])
 
     def _doubt(self, *, comparable: bool) -> float:
-        """The error of the tail. SciPy's mean can vouch for it, or show mass that the panels never reached."""
-        tail = self.remainder + self.height * self.edges[-1]
+        """The error of the tail. SciPy's mean can vouch for it, or show mass beyond the panels."""
+        tail = float(self.remainder + self.height * self.edges[-1])
         if math.isnan(self.stated):
             return tail
         difference = abs(self.mean - self.stated) if comparable else max(self.stated - self.mean, 0.0)
@@ -154,26 +156,26 @@ class Integral:
         return min(tail, 2 * difference) if comparable else tail
 
     def _variance(self, median: float) -> float:
-        """E (D - median)^2 is twice the integral of L below the median, and of the excess above it."""
+        """E (D - median)^2 is twice the integral of (z - median) S above the median, or of S - 1 below it."""
         if self.power < 2.005 and self.remainder * self.edges[-1] > 1e-6 * self.mean**2:
             return math.inf
-        rises = chebyshev.chebint(self.series, lbnd=-1).sum(axis=0) * self.halves
-        starts, widths = self.edges[:-1], 2 * self.halves
-        levels = np.where(starts < median, starts + self.halves - self.up_to[:-1], self.beyond[:-1])
-        tail = self.remainder * self.edges[-1] / max(self.power - 2, 0.005)
-        square = 2 * ((levels * widths - rises).sum() + tail)
+        points, weights = legendre.leggauss(_DEGREE // 2 + 1)
+        starts, coefficients = self.edges[:-1], self.coefficients.copy()
+        coefficients[:, 0] -= starts < median
+        distances = (starts - median)[:, None] + self.halves[:, None] * (points + 1)
+        body = self.halves @ (distances * (coefficients @ chebyshev.chebvander(points, _DEGREE).T)) @ weights
+        tail = self.height * self.edges[-1] ** 2 / max(self.power - 2, 0.005)
+        square = 2 * (body + tail)
         return max(float(square) - (self.mean - median) ** 2, (EPS * self.mean) ** 2)
 
     def leftover(self, z: Floats) -> Floats:
         end = self.edges[-1]
-        area = self.remainder * (1 - np.maximum(z / end, 1.0) ** (1 - self.power))
-        for start in range(0, len(z), _CHUNK):
-            x = np.minimum(z[start : start + _CHUNK], end)
-            panel = np.minimum(self.edges.searchsorted(x, side="right"), len(self.halves)) - 1
-            within = (x - self.edges[panel]) / np.maximum(self.halves[panel], 1e-300) - 1
-            part = chebyshev.chebval(within, self.series[:, panel], tensor=False)
-            area[start : start + _CHUNK] += self.up_to[panel] + part
-        return np.maximum(z - area, 0.0) * (z > 0)
+        x = np.minimum(z, end)
+        panel = np.minimum(self.edges.searchsorted(x, side="right"), len(self.halves)) - 1
+        within = (x - self.edges[panel]) / np.maximum(self.halves[panel], 1e-300) - 1
+        area = self.up_to[panel] + chebyshev.chebval(within, self.series[:, panel], tensor=False)
+        area += self.remainder * (1 - np.maximum(z / end, 1.0) ** (1 - self.power))
+        return np.where(z > 0, np.maximum(z - area, 0.0), 0.0)
 
     def values(self, z: Floats) -> Values:
         # From either side, since a CDF that SciPy calls continuous may still jump.
@@ -182,6 +184,18 @@ class Integral:
         heights[sides < end] = self._survival(sides[sides < end])
         cdf, below = 1 - heights.reshape(2, -1)
         return self.leftover(z), cdf, np.minimum(below, cdf) * (z > 0)
+
+    def quantile(self, level: Floats) -> Floats:
+        if len(level) <= _BATCH or not self.source.inverts_slowly():
+            return self.source("ppf", level)
+        ends = np.minimum.accumulate(self.coefficients.sum(axis=1))
+        panel = np.minimum((-ends).searchsorted(level - 1), len(ends) - 1)
+        series, x = self.coefficients.T[:, panel], np.zeros(len(level))
+        for halving in range(1, 44):
+            x += np.where(chebyshev.chebval(x, series, tensor=False) > 1 - level, 1.0, -1.0) / 2**halving
+        return np.where(
+            level <= 1 - self._survival(np.zeros(1)), 0.0, self.edges[panel] + self.halves[panel] * (x + 1)
+        )
 
     def spread(self) -> float:
         deviation = 2 * float(self.leftover(np.array([self.mean]))[0])
@@ -221,10 +235,11 @@ class Quadrature(Family):
         return cls(np.array([Integral(Source(*state), stated) for state, stated in stored[0]]))
 
     def _by_member(self, i: Ints) -> Iterator[tuple[Integral, Ints]]:
+        """Each member's places in `i`, a chunk at a time."""
         order = i.argsort(kind="stable")
         for at in np.split(order, np.flatnonzero(np.diff(i[order])) + 1):
-            if at.size:
-                yield self.integrals[i[at[0]]], at
+            for start in range(0, len(at), self.chunk):
+                yield self.integrals[i[at[0]]], at[start : start + self.chunk]
 
     def variance(self) -> Floats:
         return np.array([integral.variance for integral in self.integrals])
@@ -245,9 +260,9 @@ class Quadrature(Family):
     def quantile(self, i: Ints, level: Floats) -> Floats:
         result = np.empty(len(i))
         for integral, at in self._by_member(i):
-            result[at] = integral.source("ppf", level[at])
+            result[at] = integral.quantile(level[at])
         return np.maximum(result, 0.0)
 
     def error(self, top: Floats, step: float) -> Floats:
         own = np.array([integral.error + step * integral.noise for integral in self.integrals])
-        return 8 * super().error(top, step) + own
+        return np.asarray(8 * super().error(top, step) + own)

@@ -1,6 +1,7 @@
 """Demand that is piecewise linear in a standard normal score U, and cut at 0.
 
-On a piece of slope s, z = v + s (u - u_j), so the CDF is Phi(u). With e(u) = E (U - u)+, the expected excess is
+On a piece of slope s, z = v + s (u - u_j), so the CDF is Phi(u). With e(u) = E (U - u)+, the expected excess
+is
 
     E (D - z)+ = (its value at the piece's top) + s (e(u) - e(the top's score)),
 
@@ -19,17 +20,18 @@ from ._special import normal_density, normal_excess, normal_reach
 
 
 class Scores(Family):
-    """Through K `knots` at increasing `scores`, with K + 1 `slopes`: the first and the last are the tails'."""
+    """Through K `knots` at increasing `scores`, with K + 1 `slopes`: the outer two are the tails'."""
 
     name = "quantiles"
 
     def __init__(self, scores: Floats, knots: Floats, slopes: Floats) -> None:
         self.parameters = self.scores, self.knots, self.slopes = scores, knots, slopes
         count = len(scores)
-        # By piece: a point on it, the score at its top, and the constant in its expected excess.
+        # By piece: a point on it, its top score, its line at a score of 0, and the constant in its excess.
         self.from_score = np.concatenate([scores[:, :1], scores], axis=1)
         self.from_knot = np.concatenate([knots[:, :1], knots], axis=1)
         self.top = np.concatenate([scores, np.full((count, 1), FAR)], axis=1)
+        self.centres = self.from_knot - slopes * self.from_score
         at_top = normal_excess(self.top)
         self.constant = -slopes * at_top
         areas = slopes[:, 1:] * (at_top[:, :-1] - at_top[:, 1:])
@@ -44,7 +46,8 @@ class Scores(Family):
         past, slope = z - self.from_knot.take(place), self.slopes.take(place)
         # Only a tail is met with slope 0, and then z lies beyond all of it.
         moved = np.divide(past, slope, out=np.where(piece > 0, 2 * FAR, -2 * FAR), where=slope > 0)
-        return np.clip(self.from_score.take(place) + moved, -FAR, FAR)
+        u: Floats = np.minimum(np.maximum(self.from_score.take(place) + moved, -FAR), FAR)
+        return u
 
     def _excess(self, i: Ints, piece: Ints, z: Floats, u: Floats) -> Range:
         """E (D - z)+ and P(D > z)."""
@@ -78,14 +81,22 @@ class Scores(Family):
             below[on] = np.minimum(1 - special.ndtr(-self._score(j, before, x)), cdf[on])
         return np.maximum(z - self.mean[i] + excess, 0.0), cdf, below
 
+    def leftover(self, i: Ints, z: Floats) -> Floats:
+        place = i * self.slopes.shape[1] + count_up_to(self.knots, i, z)
+        slope, short = self.slopes.take(place), self.centres.take(place) - z
+        u = np.minimum(np.maximum(short / np.maximum(slope, 1e-200), -FAR), FAR)
+        excess = self.constant.take(place) + slope * normal_density(u) + short * special.ndtr(u)
+        return np.asarray(np.maximum(z - self.mean.take(i) + excess, 0.0))
+
     def _at_score(self, i: Ints, u: Floats) -> Floats:
         at = i, count_up_to(self.scores, i, u)
         return np.maximum(self.from_knot[at] + self.slopes[at] * (u - self.from_score[at]), 0.0)
 
     def extent(self, tail: float) -> Range:
-        members, reach = np.arange(len(self)), normal_reach(tail / 16)
-        high = self._at_score(members, np.sqrt(reach**2 + np.maximum(self.zero_score, 0.0) ** 2 / 2))
-        return self._at_score(members, np.full(len(self), -reach)), np.maximum(high, self.mean)
+        count, reach = len(self), normal_reach(tail / 16)
+        top = np.sqrt(reach**2 + 0.6 * np.maximum(self.zero_score, 0.0) ** 2)
+        ends = self._at_score(np.arange(2 * count) % count, np.concatenate([np.full(count, -reach), top]))
+        return ends[:count], np.maximum(ends[count:], self.mean)
 
     def quantile(self, i: Ints, level: Floats) -> Floats:
         return self._at_score(i, np.clip(special.ndtri(level), -FAR, FAR))
@@ -95,7 +106,7 @@ class Scores(Family):
         slopes, knots = self.slopes * used, np.abs(self.from_knot) * used
         sizes = (slopes * (1 + np.abs(self.from_score))).sum(axis=1) + knots.max(axis=1)
         steepness = np.divide(knots, slopes, out=np.zeros(slopes.shape), where=slopes > 0).max(axis=1)
-        return EPS * (32 * (top + self.mean + step) + 16 * sizes) + step * np.minimum(
+        return np.asarray(EPS * (32 * (top + self.mean + step) + 16 * sizes) + step * np.minimum()
             16 * EPS * steepness, 1.0
         )
 

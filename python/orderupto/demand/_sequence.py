@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from .._arrays import MAX_MAGNITUDE, MAX_PERIODS, Floats, floats, require
+from .._arrays import MAX_MAGNITUDE, MAX_PERIODS, Bools, Floats, floats, require
 from .._errors import DemandWarning, InputError
 from ._demand import Demand, Entry, Table, assemble, name_periods, single
 from ._family import Family
@@ -28,8 +28,7 @@ def as_demand(value: Any) -> Demand:
         return value
     if is_distribution(value):
         demand, stated = convert_whole(value)
-        _warn_of_moved_means(demand, stated)
-        return demand
+        return _checked(demand, stated)
     if isinstance(value, str | bytes | Mapping | Set) or not isinstance(value, Iterable) or _is_scalar(value):
         raise InputError(
             f"demand is {reprlib.repr(value)}: give a list with one entry per period, each {_ENTRIES}"
@@ -88,8 +87,7 @@ def _from_entries(entries: list[Any]) -> Demand:
     demand = assemble(len(entries), [*parts, (distributions, converted)])
     stated = demand.means.copy()
     stated[distributions] = means
-    _warn_of_moved_means(demand, stated)
-    return demand
+    return _checked(demand, stated)
 
 
 def _number(entry: Any, period: int) -> float:
@@ -106,17 +104,23 @@ def _number(entry: Any, period: int) -> float:
     raise InputError(f"demand is {reprlib.repr(entry)} in period {period}: give {_ENTRIES}")
 
 
-def _warn_of_moved_means(demand: Demand, stated: Floats) -> None:
-    moved = demand.means - stated > _MOVED_MEAN * np.abs(stated)
-    if not moved.any():
-        return
+def _checked(demand: Demand, stated: Floats) -> Demand:
+    """`stated` holds the means before the cut at 0."""
+    means = demand.means
+    require("the mean of demand", means, means <= MAX_MAGNITUDE, f"it can be at most {MAX_MAGNITUDE:g}")
+    if (moved := means - stated > _MOVED_MEAN * np.abs(stated)).any():
+        _warn_of_moved_means(demand, stated, moved)
+    return demand
+
+
+def _warn_of_moved_means(demand: Demand, stated: Floats, moved: Bools) -> None:
     t = int(moved.argmax())
     frame, level = sys._getframe(), 1
     while frame.f_back and frame.f_globals.get("__name__", "").partition(".")[0] == "orderupto":
         frame, level = frame.f_back, level + 1
     warnings.warn(
-        f"demand reaches below zero in {name_periods(moved)} and is read as max(D, 0), which moves the mean of "
-        f"period {t} from {stated[t]:.6g} to {demand.means[t]:.6g}. To keep the mean, use "
+        f"demand reaches below zero in {name_periods(moved)} and is read as max(D, 0), which moves the "
+        f"mean of period {t} from {stated[t]:.6g} to {demand.means[t]:.6g}. To keep the mean, use "
         "orderupto.demand.from_moments(mean, sd)",
         DemandWarning,
         stacklevel=level,

@@ -19,7 +19,7 @@ class Source:
     """
 
     def __init__(self, distribution: Any, arguments: list[Any] | None, column: int | None = None) -> None:
-        self.state = [distribution, arguments, column]
+        self.state: list[Any] = [distribution, arguments, column]
 
     def __call__(self, method: str, *x: Any) -> Floats:
         distribution, arguments, column = self.state
@@ -30,6 +30,11 @@ class Source:
             if column is None:
                 return np.asarray(function(*x), dtype=np.float64)
             return np.asarray(function(*(np.asarray(v)[..., None] for v in x)), dtype=np.float64)[..., column]
+
+    def inverts_slowly(self) -> bool:
+        """Whether SciPy would search for each quantile by itself, as it does for a class with no `_ppf`."""
+        distribution, arguments, _ = self.state
+        return arguments is not None and type(distribution)._ppf.__qualname__ == "rv_generic._ppf"
 
     def moment(self, method: str) -> float:
         """SciPy's mean or variance. Its doubts about accuracy are dropped, since the figure is checked."""
@@ -47,9 +52,9 @@ class Source:
             same = False
         if not same:
             raise InputError(
-                f"demand holds a {type(self.state[0]).__name__} that does not survive pickling, so it cannot be "
-                "stored or sent to another process: use a frozen SciPy distribution such as stats.gamma(2), "
-                "or orderupto.demand.from_quantiles, or solve it in this process"
+                f"demand holds a {type(self.state[0]).__name__} that does not survive pickling, so it "
+                "cannot be stored or sent to another process: use a frozen SciPy distribution such as "
+                "stats.gamma(2), or orderupto.demand.from_quantiles, or solve it in this process"
             )
         return self.state
 

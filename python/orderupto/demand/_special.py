@@ -1,7 +1,7 @@
 """Special functions, in forms that keep their digits for large parameters.
 
-With r = x / a, the Poisson term x^a e^-x / Gamma(a + 1) is peak(a) exp(-a (r - 1 - log r)), where peak(a) is its
-value at x = a. The exponent is then small wherever the term matters, and so is its rounding error.
+With r = x / a, the Poisson term x^a e^-x / Gamma(a + 1) is peak(a) exp(-a (r - 1 - log r)), where peak(a) is
+its value at x = a. The exponent is then small wherever the term matters, and so is its rounding error.
 """
 
 import math

@@ -20,7 +20,7 @@ _MISSED = 1e-6
 
 
 class Summed(Finite):
-    """`slack` is the error up to `end`, and `lumped` is added beyond it. `heavy`: the variance is infinite."""
+    """`slack` is the error up to `end`, with `lumped` added beyond it. `heavy` marks an infinite sd."""
 
     name = "summed"
 
@@ -35,12 +35,12 @@ class Summed(Finite):
         return np.where(self.heavy, np.inf, super().variance())
 
     def spread(self) -> Floats:
-        return np.sqrt(super().variance())
+        deviation = 2 * self.values(np.arange(len(self)), self.mean)[0]
+        return np.where(self.heavy, deviation, self.sd)
 
     def error(self, top: Floats, step: float) -> Floats:
-        return (
-            super().error(top, step) + self.slack * (1 + step) + self.lumped * (1 + step) * (top > self.end)
-        )
+        lumped = self.lumped * (top > self.end) * (1 + step / np.maximum(self.end, 1.0))
+        return super().error(top, step) + self.slack * (1 + step) + lumped
 
 
 def summed(source: Source, mean: float, shift: float, where: str) -> Summed:
@@ -84,7 +84,8 @@ def _list(source: Source, mean: float, where: str) -> tuple[Floats, Floats, bool
             return k[weights > 0], weights[weights > 0], complete
         if covered or total > 1 + _MISSED or 2 * reach >= _MOST:
             raise InputError(
-                f"demand{where} has probabilities that sum to {total:.7g} over the {len(k):,} values around its "
-                "mean: give probabilities that sum to 1, or for demand this wide, a continuous distribution"
+                f"demand{where} has probabilities that sum to {total:.7g} over the {len(k):,} values "
+                "around its mean: give probabilities that sum to 1, or for demand this wide, a continuous "
+                "distribution"
             )
         reach *= 2

@@ -4,8 +4,8 @@ With u = (z - mu) / sigma, a and b the ends in the same units, and Z = Phi(b) - 
 
     F(z) = (Phi(u) - Phi(a)) / Z        L(z) = (z - mu) F(z) + sigma (phi(u) - phi(a)) / Z.
 
-These cancel when Z is small. Such a slice of a normal has the density exp(-t (c + t / 2)), up to a factor, at t
-sds from its end c that is nearer to mu. Gauss-Legendre quadrature integrates that to rounding error.
+These cancel when Z is small. Such a slice of a normal has the density exp(-t (c + t / 2)), up to a factor, at
+t sds from its end c that is nearer to mu. Gauss-Legendre quadrature integrates that to rounding error.
 """
 
 import numpy as np
@@ -73,7 +73,7 @@ class TruncatedNormal(Family):
         return np.asarray(np.maximum(self.mu[i] + self.sigma[i] * np.clip(u, self.a[i], self.b[i]), 0.0))
 
     def mode(self) -> Floats:
-        return np.maximum(self.mu + self.sigma * np.clip(0.0, self.a, self.b), 0.0)
+        return np.asarray(np.maximum(self.mu + self.sigma * np.clip(0.0, self.a, self.b), 0.0))
 
     def error(self, top: Floats, step: float) -> Floats:
         return super().error(top, step) + 32 * EPS * self.sigma

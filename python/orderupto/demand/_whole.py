@@ -1,7 +1,7 @@
 """Any demand in whole units, with its mean kept.
 
-`in_whole_units(from_quantiles(...))` and `in_whole_units(from_samples(...))` are the whole-unit forms of those
-functions. A demand of k + f, with k whole, becomes k + 1 with probability f and k otherwise.
+`in_whole_units(from_quantiles(...))` and `in_whole_units(from_samples(...))` are the whole-unit forms of
+those functions. A demand of k + f, with k whole, becomes k + 1 with probability f and k otherwise.
 """
 
 import numpy as np
