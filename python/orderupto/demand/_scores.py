@@ -106,9 +106,8 @@ class Scores(Family):
         slopes, knots = self.slopes * used, np.abs(self.from_knot) * used
         sizes = (slopes * (1 + np.abs(self.from_score))).sum(axis=1) + knots.max(axis=1)
         steepness = np.divide(knots, slopes, out=np.zeros(slopes.shape), where=slopes > 0).max(axis=1)
-        return np.asarray(EPS * (32 * (top + self.mean + step) + 16 * sizes) + step * np.minimum()
-            16 * EPS * steepness, 1.0
-        )
+        rounding = EPS * (32 * (top + self.mean + step) + 16 * sizes)
+        return np.asarray(rounding + step * np.minimum(16 * EPS * steepness, 1.0))
 
     def sample(self, rng: np.random.Generator, i: Ints) -> Floats:
         return self._at_score(i, rng.standard_normal(len(i)))
