@@ -229,7 +229,8 @@ class Counts(Family):
         listed = length <= (_MAX_WHOLE if step == 1 else _MAX_LISTED)
         roundings = np.where(listed, length, 4 * _RUN + np.sqrt(self.mean))
         return EPS * (
-            64 * (top + self.mean + step) + roundings * (8 * self.sd + np.abs(self.excess) + 4 * step)
+            64 * (top + self.mean + step)
+            + roundings * (8 * self.sd + listed * np.abs(self.excess) + 4 * step)
         )
 
     def sample(self, rng: np.random.Generator, i: Ints) -> Floats:
