@@ -1,0 +1,85 @@
+"""The plan's tables in the kind that came in, with the keys as they came."""
+
+import contextlib
+from dataclasses import dataclass
+from typing import Any
+
+import narwhals as nw
+import polars as pl
+
+from .._arrays import Ints
+from .cells import as_text
+from .keys import Items, Key
+from .sheet import Column
+
+
+@dataclass
+class KeyColumns:
+    """A row for each item."""
+
+    columns: list[pl.Series]
+    # The same columns in the types of a pandas or Arrow table; None if they hold another table's keys too.
+    native: list[Any]
+    # The forecast's library, if it is not Polars.
+    library: Any
+
+    def table(self, rest: pl.DataFrame, item: Ints) -> pl.DataFrame:
+        """`rest`, whose rows are about these items, after their keys."""
+        return pl.DataFrame([*(column.gather(item) for column in self.columns), *rest])
+
+    def native_table(self, rest: pl.DataFrame, item: Ints) -> Any:
+        if self.library is None:
+            return self.table(rest, item)
+        pandas = self.library.__name__ == "pandas"
+        convert = self._to_pandas if pandas else self._to_arrow
+        columns = {}
+        for column, own in zip(self.columns, self.native, strict=True):
+            taken = (convert(column) if own is None else own).take(item)
+            columns[column.name] = taken.reset_index(drop=True) if pandas else taken
+        columns |= {series.name: convert(series) for series in rest}
+        return self.library.DataFrame(columns, copy=False) if pandas else self.library.table(columns)
+
+    def _to_pandas(self, series: pl.Series) -> Any:
+        array = series.to_numpy(writable=True)
+        return self.library.Series(array.astype("M8[us]") if array.dtype.kind == "M" else array, copy=False)
+
+    def _to_arrow(self, series: pl.Series) -> Any:
+        array = series.to_arrow()
+        return array.cast(self.library.string()) if series.dtype == pl.String else array
+
+
+def key_columns(items: Items, strays: list[Key]) -> KeyColumns:
+    """The keys of the forecast's items, followed by the `strays` of another table."""
+    source = items.sheet.native
+    positions = items.sheet.rows[items.first_row]
+    library = None
+    if nw.dependencies.is_pandas_dataframe(source):
+        library = nw.dependencies.get_pandas()
+    elif nw.dependencies.is_pyarrow_table(source):
+        library = nw.dependencies.get_pyarrow()
+    keys = KeyColumns([], [], library)
+    for n, column in enumerate(items.columns):
+        own, more = Column(column.name, column.values.gather(items.first_row)), [key[n] for key in strays]
+        if isinstance(source, pl.DataFrame):
+            own.values = source.to_series(column.place).gather(positions)
+        values = _followed_by(as_text(own) if source is None else own.values, more)
+        keys.columns.append(values.alias(column.name or "item"))
+        if library is None or strays:
+            keys.native.append(None)
+        elif library.__name__ == "pandas":
+            keys.native.append(source.iloc[positions, column.place])
+        else:
+            keys.native.append(source.column(column.place).take(positions))
+    return keys
+
+
+def _followed_by(values: pl.Series, more: list[str | None]) -> pl.Series:
+    """The column keeps its type if that can hold the further keys as they are spelt."""
+    if not more:
+        return values
+    text = pl.Series(more, dtype=pl.String)
+    with contextlib.suppress(pl.exceptions.PolarsError):
+        typed = text.cast(values.dtype)
+        if as_text(Column("", typed)).equals(text):
+            return pl.concat([values, typed])
+    return pl.concat([as_text(Column("", values)), text])

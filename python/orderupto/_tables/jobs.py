@@ -1,0 +1,83 @@
+"""A catalogue as plain arrays, which are cheap to cut into chunks and to send to a worker."""
+
+from dataclasses import dataclass, field, replace
+from typing import Any, Literal, NamedTuple
+
+import numpy as np
+
+from .._arrays import Bools, Floats, Ints
+
+NEEDS_SPREAD = (
+    'Say how uncertain they are: cv=0.3 for an sd of 30% of the mean, family="poisson" for slow movers, '
+    "or cv=0 if demand is known"
+)
+
+
+class Form(NamedTuple):
+    """What the values of one period are.
+
+    point: the mean. moments: the mean and the sd. samples: one value for each path.
+    interval: the mean, the lower end if there is one, and the upper end, whose normal score is `levels[0]`.
+    quantiles: one value for each of the `levels`, then the mean if there is one.
+    """
+
+    kind: Literal["point", "moments", "interval", "quantiles", "samples"]
+    levels: Floats = np.zeros(0)
+
+
+@dataclass
+class Ragged:
+    """A run of values for each item."""
+
+    offsets: Ints
+    values: Floats
+
+    def __getitem__(self, item: int) -> Floats:
+        return self.values[self.offsets[item] : self.offsets[item + 1]]
+
+    def cut(self, items: range) -> "Ragged":
+        offsets = self.offsets[items.start : items.stop + 1]
+        return Ragged(offsets - offsets[0], self.values[offsets[0] : offsets[-1]])
+
+
+@dataclass
+class Jobs:
+    """Settings are floats, and NaN where they are not given. Each layer of them overrides the last."""
+
+    form: Form
+    # From today on.
+    period_names: list[str]
+    # The length of a period, if it is known.
+    days: float | None
+    options: dict[str, Any]
+    # By item: the periods before its forecast starts, and the periods of its forecast, which are 0 if it is
+    # not to be planned.
+    delay: Ints
+    length: Ints
+    demand: Ragged
+    by_item: list[dict[str, Floats]] = field(default_factory=list)
+    by_period: dict[str, Ragged] = field(default_factory=dict)
+    # From today on.
+    actuals: Ragged | None = None
+
+    def __len__(self) -> int:
+        return len(self.length)
+
+    @property
+    def horizons(self) -> Ints:
+        return self.delay + self.length
+
+    def keep_only(self, wanted: Bools) -> None:
+        self.delay, self.length = self.delay * wanted, self.length * wanted
+
+    def cut(self, items: range) -> "Jobs":
+        part = slice(items.start, items.stop)
+        return replace(
+            self,
+            delay=self.delay[part],
+            length=self.length[part],
+            demand=self.demand.cut(items),
+            by_item=[{name: values[part] for name, values in layer.items()} for layer in self.by_item],
+            by_period={name: values.cut(items) for name, values in self.by_period.items()},
+            actuals=self.actuals and self.actuals.cut(items),
+        )

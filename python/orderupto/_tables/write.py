@@ -1,0 +1,134 @@
+"""Output files, which are replaced whole or not at all."""
+
+import contextlib
+import datetime
+import math
+import os
+import shutil
+import uuid
+from collections.abc import Iterable, Iterator
+from pathlib import Path
+from typing import IO, Any
+
+import polars as pl
+
+from .._errors import InputError, import_extra
+from .sources import split_path
+
+SUFFIXES = (".csv", ".tsv", ".xlsx", ".parquet")
+# Below the header.
+MAX_WORKBOOK_ROWS = 1_048_575
+# A spreadsheet keeps 15 digits of a number.
+_MOST_EXACT = 10**15
+
+
+def check_outputs(outputs: Iterable[Path], inputs: Iterable[str]) -> None:
+    """Refuse, before any work is done, a file that could not be written or must not be."""
+    taken = {split_path(source)[0]: "an input" for source in inputs}
+    for path in outputs:
+        if path.suffix.lower() not in SUFFIXES:
+            raise InputError(
+                f"cannot write {path}: end its name in {', '.join(SUFFIXES[:-1])} or {SUFFIXES[-1]}"
+            )
+        check_writable(path, taken)
+        if is_workbook(path):
+            import_extra("xlsxwriter", "excel", "Writing a workbook")
+        taken[path] = "the other output"
+
+
+def check_writable(path: Path, taken: dict[Path, str]) -> None:
+    target = Path(os.path.realpath(path))
+    for other, role in taken.items():
+        if target == Path(os.path.realpath(other)) or (
+            target.exists() and other.exists() and target.samefile(other)
+        ):
+            raise InputError(f"cannot write {path}, which is {role}: choose another name")
+    if not target.parent.is_dir():
+        raise InputError(f"cannot write {path}: there is no folder {target.parent}")
+    if target.exists() and not target.is_file():
+        raise InputError(f"cannot write {path}: it is not a file")
+    if not os.access(target.parent, os.W_OK) or (target.exists() and not os.access(target, os.W_OK)):
+        raise InputError(f"cannot write {path}: permission denied")
+
+
+def is_workbook(path: Path) -> bool:
+    return path.suffix.lower() == ".xlsx"
+
+
+def check_rows(path: Path, rows: int) -> None:
+    if is_workbook(path) and rows > MAX_WORKBOOK_ROWS:
+        raise InputError(
+            f"cannot write {path}: the table has {rows:,} rows, and a sheet holds {MAX_WORKBOOK_ROWS:,}. "
+            "Write .csv or .parquet instead"
+        )
+
+
+@contextlib.contextmanager
+def replacing(path: Path) -> Iterator[IO[bytes]]:
+    """A new file, which takes the place of `path` only once it is complete."""
+    target = Path(os.path.realpath(path))
+    draft = target.with_name(f".orderupto-{uuid.uuid4().hex}.tmp")
+    try:
+        with draft.open("xb") as stream:
+            if target.exists():
+                shutil.copymode(target, draft)
+            yield stream
+            stream.flush()
+            os.fsync(stream.fileno())
+        draft.replace(target)
+    finally:
+        draft.unlink(missing_ok=True)
+
+
+def write_tables(tables: dict[Path, pl.DataFrame]) -> None:
+    """No file is replaced until all have been written."""
+    with contextlib.ExitStack() as files:
+        for path, table in tables.items():
+            check_rows(path, table.height)
+            stream = files.enter_context(replacing(path))
+            if is_workbook(path):
+                _write_workbook(table, stream)
+            elif path.suffix.lower() == ".parquet":
+                table.write_parquet(stream)
+            else:
+                write_delimited(table, stream, "\t" if path.suffix.lower() == ".tsv" else ",")
+            stream.flush()
+
+
+def write_delimited(table: pl.DataFrame, stream: IO[bytes], separator: str = ",") -> None:
+    """An empty note is written as nothing, not as a pair of quotes."""
+    if "note" in table.columns:
+        table = table.with_columns(pl.col("note").replace("", None))
+    table.write_csv(stream, separator=separator, datetime_format="%Y-%m-%d %H:%M:%S")
+
+
+def _write_workbook(table: pl.DataFrame, stream: IO[bytes]) -> None:
+    xlsxwriter = import_extra("xlsxwriter", "excel", "Writing a workbook")
+    try:
+        with xlsxwriter.Workbook(stream, {"constant_memory": True, "remove_timezone": True}) as book:
+            _write_sheet(table, book)
+    except xlsxwriter.exceptions.XlsxFileError as error:
+        raise OSError(str(error)) from error
+
+
+def _write_sheet(table: pl.DataFrame, book: Any) -> None:
+    """Cell by cell and by type, because the library's own `write` makes formulas and links out of text."""
+    sheet, bold = book.add_worksheet("plan"), book.add_format({"bold": True})
+    dates = {
+        datetime.date: book.add_format({"num_format": "yyyy-mm-dd"}),
+        datetime.datetime: book.add_format({"num_format": "yyyy-mm-dd hh:mm"}),
+    }
+    for column, name in enumerate(table.columns):
+        sheet.set_column(column, column, 80 if name == "note" else max(len(name) + 4, 16))
+        sheet.write_string(0, column, name, bold)
+    sheet.freeze_panes(1, 0)
+    sheet.autofilter(0, 0, table.height, table.width - 1)
+    for row, cells in enumerate(table.iter_rows(), 1):
+        for column, cell in enumerate(cells):
+            kind = type(cell)
+            if (kind is float and math.isfinite(cell)) or (kind is int and abs(cell) < _MOST_EXACT):
+                sheet.write_number(row, column, cell)
+            elif kind in dates:
+                sheet.write_datetime(row, column, cell, dates[kind])
+            elif cell is not None and cell != "":
+                sheet.write_string(row, column, str(cell))
