@@ -4,6 +4,7 @@ import click
 
 from .._native import __version__
 from .paper import paper
+from .plan import plan
 
 
 @click.group(context_settings={"help_option_names": ["-h", "--help"]})
@@ -13,3 +14,4 @@ def main() -> None:
 
 
 main.add_command(paper)
+main.add_command(plan)

@@ -1,0 +1,266 @@
+"""`orderupto plan`."""
+
+import contextlib
+import re
+import shutil
+import sys
+import textwrap
+from collections.abc import Callable, Iterator
+from concurrent.futures import BrokenExecutor, Executor
+from dataclasses import fields
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import click
+import numpy as np
+
+from .._errors import InputError, import_extra
+from .._tables.options import SETTINGS, Reading, split_options
+
+if TYPE_CHECKING:
+    import polars as pl
+
+    from .._tables.catalogue import Catalogue
+
+SOME_FAILED, COULD_NOT_START, INTERRUPTED = 1, 2, 130
+_FAILURES_SHOWN = 5
+_FORMATS = {"operating_cost": "{:,.2f}", "gap": "{:.1g}", "fill_rate": "{:.1%}"}
+_OPTION_NAMES = [*SETTINGS, *(option.name for option in fields(Reading))]
+_EXAMPLE = """\b
+Example:
+  orderupto plan forecast.csv --items items.csv \\
+      --annual-holding-rate 0.25 --target-fill-rate 0.95 -o orders.xlsx
+
+Exits 0 if every item was planned, 1 if some were not (the rest are written), and 2 if it could not start.
+"""
+
+
+class _Refusal(click.ClickException):
+    exit_code = COULD_NOT_START
+
+
+class _Share(click.ParamType):  # type: ignore[type-arg, unused-ignore]
+    name = "share"
+
+    def convert(self, value: Any, param: click.Parameter | None, ctx: click.Context | None) -> float:
+        text = str(value).strip()
+        try:
+            return float(f"{text[:-1].strip()}e-2" if text.endswith("%") else text)
+        except ValueError:
+            self.fail(f"{text!r} is not a share such as 0.95 or 95%", param, ctx)
+
+
+def _flag(name: str) -> str:
+    return "--" + name.replace("_", "-").replace("columns", "column")
+
+
+def _with_options(command: Callable[..., None]) -> Callable[..., None]:
+    """A flag for each option of `plan`."""
+    flags = []
+    for name, setting in SETTINGS.items():
+        if setting.kind == "flag":
+            flags.append(
+                click.option(f"{_flag(name)}/--no-{_flag(name)[2:]}", default=None, help=setting.help)
+            )
+        else:
+            kind = {"number": click.FLOAT, "share": _Share(), "choice": click.Choice(setting.choices)}
+            flags.append(click.option(_flag(name), type=kind[setting.kind], help=setting.help))
+    for option in fields(Reading):
+        about, several = option.metadata, option.name.endswith("_columns")
+        choices = click.Choice(about["choices"]) if about["choices"] else None
+        text = click.FLOAT if option.name == "interval_level" else choices
+        flags.append(
+            click.option(_flag(option.name), option.name, type=text, multiple=several, help=about["help"])
+        )
+    for flag in reversed(flags):
+        command = flag(command)
+    return command
+
+
+def _in_flags(message: str) -> str:
+    """Put flags in place of the keyword arguments that a message suggests."""
+
+    def flag(found: re.Match[str]) -> str:
+        name, value = found[1], found[2].strip("\"'")
+        if value == "False":
+            return f"--no-{_flag(name)[2:]}"
+        return f"{_flag(name)} {value if re.fullmatch(r'[^ ;&|()]+', value) else repr(value)}"
+
+    names = "|".join([*_OPTION_NAMES, "workers"])
+    message = re.sub(rf"""\b({names})=("[^"]*"|'[^']*'|\d+(?:\.\d+)?|False)""", flag, message)
+    return re.sub(
+        r"\b(?:\w+_columns?|interval_level)\b",
+        lambda m: _flag(m[0]) if m[0] in _OPTION_NAMES else m[0],
+        message,
+    )
+
+
+@click.command(epilog=_EXAMPLE, short_help="Plan a catalogue from a forecast file.")
+@click.argument("forecast")
+@click.option(
+    "--items", metavar="FILE", help="A row for each item: its keys, and any option below as a column."
+)
+@click.option("--actuals", metavar="FILE", help="The demand that came, to replay the plan on.")
+@click.option(
+    "-o", "--output", type=Path, metavar="FILE", help="Write a row for each item, instead of printing it."
+)
+@click.option("--periods", type=Path, metavar="FILE", help="Write a row for each item and period.")
+@click.option("--plot", type=Path, metavar="DIR", help="Plot the ten costliest items, or each --plot-item.")
+@click.option(
+    "--plot-item",
+    multiple=True,
+    metavar="KEY",
+    help="An item to plot, its keys joined by /; repeat for more.",
+)
+@_with_options
+@click.option(
+    "--workers", type=click.IntRange(1), metavar="N", help="The most processes to use (default: all cores)."
+)
+@click.option("--scheduler", metavar="ADDRESS", help="Run on this Dask scheduler's workers.")
+def plan(**given: Any) -> None:
+    """Give today's order, the reorder points and the order-up-to levels for each item of FORECAST.
+
+    Files are CSV, TSV, Excel (.xlsx) or Parquet. Give a holding cost and a shortage cost, or their stand-ins,
+    as flags for all items or as columns of the items or the forecast. The most specific value wins.
+    """
+    try:
+        failed = _run(**given)
+    except (InputError, ImportError, BrokenExecutor) as error:
+        raise _Refusal(_in_flags(str(error))) from None
+    except BrokenPipeError:
+        raise
+    except OSError as error:
+        raise _Refusal(f"cannot write the plan: {error}") from None
+    except KeyboardInterrupt:
+        click.echo("Interrupted.", err=True)
+        sys.exit(INTERRUPTED)
+    sys.exit(SOME_FAILED if failed else 0)
+
+
+def _run(
+    forecast: str,
+    items: str | None,
+    actuals: str | None,
+    output: Path | None,
+    periods: Path | None,
+    plot: Path | None,
+    plot_item: tuple[str, ...],
+    workers: int | None,
+    scheduler: str | None,
+    **options: Any,
+) -> bool:
+    """What could stop the plan is checked before any item is solved. Says whether an item failed."""
+    from .._tables import pictures, write
+    from .._tables.catalogue import read_catalogue
+    from .._tables.results import solve_catalogue
+
+    inputs = [source for source in (forecast, items, actuals) if source is not None]
+    write.check_outputs([path for path in (output, periods) if path], inputs)
+    if scheduler and workers:
+        raise InputError("give either --workers or --scheduler, which has its own workers: both are given")
+    if plot_item and not plot:
+        raise InputError("--plot-item needs a folder for the pictures: give --plot DIR")
+    if plot:
+        import_extra("matplotlib", "plot", "Plotting")
+    catalogue = read_catalogue(forecast, items, actuals, *split_options(options))
+    chosen = pictures.choose_items(catalogue, plot_item) if plot_item else None
+    for path, rows in ((output, len(catalogue.jobs)), (periods, int(catalogue.jobs.horizons.sum()))):
+        if path:
+            write.check_rows(path, rows)
+    if plot:
+        plot.mkdir(parents=True, exist_ok=True)
+
+    with _executor(scheduler) as executor:
+        results = solve_catalogue(catalogue, workers, executor, progress=sys.stderr.isatty())
+    table = catalogue.keys.table(results.items, np.arange(results.items.height))
+    tables = {output: table} if output else {}
+    if periods:
+        tables[periods] = catalogue.keys.table(results.periods, results.owner)
+    write.write_tables(tables)
+    failed = (table["status"] == "error").to_numpy()
+    if plot:
+        chosen = pictures.costliest(table) if chosen is None else [n for n in chosen if not failed[n]]
+        pictures.draw(catalogue, chosen, plot, dict.fromkeys(map(Path, inputs), "an input"))
+    aligned = not output and sys.stdout.isatty()
+    if aligned:
+        click.echo(_aligned(table, pictures.item_names(catalogue)))
+    elif not output:
+        write.write_delimited(table, sys.stdout.buffer)
+        sys.stdout.flush()
+    as_csv = not (output or aligned) or any(path.suffix.lower() in (".csv", ".tsv") for path in tables)
+    _report(catalogue, table, results.summary, as_csv, list_failures=not aligned)
+    return bool(failed.any())
+
+
+@contextlib.contextmanager
+def _executor(scheduler: str | None) -> Iterator[Executor | None]:
+    if scheduler is None:
+        yield None
+        return
+    distributed = import_extra("distributed", "dask", "--scheduler")
+    try:
+        client = distributed.Client(scheduler, set_as_default=False)
+    except (OSError, ValueError) as error:
+        raise InputError(f"cannot reach the Dask scheduler at {scheduler}: {error}") from None
+    with client:
+        if not client.nthreads():
+            click.echo(f"Waiting for the scheduler at {scheduler} to have a worker.", err=True)
+        yield client.get_executor(pure=False)
+
+
+def _printable(text: str) -> str:
+    return "".join(letter if letter.isprintable() else repr(letter)[1:-1] for letter in text)
+
+
+def _aligned(table: "pl.DataFrame", names: list[str]) -> str:
+    """The table in columns. Notes are too long for one, so they follow it; the period is in the summary."""
+    columns = []
+    for series in table.drop("period", "note"):
+        numeric = series.dtype.is_numeric() and table.columns.index(series.name) > table.columns.index(
+            "status"
+        )
+        whole = "{:,}" if series.dtype.is_integer() else "{:,.2f}"
+        pattern = _FORMATS.get(series.name.removeprefix("actual_"), whole) if numeric else "{}"
+        cells = ["" if value is None else _printable(pattern.format(value)) for value in series]
+        cells = [*_two_lines(series.name if numeric else _printable(series.name), numeric), *cells]
+        width = max(map(len, cells))
+        columns.append([cell.rjust(width) if numeric else cell.ljust(width) for cell in cells])
+    lines = ["  ".join(row).rstrip() for row in zip(*columns, strict=True)]
+    width = max(shutil.get_terminal_size().columns, 40)
+    notes = [
+        textwrap.fill(
+            _printable(f"{name}: {_in_flags(note)}"), width, subsequent_indent="    ", break_on_hyphens=False
+        )
+        for name, note in zip(names, table["note"], strict=True)
+        if note
+    ]
+    return "\n".join([*lines, "", *notes, ""] if notes else [*lines, ""])
+
+
+def _two_lines(name: str, split: bool) -> tuple[str, str]:
+    """A heading, broken near its middle so that the table fits a terminal."""
+    breaks = [n for n, letter in enumerate(name) if letter == "_" and split]
+    at = min(breaks, key=lambda n: abs(2 * n - len(name)), default=-1)
+    return name[: max(at, 0)].replace("_", " "), name[at + 1 :].replace("_", " ") if split else name
+
+
+def _report(
+    catalogue: "Catalogue", table: "pl.DataFrame", summary: str, as_csv: bool, list_failures: bool
+) -> None:
+    from .._tables.pictures import item_names
+
+    lines = [f"Note: {_in_flags(note)}" for note in catalogue.notes]
+    texts = (column.cast(str) for column in catalogue.keys.columns if not column.dtype.is_numeric())
+    if as_csv and any(text.str.contains(r"^[=+@-]").any() for text in texts):
+        lines.append(
+            "Note: a spreadsheet would take some keys of this CSV for formulas. For one, write .xlsx"
+        )
+    failures = (table["status"] == "error").arg_true().to_list()
+    if failures and list_failures:
+        names = item_names(catalogue)
+        lines += [f"Failed: {names[n]}: {_in_flags(table['note'][n])}" for n in failures[:_FAILURES_SHOWN]]
+        if len(failures) > _FAILURES_SHOWN:
+            lines.append(
+                f"Failed: {len(failures) - _FAILURES_SHOWN:,} more, each with its reason in the note column"
+            )
+    click.echo("\n".join([*map(_printable, lines), summary]), err=True)

@@ -1,0 +1,213 @@
+"""Work is shared out whole and in order, whatever runs it and whoever dies."""
+
+import os
+import subprocess
+import sys
+import textwrap
+from concurrent.futures import BrokenExecutor, ThreadPoolExecutor
+
+import numpy as np
+import polars as pl
+import polars.selectors as cs
+import pytest
+from distributed import Client, LocalCluster
+from polars.testing import assert_frame_equal
+from scipy import stats
+
+import orderupto as ou
+from orderupto import _batch
+from orderupto._cli import main
+from table_tools import COSTS, EXAMPLE, one_item
+
+
+@pytest.fixture
+def eager(monkeypatch):
+    """Workers start after the first item, however quick it was."""
+    monkeypatch.setattr(_batch, "TRIAL_SECONDS", 0)
+    monkeypatch.setattr(_batch, "WORTH_WORKERS_SECONDS", 0)
+
+
+def problems(count):
+    return [
+        ou.Problem(stats.poisson([3 + n, 8, 2]), holding_cost=1, shortage_cost=9, setup_cost=5 * n)
+        for n in range(count)
+    ]
+
+
+def assert_solved(results, listed):
+    assert len(results) == len(listed)
+    for result, problem in zip(results, listed, strict=True):
+        alone = ou.solve(problem)
+        assert (result.policy, result.lower_bound, result.cost) == (
+            alone.policy,
+            alone.lower_bound,
+            alone.cost,
+        )
+
+
+def outcomes(function, count, workers=None, executor=None):
+    """Each item's result. `function` takes a list of item numbers and returns a list."""
+    results = {}
+    for items, result in _batch.run(_batch.Work(function, list, count), workers, executor, False):
+        assert not results.keys() & set(items)
+        results |= dict(zip(items, result or [None], strict=True))
+    return [results[n] for n in range(count)]
+
+
+def mortal():
+    """A function that kills its process on item 5. Being local, it is pickled whole."""
+
+    def double(items):
+        if 5 in items:
+            os._exit(1)
+        return [2 * n for n in items]
+
+    return double
+
+
+def test_results_are_in_order_with_errors_in_their_places(eager):
+    listed = problems(6)
+    impossible = listed[0].replace(salvage_value=1e3)
+    for workers in (1, 2):
+        results = ou.solve_many(iter([*listed[:3], impossible, "text", *listed[3:]]), workers=workers)
+        assert all(isinstance(result, ou.InputError) for result in results[3:5])
+        assert_solved(results[:3] + results[5:], listed)
+
+
+def test_nothing_to_solve_and_bad_arguments():
+    assert ou.solve_many([]) == []
+    with ThreadPoolExecutor(1) as pool:
+        for arguments in ({"workers": 0}, {"rtol": -1}, {"executor": 4}, {"executor": pool, "workers": 2}):
+            with pytest.raises(ou.InputError, match=next(iter(arguments))):
+                ou.solve_many(problems(1), **arguments)
+    with pytest.raises(ou.InputError, match="list of Problem"):
+        ou.solve_many(problems(1)[0])
+
+
+def test_an_executor_gets_chunks_and_is_left_running(capsys):
+    with ThreadPoolExecutor(2) as pool:
+        assert_solved(ou.solve_many(problems(5), executor=pool, progress=True), problems(5))
+        assert set(outcomes(lambda items: [len(items)] * len(items), 6400, executor=pool)) == {100}
+    assert "/5" in capsys.readouterr().err
+
+
+def test_a_problem_that_cannot_be_pickled_is_solved_here(eager):
+    odd = ou.Problem([stats.truncate(stats.Normal(mu=9, sigma=2), lb=5)] * 2, holding_cost=1, shortage_cost=9)
+    listed = [*problems(2), odd, *problems(2)]
+    assert_solved(ou.solve_many(listed, workers=2), listed)
+
+
+def test_a_quick_batch_starts_no_process():
+    assert set(outcomes(lambda items: [os.getpid()] * len(items), 1000, workers=2)) == {os.getpid()}
+
+
+def test_an_item_that_kills_its_worker_is_the_only_loss(eager):
+    assert outcomes(mortal(), 16, workers=2) == [None if n == 5 else 2 * n for n in range(16)]
+
+
+def test_workers_that_keep_dying_end_the_run(eager, monkeypatch):
+    monkeypatch.setattr(_batch, "MAX_LOST", 0)
+    with pytest.raises(BrokenExecutor, match="keep dying"):
+        outcomes(mortal(), 6, workers=2)
+
+
+def test_a_script_with_no_main_guard_and_workers_without_polars(tmp_path):
+    script = f"""
+        import sys
+        import orderupto as ou
+        from orderupto import _batch
+        print(sorted({{"polars", "narwhals", "click", "loky", "tqdm", "scipy.stats"}} & sys.modules.keys()))
+        from orderupto._tables import results, work
+
+        def watched(jobs):
+            planned = work.plan_chunk(jobs)
+            planned.notes[0][:] = ["with" if "polars" in sys.modules else "without"]
+            return planned
+
+        _batch.TRIAL_SECONDS = _batch.WORTH_WORKERS_SECONDS = 0
+        results.plan_chunk = watched
+        plan = ou.plan({str(EXAMPLE / "forecast.csv")!r}, holding_cost=1, shortage_cost=9, workers=2)
+        print(plan.items["note"][0], plan.items["note"][-1])
+    """
+    (tmp_path / "script.py").write_text(textwrap.dedent(script))
+    done = subprocess.run(
+        [sys.executable, tmp_path / "script.py"], capture_output=True, text=True, timeout=120
+    )
+    assert (done.stdout, done.stderr) == ("[]\nwith without\n", "")
+
+
+def example(**how):
+    return ou.plan(
+        *(EXAMPLE / f"{name}.csv" for name in ("forecast", "items")), actuals=EXAMPLE / "actuals.csv", **how
+    )
+
+
+def assert_same(plan, other):
+    assert set(plan.items["status"]) == {"ok"}
+    for table, expected in ((plan.items, other.items), (plan.periods, other.periods)):
+        assert_frame_equal(table.drop(cs.float()), expected.drop(cs.float()))
+        np.testing.assert_allclose(
+            table.select(cs.float()), expected.select(cs.float()), rtol=1e-12, atol=1e-11
+        )
+
+
+def test_the_plan_is_the_same_for_any_number_of_workers(eager):
+    assert_same(example(workers=3), example(workers=1))
+
+
+@pytest.mark.xfail(reason="the core's FFT planner builds on its earlier plans, which changes the rounding")
+def test_what_a_process_solved_before_does_not_change_the_last_bit(eager):
+    for mean in (300.0, 700.0, 1500.0, 4000.0, 9000.0):
+        ou.plan(one_item([1, 2, 3], mean=[mean] * 3, sd=[mean / 4] * 3), setup_cost=mean, **COSTS)
+    assert_frame_equal(example(workers=2).periods, example(workers=1).periods, check_exact=True)
+
+
+@pytest.fixture(scope="module")
+def client():
+    import dask
+
+    # With no dashboard, the scheduler still serves its health, by default on a fixed port.
+    local = {
+        "host": "127.0.0.1",
+        "dashboard_address": None,
+        "scheduler_kwargs": {"dashboard_address": "127.0.0.1:0"},
+    }
+    with (
+        dask.config.set({"distributed.scheduler.allowed-failures": 1}),
+        LocalCluster(n_workers=2, threads_per_worker=1, processes=True, **local) as cluster,
+        Client(cluster, set_as_default=False) as client,
+    ):
+        yield client
+
+
+def test_dask_gives_the_same_plan(client, capfd):
+    assert_same(example(executor=client.get_executor()), example(workers=1))
+    assert_solved(ou.solve_many(problems(4), executor=client.get_executor()), problems(4))
+    command = ["plan", str(EXAMPLE / "forecast.csv"), "--items", str(EXAMPLE / "items.csv")]
+    printed = []
+    for flags in ([], ["--scheduler", client.scheduler.address]):
+        with pytest.raises(SystemExit, match="0"):
+            main([*command, *flags])
+        printed.append(pl.read_csv(capfd.readouterr().out.encode()))
+    assert_frame_equal(*printed)
+
+
+def test_a_dask_worker_that_dies_in_mid_plan_loses_nothing(client, tmp_path, monkeypatch):
+    from orderupto._tables import results, work
+
+    def dying(jobs):
+        if jobs.demand.values[0] == first_mean and not (tmp_path / "died").exists():
+            (tmp_path / "died").touch()
+            os._exit(1)
+        return work.plan_chunk(jobs)
+
+    expected = example(workers=1)
+    first_mean = float(np.loadtxt(EXAMPLE / "forecast.csv", delimiter=",", skiprows=1, usecols=2)[13 * 4])
+    monkeypatch.setattr(results, "plan_chunk", dying)
+    assert_same(example(executor=client.get_executor()), expected)
+    assert (tmp_path / "died").exists()
+
+
+def test_an_item_that_dask_gives_up_on_is_the_only_loss(client):
+    results = outcomes(mortal(), 128, executor=client.get_executor())
+    assert results == [None if n == 5 else 2 * n for n in range(128)]
