@@ -1,6 +1,10 @@
 //! One item's costs and ordering rules. Demand comes separately, as a [`Table`](crate::table::Table).
 
-use crate::{Result, error::ensure, rule::Limits};
+use crate::{
+    Result,
+    error::ensure,
+    rule::{Limits, Rule},
+};
 
 /// The rates and limits of one period.
 #[derive(Debug, Clone, Copy, PartialEq)]
@@ -64,6 +68,11 @@ impl Model {
         if open { period.limits } else { Limits::CLOSED }
     }
 
+    /// The unit cost of period `t`, or after the last period the salvage value.
+    pub(crate) fn price(&self, t: usize) -> f64 {
+        self.periods.get(t).map_or(self.salvage_value, |period| period.unit_cost)
+    }
+
     /// What is in transit at the start and arrives in period `from` or later, but before the end.
     pub fn due(&self, from: usize) -> f64 {
         self.in_transit.iter().take(self.horizon()).skip(from).fold(0.0, |sum, quantity| sum + quantity)
@@ -73,6 +82,16 @@ impl Model {
     pub fn terminal_cost(&self, on_hand: f64, short: f64) -> f64 {
         let owed = if self.lost_sales { 0.0 } else { short };
         self.final_backlog_cost * owed - self.salvage_value * on_hand
+    }
+
+    pub(crate) fn check_rules(&self, rules: &[Rule]) -> Result<()> {
+        ensure!(
+            rules.len() == self.horizon(),
+            "the policy has {} periods and the model {}",
+            rules.len(),
+            self.horizon()
+        );
+        Ok(())
     }
 
     pub(crate) fn check_one_dimensional(&self) -> Result<()> {

@@ -127,6 +127,18 @@ impl Rule {
         }
     }
 
+    /// The rule that follows this one under the position `below`, and `high` from there on.
+    pub(crate) fn spliced(&self, below: f64, high: &Self) -> Self {
+        let mut rule = Self { segments: vec![], limits: high.limits };
+        for (_, to, action) in self.ranges().filter(|range| range.0 < below) {
+            rule.push(to.min(below), action);
+        }
+        for (_, to, action) in high.ranges().filter(|range| range.1 > below) {
+            rule.push(to, action);
+        }
+        rule.trimmed()
+    }
+
     /// Drops a last segment that says nothing.
     pub(crate) fn trimmed(mut self) -> Self {
         self.segments.pop_if(|last| last.action == Action::Wait);

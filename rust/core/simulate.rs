@@ -28,12 +28,7 @@ pub fn simulate(
     demand: &[f64],
     periods: usize,
 ) -> Result<Runs> {
-    ensure!(
-        rules.len() == model.horizon(),
-        "the policy has {} periods and the model {}",
-        rules.len(),
-        model.horizon()
-    );
+    model.check_rules(rules)?;
     ensure!(
         (1..=model.horizon()).contains(&periods) && demand.len().is_multiple_of(periods),
         "demand must hold whole paths of 1 to {} periods",

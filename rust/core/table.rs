@@ -1,6 +1,10 @@
 //! Demand on a grid. This is all that the core knows of a distribution.
 
-use crate::{Result, error::ensure};
+use crate::{
+    Result,
+    error::ensure,
+    slices::{larger, reduce, smaller, update},
+};
 
 /// A demand D >= 0 at the consecutive nodes `z_k = k * step`, from `k = first`.
 ///
@@ -27,15 +31,26 @@ impl Row<'_> {
         self.first + self.leftover.len() - 1
     }
 
-    /// The probability inside each open cell, split between its left and right node so as to keep the mean.
-    pub(crate) fn cells(&self, step: f64) -> impl Iterator<Item = (f64, f64)> + '_ {
+    /// Whether any probability lies between the nodes.
+    pub(crate) fn has_cells(&self) -> bool {
+        reduce([self.cdf, &self.below[1..]], 0.0, |[at, next]| next - at, larger) > 0.0
+    }
+
+    /// Sets `out` to a function of each open cell's probability, as shared between its left and its right node
+    /// so as to keep the mean.
+    #[inline(always)]
+    pub(crate) fn map_cells(&self, step: f64, out: &mut Vec<f64>, map: impl Fn(f64, f64) -> f64) {
         let per_step = 1.0 / step;
-        let chords = self.leftover.iter().zip(&self.leftover[1..]).map(move |(a, b)| (b - a) * per_step);
-        chords.zip(self.cdf.iter().zip(&self.below[1..])).map(|(chord, (&at, &next))| {
-            let inside = crate::slices::larger(next - at, 0.0);
-            let left = crate::slices::smaller(crate::slices::larger(chord - at, 0.0), inside);
-            (left, inside - left)
-        })
+        out.resize(self.leftover.len() - 1, 0.0);
+        update(
+            out,
+            [self.leftover, &self.leftover[1..], self.cdf, &self.below[1..]],
+            move |_, [from, to, at, next]| {
+                let inside = larger(next - at, 0.0);
+                let left = smaller(larger((to - from) * per_step - at, 0.0), inside);
+                map(left, inside - left)
+            },
+        );
     }
 
     /// E (D - z_last)+.
@@ -54,6 +69,10 @@ pub struct Table<'a> {
 }
 
 impl Table<'_> {
+    pub(crate) fn row(&self, period: usize) -> &Row<'_> {
+        &self.rows[self.index(period)]
+    }
+
     pub(crate) fn index(&self, period: usize) -> usize {
         self.row_of[period - self.start]
     }
@@ -72,7 +91,7 @@ impl Table<'_> {
                 length > 0 && row.cdf.len() == length && row.below.len() == length,
                 "each row of the demand table needs leftover, cdf and below at the same nodes"
             );
-            let total = [row.leftover, row.cdf, row.below].map(crate::slices::sum).iter().sum::<f64>();
+            let total = reduce([row.leftover, row.cdf, row.below], 0.0, |[a, b, c]| a + b + c, |a, b| a + b);
             ensure!(
                 (total + row.mean + row.error).is_finite(),
                 "demand has a distribution whose probabilities are not finite numbers: check its parameters"

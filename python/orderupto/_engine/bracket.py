@@ -69,11 +69,8 @@ def run_bracket(
     block = block_length(last - first, lead_time)
     for end in range(item.periods, 0, -block):
         start = max(end - block, 0)
-        table = item.demand.table(
-            grid.step, start, min(end + lead_time, item.periods), last - first, grid.tail
-        )
-        passes.run_back_to(start, table)
+        passes.run_back_to(start, item.demand.table(grid.step, start, end, last - first, grid.tail))
     for start in range(0, lead_time, block):
-        passes.open_until(start + block, table)
+        passes.open_until(start + block)
     bounds, rules, lost_at_top = passes.finish()
     return Certificate(grid, list(map(Bounds._make, bounds)), Rules(*rules), lost_at_top)

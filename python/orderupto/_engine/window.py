@@ -16,13 +16,15 @@ def first_window(item: Item, tail: float) -> tuple[float, float]:
     everything = total + 6 * math.sqrt(variances.sum())
     if lead_time:
         means, variances = (np.convolve(v, np.ones(lead_time + 1), "valid") for v in (means, variances))
-    high = float((means + 3.5 * np.sqrt(variances)).max())
+    # A window that proves too narrow costs a cheap coarse pass, but on a lattice a whole exact one.
+    high = float((means + (2.7 if demand.unit is None else 4.0) * np.sqrt(variances)).max())
 
     low = 0.0
     if setups := problem.setup_cost[item.open].tolist():
         setup, holding, shortage = max(setups), float(item.holding.mean()), float(item.shortage.min())
-        batch = math.sqrt(2 * setup * total / item.periods / holding) if holding else math.inf
-        high = min(max(high + 0.5 * batch, 1.3 * batch + 0.6 * high), max(everything, high))
+        # The top must be dearer than the best level by a whole setup, in holding costs.
+        dearer = min(setup / holding, 1.6 * math.sqrt(2 * setup * total / item.periods / holding)) if holding else math.inf
+        high = min(high + dearer, max(everything, high))
         if shortage and not problem.lost_sales:
             low = -min(1.02 * setup / shortage, everything)
     if item.limited and setups:

@@ -44,12 +44,11 @@ impl Bracket {
         py.detach(|| self.0.run_back_to(start, &table)).map_err(refused)
     }
 
-    fn open_until(&mut self, py: Python, end: usize, table: Table) -> PyResult<()> {
-        let table = table.view(0)?;
-        py.detach(|| self.0.open_until(end, &table)).map_err(refused)
+    fn open_until(&mut self, py: Python, end: usize) -> PyResult<()> {
+        py.detach(|| self.0.open_until(end)).map_err(refused)
     }
 
-    fn finish<'py>(&self, py: Python<'py>) -> PyResult<(Vec<Bounds>, NewRules<'py>, f64)> {
+    fn finish<'py>(&mut self, py: Python<'py>) -> PyResult<(Vec<Bounds>, NewRules<'py>, f64)> {
         let certificate = self.0.finish().map_err(refused)?;
         let bounds =
             certificate.bounds.iter().map(|b| (b.lower, b.upper, b.estimate, b.rounding, b.demand_error));

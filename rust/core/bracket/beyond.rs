@@ -16,7 +16,7 @@ use super::{
 };
 use crate::{
     model::{Model, tiered},
-    slices::{add_line, larger, largest_size, smaller, suffix_min},
+    slices::{add_line, dot, larger, smaller, suffix_min, total_kink},
 };
 
 #[derive(Debug)]
@@ -40,9 +40,9 @@ impl Beyond {
         Self { origin, top, worth, holding, floor, running: vec![] }
     }
 
-    /// The bound for period `t`, from the lower curve `next` of `v + next_price * x` in period `t + 1`.
+    /// The bound for period `t`, from the lower curve `next` of `v + c x` in period `t + 1`.
     /// It is `-inf` if buying without end would pay at the holding rates inside the window.
-    pub fn step(&mut self, model: &Model, t: usize, next: &Curve, next_price: f64, kernel: &Kernel) -> f64 {
+    pub fn step(&mut self, model: &Model, t: usize, next: &Curve, kernel: &Kernel) -> f64 {
         let (period, limits, top) = (&model.periods[t], model.limits(t), self.top);
         let (worth, next_worth) = (self.worth[t], model.discount * self.worth[t + 1]);
         if self.floor == f64::NEG_INFINITY {
@@ -56,8 +56,9 @@ impl Beyond {
         let rates = worth.abs() + rate + next_worth.abs();
         own -= ROUNDING * (holding + rates * (top + kernel.mean));
         own -= rates * (kernel.error.rounding + kernel.error.demand);
-        let least =
-            own + model.discount * self.expected_minimum(model, next, self.worth[t + 1] - next_price, kernel);
+        let least = own
+            + model.discount
+                * self.expected_minimum(model, next, self.worth[t + 1] - model.price(t + 1), kernel);
 
         let profit = worth - period.unit_cost;
         if profit <= 0.0 || !limits.can_order() {
@@ -84,14 +85,15 @@ impl Beyond {
         suffix_min(running, self.floor);
 
         let (start, last) = (running[0], running.len() - 1);
-        let above_line =
-            running.iter().zip(0..i32::MAX).map(|(value, node)| value - start - slope * f64::from(node));
-        let products =
-            above_line.rev().skip(kernel.first).zip(&kernel.weights).map(|(value, weight)| value * weight);
-        let expected = start + slope * (last as f64 - kernel.mean) + products.sum::<f64>();
-        let kinks = running.windows(3).map(|v| ((v[2] - v[1]) - (v[1] - v[0])).abs()).sum::<f64>();
-        let kinks = kinks + running[1] - start + 2.0 * slope;
-        let size = largest_size(running) + (slope + tilt.abs()) * (last as f64 + kernel.mean);
+        let kinks = total_kink(running) + running[1] - start + 2.0 * slope;
+        let size =
+            larger(start.abs(), running[last].abs()) + (slope + tilt.abs()) * (last as f64 + kernel.mean);
+        let end = running.len().saturating_sub(kernel.first);
+        let from = end.saturating_sub(kernel.weights.len());
+        let reached = &mut running[from..end];
+        add_line(reached, -start - slope * from as f64, -slope);
+        reached.reverse();
+        let expected = start + slope * (last as f64 - kernel.mean) + dot(reached, &kernel.weights);
         let rounding = ROUNDING + f64::EPSILON * kernel.weights.len() as f64;
         expected - kinks * (kernel.error.rounding + kernel.error.demand) - rounding * size
     }

@@ -6,7 +6,7 @@
 use super::{curve::View, orders::Orders};
 use crate::{
     rule::{Action, Limits, Rule},
-    slices::{larger, least},
+    slices::{first_where, larger, least},
 };
 
 /// One period's choice, with quantities in steps.
@@ -35,7 +35,8 @@ impl Choice<'_> {
     pub fn min_max(&self, open_left: bool) -> Rule {
         let target = self.lowest_node();
         let ordering = self.setup + self.h.values[target] + self.tie;
-        let waits = (0..target).find(|&point| self.waiting(point) <= ordering).unwrap_or(target);
+        let near = first_where(self.h.values, |value| value <= ordering).saturating_sub(1);
+        let waits = (near..target).find(|&point| self.waiting(point) <= ordering).unwrap_or(target);
         let main = Action::UpTo(self.h.origin + target as f64);
         let mut rule = self.left_of_window(if waits > 0 { main } else { Action::Wait }, main, open_left);
         if waits > 0 {
@@ -123,7 +124,7 @@ impl Choice<'_> {
 
     fn lowest_node(&self) -> usize {
         let lowest = least(self.h.values) + self.tie;
-        self.h.values.iter().position(|&value| value <= lowest).unwrap_or(0)
+        first_where(self.h.values, |value| value <= lowest).min(self.h.values.len() - 1)
     }
 
     /// The start of the cheapest range of one pack around a node: orders rounded up from there land inside it.

@@ -1,6 +1,6 @@
 //! Piecewise linear bounds on a window of nodes.
 
-use crate::slices::larger;
+use crate::slices::{larger, neighbours, reduce};
 use std::ops::{Add, Mul};
 
 /// Which way a bound errs.
@@ -71,12 +71,13 @@ impl Curve {
     }
 
     pub fn same_shape(&self, other: &Self) -> bool {
-        self.slope == other.slope && self.values == other.values
+        self.slope == other.slope
+            && reduce([&self.values, &other.values], 0.0, |[a, b]| (a - b).abs(), larger) == 0.0
     }
 
     /// The size of the steepest slope.
     pub fn steepest(&self) -> f64 {
-        self.values.windows(2).fold(self.slope.abs(), |most, v| larger(most, (v[1] - v[0]).abs()))
+        reduce(neighbours(&self.values), self.slope.abs(), |[a, b]| (b - a).abs(), larger)
     }
 
     pub fn negate(&mut self) {

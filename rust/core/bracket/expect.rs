@@ -10,7 +10,7 @@ use super::{
 use crate::{
     convolve::convolve,
     model::{Model, Tier},
-    slices::{add_line, add_scaled, larger, largest_size, sum_of_sizes},
+    slices::{add_line, add_scaled, larger, largest_size, neighbours, total_kink, update},
 };
 
 /// A line plus a few kinks at nodes, whose expectation needs no convolution.
@@ -158,18 +158,21 @@ impl Expectation {
         convolve(&self.signal, &kernel.weights, &mut self.product);
         add_scaled(&mut self.sum.values[from..], weight, &self.product);
 
-        self.signal.clear();
-        self.signal.push(curve.values[1] - start - curve.slope);
-        self.signal.extend(curve.values.windows(3).map(|v| (v[2] - v[1]) - (v[1] - v[0])));
-        let own =
-            kernel.error * sum_of_sizes(&self.signal) + Slack { rounding: ROUNDING * size, demand: 0.0 };
+        let first_kink = curve.values[1] - start - curve.slope;
+        let kinks = first_kink.abs() + total_kink(&curve.values);
+        let own = kernel.error * kinks + Slack { rounding: ROUNDING * size, demand: 0.0 };
         self.sum.slack = self.sum.slack + (curve.slack + own) * weight;
         if kernel.sag.is_empty() {
             return;
         }
         // Kinks that are rounding noise fall within the allowance, and leaving them out shortens the convolution.
         let (sign, noise) = (-side.sign(), 16.0 * f64::EPSILON * size);
-        self.signal.iter_mut().for_each(|kink| *kink = if sign * *kink > noise { sign * *kink } else { 0.0 });
+        let counted = move |kink: f64| if sign * kink > noise { sign * kink } else { 0.0 };
+        self.signal.truncate(nodes - 1);
+        self.signal[0] = counted(first_kink);
+        update(&mut self.signal[1..], neighbours(&curve.values), move |_, [a, b, c]| {
+            counted((c - b) - (b - a))
+        });
         convolve(&self.signal, &kernel.sag, &mut self.product);
         self.bend.resize(nodes, 0.0);
         add_scaled(&mut self.bend[from..], weight, &self.product);
@@ -183,9 +186,7 @@ impl Expectation {
             let sign = side.sign();
             sum.values[0] += sign * larger(bend[0], 0.0);
             sum.values[bend.len()] += sign * larger(bend[bend.len() - 1], 0.0);
-            for (value, cells) in sum.values[1..].iter_mut().zip(bend.windows(2)) {
-                *value += sign * larger(cells[0], cells[1]);
-            }
+            update(&mut sum.values[1..], neighbours(bend), move |value, [a, b]| value + sign * larger(a, b));
         }
         // A slope whose terms cancel is zero, as when buying costs just what waiting does.
         let noise = 4.0 * f64::EPSILON * self.slope_size;

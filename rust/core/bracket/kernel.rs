@@ -6,7 +6,7 @@
 
 use super::curve::Slack;
 use crate::{
-    slices::{larger, smaller},
+    slices::{larger, neighbours, smaller, update},
     table::Row,
 };
 
@@ -26,21 +26,23 @@ pub(super) struct Kernel {
 }
 
 impl Kernel {
-    pub fn new(row: &Row, step: f64, nodes: usize) -> Self {
-        let per_step = 1.0 / step;
-        let low = row.leftover[0];
-        let leftover: Vec<f64> = row.leftover.iter().map(|value| (value - low) * per_step).collect();
-        let mut weights = vec![0.0; leftover.len()];
-        match leftover[..] {
-            [_, second, ..] => {
-                for (weight, near) in weights[1..].iter_mut().zip(leftover.windows(3)) {
-                    *weight = (near[2] - near[1]) - (near[1] - near[0]);
-                }
-                let last = leftover.len() - 1;
-                weights[0] = second;
-                weights[last] = 1.0 - (leftover[last] - leftover[last - 1]);
-            }
-            _ => weights[0] = 1.0,
+    /// Becomes the kernel of a row, for a window of so many nodes.
+    fn set(&mut self, row: &Row, step: f64, nodes: usize) {
+        let (per_step, low, last) = (1.0 / step, row.leftover[0], row.leftover.len() - 1);
+        let (leftover, weights) = (&mut self.leftover, &mut self.weights);
+        leftover.resize(last + 1, 0.0);
+        update(leftover, [row.leftover], move |_, [value]| (value - low) * per_step);
+        weights.resize(last + 1, 0.0);
+        update(&mut weights[1..], neighbours(leftover), |_, [a, b, c]| (c - b) - (b - a));
+        weights[last] = 1.0;
+        if last > 0 {
+            weights[0] = leftover[1];
+            weights[last] -= leftover[last] - leftover[last - 1];
+        }
+        if row.has_cells() {
+            set_sag(&mut self.sag, row, step)
+        } else {
+            self.sag.clear()
         }
 
         let (mean, size) = (row.mean * per_step, row.last() as f64);
@@ -48,8 +50,7 @@ impl Kernel {
         // The row's error counts at both ends of a difference, in the cut tail and in the sag.
         let total = (4.0 * row.error + larger(low.abs(), high)) * per_step + 4.0 * f64::EPSILON * size;
         let rounding = smaller(total, 4096.0 * f64::EPSILON * larger(size, mean));
-        let error = Slack { rounding, demand: total - rounding };
-        Self { first: row.first, leftover, weights, sag: sag(row, step), mean, error }
+        (self.first, self.mean, self.error) = (row.first, mean, Slack { rounding, demand: total - rounding });
     }
 
     /// A bound on E (D - node)+, for a node inside the window.
@@ -63,23 +64,34 @@ impl Kernel {
 /// L lies above its tangents at both ends of a cell, which meet `a b / (a + b)` below the chord, where `a` and
 /// `b` are the shares of the cell's probability that go to its two ends. If the density in the cell is at most
 /// `m`, the sag is also at most `m / 8`; and on either side of the mode, the next cell's probability is such an `m`.
-fn sag(row: &Row, step: f64) -> Vec<f64> {
-    if row.cdf.iter().zip(&row.below[1..]).all(|(at, next)| next <= at) {
-        return vec![];
-    }
-    let mut sag: Vec<f64> = row.cells(step).map(|(a, b)| a * b / larger(a + b, f64::MIN_POSITIVE)).collect();
+fn set_sag(sag: &mut Vec<f64>, row: &Row, step: f64) {
+    row.map_cells(step, sag, |a, b| a * b / larger(a + b, f64::MIN_POSITIVE));
     if row.mode.is_finite() {
-        let peak = row.mode / step - row.first as f64;
-        let inside = || row.cdf.iter().zip(&row.below[1..]).map(|(at, next)| larger(next - at, 0.0) / 8.0);
+        let tighten = |sag: f64, [at, next]: [f64; 2]| smaller(sag, larger(next - at, 0.0) / 8.0);
         // Cell k may use cell k + 1 if that ends before the peak, and cell k - 1 if that starts after it.
-        let rising = (peak - 1.001).max(0.0) as usize;
-        for (sag, bound) in sag.iter_mut().zip(inside().skip(1)).take(rising) {
-            *sag = smaller(*sag, bound);
-        }
-        let falling = (peak + 0.001).ceil().max(0.0) as usize;
-        for (sag, bound) in sag.iter_mut().skip(1).zip(inside()).skip(falling) {
-            *sag = smaller(*sag, bound);
-        }
+        let peak = row.mode / step - row.first as f64;
+        let rising = ((peak - 1.001) as usize).min(sag.len());
+        let falling = ((peak + 0.001).ceil() as usize).min(sag.len() - 1);
+        update(&mut sag[..rising], [&row.cdf[1..], &row.below[2..]], tighten);
+        update(&mut sag[falling + 1..], [&row.cdf[falling..], &row.below[falling + 1..]], tighten);
     }
-    sag
+}
+
+/// The kernels of the current period and of the lead time after it. Each new one takes the place of the latest.
+#[derive(Debug)]
+pub(super) struct Kernels(Vec<Kernel>);
+
+impl Kernels {
+    pub fn new(count: usize) -> Self {
+        Self((0..count).map(|_| Kernel::default()).collect())
+    }
+
+    pub fn load(&mut self, period: usize, row: &Row, step: f64, nodes: usize) {
+        let slot = period % self.0.len();
+        self.0[slot].set(row, step, nodes);
+    }
+
+    pub fn of(&self, period: usize) -> &Kernel {
+        &self.0[period % self.0.len()]
+    }
 }

@@ -6,7 +6,7 @@
 use super::{curve::View, orders::Orders};
 use crate::{
     rule::Limits,
-    slices::{larger, least, smaller, suffix_min},
+    slices::{larger, least, smaller, suffix_min, update},
 };
 
 #[derive(Debug, Default)]
@@ -46,7 +46,7 @@ impl Lower {
         if !orders.is_one_sweep() {
             for shift in orders.doublings(nodes) {
                 shift_below(best, shift, &mut self.shifted);
-                best.iter_mut().zip(&self.shifted).for_each(|(best, &other)| *best = smaller(*best, other));
+                update(best, [&self.shifted], |best, [other]| smaller(best, other));
             }
         } else if orders.stride == 1.0 {
             suffix_min(best, beyond);
@@ -105,7 +105,7 @@ fn take_shifted(out: &mut [f64], setup: f64, values: &[f64], shift: f64, scratch
         shift_below(values, shift, scratch);
         scratch
     };
-    out.iter_mut().zip(values).for_each(|(out, value)| *out = smaller(*out, setup + value));
+    update(out, [values], move |out, [value]| smaller(out, setup + value));
 }
 
 /// A curve below x -> values(x + shift), where the last value continues above the top. A shift of `j + f` steps

@@ -17,99 +17,64 @@ mod curve;
 mod expect;
 mod kernel;
 mod lower;
+mod ordering;
 mod orders;
 mod outlook;
 mod price;
+mod task;
+
+pub use task::{Bounds, Certificate, Grid, Task};
 
 use crate::{
     Result,
     error::ensure,
-    model::{Model, steps},
-    rule::{Action, Limits, Rule},
-    slices::{larger, largest_size, least, smaller},
+    model::{Model, snap, steps},
+    rule::{Limits, Rule},
+    slices::{least, most},
     table::Table,
 };
 use beyond::Beyond;
-use choose::{Cheapest, Choice};
-use curve::{Curve, ROUNDING, Side, Slack};
-use kernel::Kernel;
-use lower::Lower;
+use curve::{Curve, ROUNDING, Slack};
+use kernel::Kernels;
+use ordering::{Ordering, lost_at_top};
 use outlook::Outlook;
 use price::Pricing;
-use std::ops::Range;
 
-/// The nodes `n * step`, for `n` from `first` to `last`. They include zero and at least one node above it.
-#[derive(Debug, Clone, Copy, PartialEq)]
-pub struct Grid {
-    pub step: f64,
-    pub first: i32,
-    pub last: i32,
-    /// Every demand, stock, limit and pack is a multiple of the step, so that only nodes are reached.
-    pub on_lattice: bool,
-}
+const MOST_NODES_A_SIDE: i32 = 1 << 29;
 
-/// What to bound.
-#[derive(Debug, Clone, PartialEq)]
-pub enum Task {
-    /// The optimum from below, and from above the cost of a policy that is chosen on the way.
-    Optimise,
-    /// The same, but the policy follows the given rules at positions under `below`.
-    Extend { rules: Vec<Rule>, below: f64 },
-    /// The cost of the given rules, from both sides.
-    Price { rules: Vec<Rule> },
-}
-
-/// Bounds on the expected cost from one initial stock. Both are infinite for a stock above the window.
-#[derive(Debug, Clone, Copy, PartialEq)]
-pub struct Bounds {
-    pub lower: f64,
-    pub upper: f64,
-    /// The middle of the two curves.
-    pub estimate: f64,
-    /// The part of `upper - lower` that is the allowance for rounding.
-    pub rounding: f64,
-    /// The part that is the allowance for the demand table's cut tails and errors.
-    pub demand_error: f64,
-}
-
-/// The result of the passes.
-#[derive(Debug, Clone, PartialEq)]
-pub struct Certificate {
-    /// By initial stock.
-    pub bounds: Vec<Bounds>,
-    pub rules: Vec<Rule>,
-    /// Roughly how much the lower bound loses because the window ends where it does on the right.
-    pub lost_at_top: f64,
+/// Runs both passes in one go, for bounds from each of `stocks`. The table must cover every period.
+pub fn certify(model: &Model, table: &Table, grid: Grid, stocks: &[f64], task: Task) -> Result<Certificate> {
+    let mut bracket = Bracket::new(model, grid, stocks, task)?;
+    bracket.run_back_to(0, table)?;
+    bracket.finish()
 }
 
 /// The two passes, run backwards in blocks of periods so that only one block's demand is held at a time.
 #[derive(Debug)]
 pub struct Bracket {
     model: Model,
+    /// By period, in the model's own units.
     limits: Vec<Limits>,
     grid: Grid,
     task: Task,
-    /// Initial stocks, and for each the costs counted so far: lower, upper, and their slack.
     stocks: Vec<f64>,
-    totals: Vec<([f64; 2], Slack)>,
     /// The periods from here on are done.
     done: usize,
-    /// The periods before the first order arrives whose stock costs are still to be counted.
-    opening: Range<usize>,
     w: [Curve; 2],
     h: [Curve; 2],
+    /// The latest period's lower bound on H, from the top upwards.
+    above: f64,
     rules: Vec<Rule>,
-    /// The least K for which the optimal w is known to be K-convex; infinite if there is none.
-    convexity: f64,
+    /// How many of the periods that no order reaches are counted, and by stock, the bounds on their stock costs.
+    opened: usize,
+    opening: Vec<([f64; 2], Slack)>,
     /// The highest position that each period can start from.
     ceiling: Vec<f64>,
-    /// The latest period's bound on H above the top.
-    above: f64,
     lost_at_top: f64,
+    kernels: Kernels,
     outlook: Outlook,
     beyond: Beyond,
-    lower: Lower,
-    cheapest: Cheapest,
+    ordering: Ordering,
 }
 
 impl Bracket {
@@ -121,37 +86,34 @@ impl Bracket {
         ensure!(
             grid.step > 0.0
                 && grid.step.is_finite()
-                && (-(1 << 29)..=0).contains(&grid.first)
-                && (1..1 << 29).contains(&grid.last),
-            "the grid needs a positive step and nodes on both sides of zero, but is {grid:?}"
+                && (-MOST_NODES_A_SIDE..=0).contains(&grid.first)
+                && (1..MOST_NODES_A_SIDE).contains(&grid.last),
+            "the grid needs a positive step, and nodes from at most zero to above it, but is {grid:?}"
         );
         if let Task::Extend { rules, .. } | Task::Price { rules } = &task {
-            ensure!(rules.len() == horizon, "the policy has {} periods and the model {horizon}", rules.len());
+            model.check_rules(rules)?;
         }
         let limits = (0..horizon).map(|t| model.limits(t)).collect();
         let model = model.in_steps(grid.step);
         let stocks: Vec<f64> = stocks.iter().map(|&stock| steps(stock, grid.step)).collect();
-        let highest = stocks.iter().fold(0.0, |a, &b| larger(a, b)) + model.due(0);
+        let highest = most(&stocks).max(0.0) + model.due(0);
         let ceiling =
             (0..horizon).scan(highest, |at, t| Some(std::mem::replace(at, *at + model.limits(t).max)));
-
         let outlook = Outlook::new(&model, &grid, least(&stocks));
         let terminal = outlook.terminal(&model);
-        let convex = model.lost_sales || model.final_backlog_cost >= model.salvage_value;
         Ok(Self {
-            totals: vec![Default::default(); stocks.len()],
             done: horizon,
-            opening: 0..model.lead_time.min(horizon),
             w: [terminal.clone(), terminal],
             h: Default::default(),
+            above: 0.0,
             rules: vec![Rule::NEVER; horizon],
-            convexity: if convex { 0.0 } else { f64::INFINITY },
+            opened: 0,
+            opening: vec![Default::default(); stocks.len()],
             ceiling: ceiling.collect(),
-            above: f64::NEG_INFINITY,
             lost_at_top: 0.0,
+            kernels: Kernels::new(horizon.min(model.lead_time + 1)),
             beyond: Beyond::new(&model, grid.first.into(), grid.last.into()),
-            lower: Lower::default(),
-            cheapest: Cheapest::default(),
+            ordering: Ordering::new(&model, grid),
             model,
             limits,
             grid,
@@ -161,26 +123,26 @@ impl Bracket {
         })
     }
 
-    /// Runs the periods that are left, down to `start`. The table must also cover the lead time after them.
+    /// Runs the periods that are left, down to `start`.
     pub fn run_back_to(&mut self, start: usize, table: &Table) -> Result<()> {
-        let needed = start..(self.done + self.model.lead_time).min(self.model.horizon());
-        let kernels = self.kernels(table, needed)?;
+        table.check(start..self.done)?;
         for t in (start..self.done).rev() {
-            self.period(t, &|period| &kernels[table.index(period)]);
+            self.kernels.load(t, table.row(t), self.grid.step, self.grid.nodes());
+            self.period(t);
             self.done = t;
         }
         Ok(())
     }
 
-    /// Counts the stock costs of the periods before the first order can arrive, up to but not including `end`.
-    pub fn open_until(&mut self, end: usize, table: &Table) -> Result<()> {
-        let periods = self.opening.start..end.min(self.opening.end);
-        let kernels = self.kernels(table, 0..periods.end)?;
-        for t in periods {
-            let curves = self.outlook.stock_cost(&self.model, 0, t, &|period| &kernels[table.index(period)]);
-            let (weight, arrived) =
-                (self.model.discount.powi(t as i32), self.model.due(0) - self.model.due(t + 1));
-            for (stock, (costs, slack)) in self.stocks.iter().zip(&mut self.totals) {
+    /// Once the passes have reached period 0, counts the stock costs of the periods that no order reaches, up to
+    /// but not including `end`. [`Self::finish`] does what is left of this.
+    pub fn open_until(&mut self, end: usize) -> Result<()> {
+        ensure!(self.done == 0, "the passes have not reached period 0");
+        let model = &self.model;
+        for t in self.opened..end.min(model.lead_time).min(model.horizon()) {
+            let curves = self.outlook.stock_cost(model, 0, t, &self.kernels);
+            let (weight, arrived) = (model.discount.powi(t as i32), model.due(0) - model.due(t + 1));
+            for (stock, (costs, slack)) in self.stocks.iter().zip(&mut self.opening) {
                 for (cost, curve) in costs.iter_mut().zip(curves) {
                     let value = curve.view(self.grid.first.into(), 0).at(stock + arrived);
                     *cost += weight * value;
@@ -188,181 +150,65 @@ impl Bracket {
                         + (curve.slack + Slack { rounding: ROUNDING * value.abs(), demand: 0.0 }) * weight;
                 }
             }
-            self.opening.start = t + 1;
+            self.opened = t + 1;
         }
         Ok(())
     }
 
-    /// The result, once both [`Self::run_back_to`] and [`Self::open_until`] have covered all their periods.
-    pub fn finish(&self) -> Result<Certificate> {
-        ensure!(self.done == 0 && self.opening.is_empty(), "the passes have not covered every period");
-        let to_quantity = from_steps(self.grid.step);
+    /// The result, once the passes have reached period 0.
+    pub fn finish(&mut self) -> Result<Certificate> {
+        self.open_until(usize::MAX)?;
+        let in_units = self.grid.rule_in_units();
         let rules = self.rules.iter().zip(&self.limits).enumerate().map(|(t, (rule, &limits))| {
-            let chosen = Rule { limits, ..self.off_the_nodes(rule).map(&to_quantity) };
+            let chosen = Rule { limits, ..in_units(rule) };
             match &self.task {
-                Task::Optimise => chosen,
-                Task::Extend { rules, below } => splice(&rules[t], *below, &chosen),
                 Task::Price { rules } => rules[t].clone(),
+                _ if chosen.segments.is_empty() => Rule::NEVER,
+                Task::Extend { rules, below } => rules[t].spliced(*below, &chosen),
+                Task::Optimise => chosen,
             }
         });
-        let rules = rules.map(|rule| if rule.segments.is_empty() { Rule::NEVER } else { rule }).collect();
-        let bounds =
-            self.stocks.iter().zip(&self.totals).map(|(&stock, opening)| self.bounds(stock, opening));
-        Ok(Certificate { bounds: bounds.collect(), rules, lost_at_top: self.lost_at_top })
+        let steepest = self.h[1].steepest();
+        let bounds = self
+            .stocks
+            .iter()
+            .zip(&self.opening)
+            .map(|(&stock, opening)| self.bounds(stock, opening, steepest));
+        Ok(Certificate { bounds: bounds.collect(), rules: rules.collect(), lost_at_top: self.lost_at_top })
     }
 
-    fn kernels(&self, table: &Table, periods: Range<usize>) -> Result<Vec<Kernel>> {
-        table.check(periods)?;
-        let nodes = self.w[0].values.len();
-        Ok(table.rows.iter().map(|row| Kernel::new(row, self.grid.step, nodes)).collect())
-    }
-
-    /// One period back: the expectation, the rule, and the two new curves.
-    fn period<'a>(&mut self, t: usize, kernel: &dyn Fn(usize) -> &'a Kernel) {
-        let model = &self.model;
-        let next_price = model.periods.get(t + 1).map_or(model.salvage_value, |next| next.unit_cost);
-        let pricing = matches!(self.task, Task::Price { .. });
-        if !pricing {
-            self.above = self.beyond.step(model, t, &self.w[0], next_price, kernel(t));
+    /// One period back: the bound above the window, the expectation, then the order.
+    fn period(&mut self, t: usize) {
+        let (model, limits) = (&self.model, self.model.limits(t));
+        let optimising = !matches!(self.task, Task::Price { .. });
+        if optimising {
+            self.above = self.beyond.step(model, t, &self.w[0], self.kernels.of(t));
         }
-        self.outlook.after_ordering(model, t, &self.w, next_price, kernel, &mut self.h);
+        self.outlook.after_ordering(model, t, &self.w, &self.kernels, &mut self.h);
+        self.rules[t] = self.ordering.step(model, t, &self.task, &mut self.h, self.above, &mut self.w);
 
-        self.convexity = self.convexity_before_ordering(t, next_price);
-        if !self.model.limits(t).can_order() {
-            self.w.iter_mut().zip(&self.h).for_each(|(w, h)| w.copy_from(h));
-        } else {
-            self.rules[t] = self.rule(t);
-            self.price(t, Side::Upper);
-            if pricing {
-                self.price(t, Side::Lower)
-            } else {
-                self.minimise(t)
-            }
-            self.convexity = self.convexity_after_ordering(t);
-        }
-        // One slack serves both curves, so that equal curves can share their next expectation.
-        let slack = self.w[0].slack.max(self.w[1].slack);
-        self.w.iter_mut().for_each(|w| w.slack = slack);
-        if self.model.lost_sales {
-            let zero = self.live();
-            for w in &mut self.w {
-                let empty = w.values[zero];
-                w.values[..zero].fill(empty);
-                w.slope = 0.0;
-            }
+        self.lost_at_top *= model.discount;
+        if optimising && limits.can_order() {
+            let h = self.ordering.view(model, &self.h[0]);
+            self.lost_at_top +=
+                lost_at_top(h, model.periods[t].setup_cost, &limits, self.above, self.ceiling[t]);
         }
     }
 
-    /// The first node that can occur before ordering.
-    fn live(&self) -> usize {
-        if self.model.lost_sales { self.grid.first.unsigned_abs() as usize } else { 0 }
-    }
-
-    /// Scarf's argument: H_t is (alpha K)-convex if w_{t+1} is K-convex and the period's own cost is convex.
-    /// With lost sales, w_{t+1} must stay so when it is made flat below zero, which needs an order there.
-    fn convexity_before_ordering(&self, t: usize, next_price: f64) -> f64 {
-        let (model, period) = (&self.model, &self.model.periods[t]);
-        let next_orders = t + 1 == model.horizon() || model.limits(t + 1).can_order();
-        let convex = period.holding_cost + period.shortage_cost >= model.discount * next_price;
-        if model.lost_sales && !(convex && next_orders) {
-            f64::INFINITY
-        } else {
-            model.discount * self.convexity
-        }
-    }
-
-    fn convexity_after_ordering(&self, t: usize) -> f64 {
-        let free = self.model.limits(t) == Limits::NONE;
-        if free { larger(self.convexity, self.model.periods[t].setup_cost) } else { f64::INFINITY }
-    }
-
-    fn rule(&mut self, t: usize) -> Rule {
-        let in_steps = |rule: &Rule| rule.map(|quantity| steps(quantity, self.grid.step));
-        if let Task::Price { rules } = &self.task {
-            return in_steps(&rules[t]);
-        }
-        let (h, setup) =
-            (self.h[1].view(self.grid.first.into(), self.live()), self.model.periods[t].setup_cost);
-        let tie = 0.25 * ROUNDING * largest_size(h.values);
-        let choice = Choice { h, setup, limits: self.model.limits(t), on_lattice: self.grid.on_lattice, tie };
-        let open_left = !self.model.lost_sales;
-        let chosen = if self.convexity_after_ordering(t) <= setup {
-            choice.min_max(open_left)
-        } else {
-            choice.general(open_left, &mut self.cheapest)
-        };
-        match &self.task {
-            Task::Extend { rules, below } => {
-                splice(&in_steps(&rules[t]), steps(*below, self.grid.step), &chosen)
-            }
-            _ => chosen,
-        }
-    }
-
-    /// Bounds the cost of period `t`'s rule from one side. A lower bound is an upper bound on the negative.
-    fn price(&mut self, t: usize, side: Side) {
-        let (live, rule) = (self.live(), &self.rules[t]);
-        let (h, w) = (&mut self.h[side as usize], &mut self.w[side as usize]);
-        if side == Side::Lower {
-            h.negate();
-        }
-        let setup = self.model.periods[t].setup_cost;
-        let view = h.view(self.grid.first.into(), live);
-        let pricing = Pricing { h: view, setup: side.sign() * setup, rule, on_lattice: self.grid.on_lattice };
-        pricing.nodes(&mut w.values[live..]);
-        w.slope = if self.model.lost_sales { 0.0 } else { pricing.left_line(&mut w.values[0]) };
-        w.slack = h.slack + ordering_slack(h, setup, &rule.limits, self.grid.on_lattice);
-        if !(largest_size(&w.values[live..]) + w.slope).is_finite() {
-            // An order lands above the window, where nothing is known.
-            w.copy_from(h);
-            w.slack.demand = f64::INFINITY;
-        }
-        if side == Side::Lower {
-            h.negate();
-            w.negate();
-        }
-    }
-
-    fn minimise(&mut self, t: usize) {
-        let (live, limits, setup) = (self.live(), self.model.limits(t), self.model.periods[t].setup_cost);
-        let (h, w) = (self.h[0].view(self.grid.first.into(), live), &mut self.w[0]);
-        let proven = self.above.is_finite();
-        let beyond = if proven { self.above } else { f64::INFINITY };
-        self.lower.minimise(h, setup, &limits, beyond, &mut w.values[live..]);
-        if !self.model.lost_sales {
-            w.slope = self.lower.left_line(h.slope, setup, &limits, &mut w.values[0]);
-        }
-        w.slack =
-            self.h[0].slack + ordering_slack(&self.h[0], setup + smaller(beyond, 0.0).abs(), &limits, true);
-        self.lost_at_top *= self.model.discount;
-        if proven {
-            self.lost_at_top += lost_at_top(h, setup, &limits, beyond, self.ceiling[t]);
-        } else {
-            (w.slack.demand, self.lost_at_top) = (f64::INFINITY, f64::INFINITY);
-        }
-    }
-
-    fn bounds(&self, stock: f64, (opening, opening_slack): &([f64; 2], Slack)) -> Bounds {
-        let (origin, position) = (self.grid.first.into(), crate::model::snap(stock + self.model.due(0)));
-        let (rule, first) = (&self.rules[0], &self.model.periods[0]);
-        let by_rule = |h: &Curve| {
-            let on_lattice = self.grid.on_lattice;
-            Pricing { h: h.view(origin, 0), setup: first.setup_cost, rule, on_lattice }.at(position)
-        };
+    /// Period 0's ordering step is taken again at the initial position itself, which need not be a node.
+    fn bounds(&self, stock: f64, (opening, opening_slack): &([f64; 2], Slack), steepest: f64) -> Bounds {
+        let (first, position) = (&self.model.periods[0], snap(stock + self.model.due(0)));
+        let (setup, rule, on_lattice) = (first.setup_cost, &self.rules[0], self.grid.on_lattice);
+        let [low, high] = self.h.each_ref().map(|h| h.view(self.grid.first.into(), 0));
+        let by_rule = |h| Pricing { h, setup, rule, on_lattice }.at(position);
         let lower = match self.task {
-            Task::Price { .. } => by_rule(&self.h[0]),
-            _ => lower::at(
-                self.h[0].view(origin, 0),
-                first.setup_cost,
-                &self.model.limits(0),
-                self.above,
-                position,
-            ),
+            Task::Price { .. } => by_rule(low),
+            _ => lower::at(low, setup, &self.model.limits(0), self.above, position),
         };
         let owned = first.unit_cost * position;
-        let (lower, upper) = (lower - owned + opening[0], by_rule(&self.h[1]) - owned + opening[1]);
+        let (lower, upper) = (lower - owned + opening[0], by_rule(high) - owned + opening[1]);
         let slack = self.w[0].slack + *opening_slack;
-        let misplaced = 4.0 * f64::EPSILON * position.abs() * self.h[1].steepest();
+        let misplaced = 4.0 * f64::EPSILON * position.abs() * steepest;
         let rounding = slack.rounding + misplaced + ROUNDING * (owned.abs() + upper.abs());
         let margin = rounding + slack.demand;
         if !(margin + lower + upper).is_finite() {
@@ -377,61 +223,4 @@ impl Bracket {
             demand_error: 2.0 * slack.demand,
         }
     }
-
-    /// On a lattice such as 0.1, a stock that should equal a reorder point can fall short of it by rounding.
-    /// Moving the edges down a little keeps each node with the action that was priced for it.
-    fn off_the_nodes(&self, rule: &Rule) -> Rule {
-        let mut rule = rule.clone();
-        if self.grid.on_lattice && (self.grid.step * 1024.0).fract() != 0.0 {
-            rule.segments.iter_mut().for_each(|segment| segment.below -= 1e-8);
-        }
-        rule
-    }
-}
-
-/// Rounding in the ordering step. Limits add that of positions, and off the lattice the slivers of [`Pricing`].
-fn ordering_slack(h: &Curve, setup: f64, limits: &Limits, on_lattice: bool) -> Slack {
-    let mut rounding = ROUNDING * (setup + largest_size(&h.values));
-    if *limits != Limits::NONE {
-        let sliver = if on_lattice { 0.0 } else { Pricing::sliver(limits) };
-        rounding += 2.0 * h.steepest() * (sliver + 16.0 * f64::EPSILON * h.values.len() as f64);
-    }
-    Slack { rounding, demand: 0.0 }
-}
-
-/// How much an order that lands above the top seems to gain over any other choice, at the positions that matter.
-fn lost_at_top(h: curve::View, setup: f64, limits: &Limits, beyond: f64, ceiling: f64) -> f64 {
-    let lowest = least(h.values);
-    if beyond >= lowest && limits.min == 0.0 {
-        return 0.0;
-    }
-    let best = h.values.iter().position(|&value| value == lowest).unwrap_or(0);
-    let highest = smaller(h.origin + best as f64, ceiling);
-    if highest + limits.max < h.top() {
-        return 0.0;
-    }
-    let overshoots = larger(h.top() - limits.min, h.origin);
-    let forced = if overshoots < highest { h.at(overshoots) - setup - beyond } else { 0.0 };
-    larger(larger(lowest - beyond, forced), 0.0)
-}
-
-/// The rule that follows `low` under the position `below`, and `high` from there on.
-fn splice(low: &Rule, below: f64, high: &Rule) -> Rule {
-    let mut rule = Rule { segments: vec![], limits: high.limits };
-    for (_, to, action) in low.ranges().filter(|range| range.0 < below) {
-        rule.push(smaller(to, below), action);
-    }
-    for (_, to, action) in high.ranges().filter(|range| range.1 > below) {
-        rule.push(to, action);
-    }
-    debug_assert_eq!(rule.action(f64::MAX), Action::Wait);
-    rule.trimmed()
-}
-
-/// Multiplies by the step, so that 3 steps of 0.1 are 0.3 and not 0.30000000000000004.
-fn from_steps(step: f64) -> impl Fn(f64) -> f64 {
-    let decimal =
-        (0..16).map(|digits| 10f64.powi(digits)).find(|scale| (step * scale).round() / scale == step);
-    let (units, scale) = decimal.map_or((step, 1.0), |scale| ((step * scale).round(), scale));
-    move |count| count * units / scale
 }

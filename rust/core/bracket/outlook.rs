@@ -4,7 +4,7 @@ use super::{
     Grid,
     curve::{Curve, ROUNDING, Side, Slack},
     expect::{Expectation, Hinges},
-    kernel::Kernel,
+    kernel::Kernels,
 };
 use crate::model::Model;
 
@@ -23,8 +23,8 @@ pub(super) struct Outlook {
 impl Outlook {
     pub fn new(model: &Model, grid: &Grid, lowest_stock: f64) -> Self {
         Self {
-            nodes: (grid.last - grid.first + 1) as usize,
-            zero: grid.first.unsigned_abs() as usize,
+            nodes: grid.nodes(),
+            zero: grid.zero(),
             depth: model.periods.iter().map(|period| period.mean_demand).sum::<f64>() - lowest_stock.min(0.0),
             expectation: Expectation::default(),
             hinges: Default::default(),
@@ -41,25 +41,20 @@ impl Outlook {
     }
 
     /// Bounds on the holding and shortage cost of period `t`, by the position before the demands of `from` to `t`.
-    pub fn stock_cost<'a>(
-        &mut self,
-        model: &Model,
-        from: usize,
-        t: usize,
-        kernel: &dyn Fn(usize) -> &'a Kernel,
-    ) -> &[Curve; 2] {
+    pub fn stock_cost(&mut self, model: &Model, from: usize, t: usize, kernels: &Kernels) -> &[Curve; 2] {
         for side in Side::BOTH {
             self.hinges[side as usize].set_stock_cost(model, t, self.zero, side);
         }
-        let same = self.hinges[0] == self.hinges[1] && (from..=t).all(|period| kernel(period).sag.is_empty());
+        let same =
+            self.hinges[0] == self.hinges[1] && (from..=t).all(|period| kernels.of(period).sag.is_empty());
         for side in Side::BOTH.into_iter().take(if same { 1 } else { 2 }) {
             let (sum, curve) = (&mut self.expectation, &mut self.stock_cost[side as usize]);
             sum.begin(self.nodes);
-            sum.add_expected_hinges(&self.hinges[side as usize], kernel(t), side);
+            sum.add_expected_hinges(&self.hinges[side as usize], kernels.of(t), side);
             sum.finish(side, self.depth, curve);
             for period in (from..t).rev() {
                 sum.begin(self.nodes);
-                sum.add_expected_curve(1.0, curve, kernel(period), side);
+                sum.add_expected_curve(1.0, curve, kernels.of(period), side);
                 sum.finish(side, self.depth, curve);
             }
         }
@@ -70,20 +65,19 @@ impl Outlook {
         &self.stock_cost
     }
 
-    /// Bounds on H_t from the bounds `next` on `v_{t+1}(x) + next_price * x`.
-    pub fn after_ordering<'a>(
+    /// Bounds on H_t from the bounds `next` on `v_{t+1}(x) + c_{t+1} x`.
+    pub fn after_ordering(
         &mut self,
         model: &Model,
         t: usize,
         next: &[Curve; 2],
-        next_price: f64,
-        kernel: &dyn Fn(usize) -> &'a Kernel,
+        kernels: &Kernels,
         out: &mut [Curve; 2],
     ) {
         let arrival = t + model.lead_time;
         let delayed = model.lead_time > 0 && arrival < model.horizon();
         if delayed {
-            self.stock_cost(model, t, arrival, kernel);
+            self.stock_cost(model, t, arrival, kernels);
         }
         for side in Side::BOTH {
             let hinges = &mut self.hinges[side as usize];
@@ -93,13 +87,13 @@ impl Outlook {
                 hinges.clear()
             }
             if model.lost_sales {
-                hinges.add_kink(self.zero, -model.discount * next_price);
+                hinges.add_kink(self.zero, -model.discount * model.price(t + 1));
             } else {
-                hinges.add_line(-model.discount * next_price, self.zero);
+                hinges.add_line(-model.discount * model.price(t + 1), self.zero);
             }
         }
         // On a lattice the two bounds are usually one curve, which is then worked out once.
-        let same = kernel(t).sag.is_empty()
+        let same = kernels.of(t).sag.is_empty()
             && self.hinges[0] == self.hinges[1]
             && next[0].same_shape(&next[1])
             && (!delayed || self.stock_cost[0].same_shape(&self.stock_cost[1]));
@@ -108,8 +102,8 @@ impl Outlook {
             let (sum, i) = (&mut self.expectation, side as usize);
             sum.begin(self.nodes);
             sum.add_line(-price * self.zero as f64, price);
-            sum.add_expected_hinges(&self.hinges[i], kernel(t), side);
-            sum.add_expected_curve(model.discount, &next[i], kernel(t), side);
+            sum.add_expected_hinges(&self.hinges[i], kernels.of(t), side);
+            sum.add_expected_curve(model.discount, &next[i], kernels.of(t), side);
             if delayed {
                 sum.add_curve(model.discount.powi(model.lead_time as i32), &self.stock_cost[i]);
             }

@@ -6,7 +6,7 @@
 use super::curve::View;
 use crate::{
     rule::{Action, Limits, PACK_SLACK, Rule},
-    slices::{larger, smaller},
+    slices::{larger, smaller, update},
 };
 
 /// One period's cost under a rule, with quantities in steps. Negate `h` and `setup` for a lower bound.
@@ -46,12 +46,11 @@ impl Pricing<'_> {
             };
             match action {
                 Action::Wait => {
-                    let pairs = out[nodes.clone()].iter_mut().zip(&self.h.values[nodes]);
-                    pairs.for_each(|(out, &value)| *out = larger(*out, value));
+                    update(&mut out[nodes.clone()], [&self.h.values[nodes]], |out, [h]| larger(out, h))
                 }
                 Action::UpTo(level) if self.rule.limits == Limits::NONE => {
                     let cost = self.setup + self.h.at(level);
-                    out[nodes].iter_mut().for_each(|out| *out = larger(*out, cost));
+                    update(&mut out[nodes], [], move |out, []| larger(out, cost));
                 }
                 _ if self.on_lattice => nodes.for_each(|n| out[n] = self.cost_of(action, origin + n as f64)),
                 _ if nodes.len() == 1 => out[count - 1] = larger(out[count - 1], self.cost_of(action, from)),
@@ -79,21 +78,18 @@ impl Pricing<'_> {
             }
         }
         let origin = self.h.origin;
-        let (near, far): (Vec<_>, Vec<_>) = corners.into_iter().partition(|corner| origin - corner.0 < 1.0);
-        let turn = |first: f64, slope: f64| {
-            far.iter().fold(slope, |slope: f64, (position, cost)| {
-                // A corner within rounding of the line leaves it alone, so that a flat line stays flat.
-                let rounding = 4.0 * f64::EPSILON * (first.abs() + cost.abs());
-                let depth = origin - position;
-                let clears = first - slope * depth >= cost - rounding;
-                if clears && cost.is_finite() { slope } else { (first - cost - rounding) / depth }
-            })
-        };
-        *first = near.iter().fold(*first, |first, corner| larger(first, corner.1));
-        let slope = turn(*first, slope);
-        *first = near
-            .iter()
-            .fold(*first, |first, (position, cost)| larger(first, cost + slope * (origin - position)));
+        // A corner close to the window raises the line. Turning the line for it would make that very steep.
+        let near = || corners.iter().filter(|corner| origin - corner.0 < 1.0);
+        *first = near().fold(*first, |first, corner| larger(first, corner.1));
+        for (position, cost) in corners.iter().filter(|corner| origin - corner.0 >= 1.0) {
+            // A corner within rounding of the line leaves it alone, so that a flat line stays flat.
+            let (depth, rounding) = (origin - position, 4.0 * f64::EPSILON * (first.abs() + cost.abs()));
+            if *first - slope * depth < cost - rounding || cost.is_infinite() {
+                slope = (*first - cost - rounding) / depth;
+            }
+        }
+        *first =
+            near().fold(*first, |first, (position, cost)| larger(first, cost + slope * (origin - position)));
         slope
     }
 

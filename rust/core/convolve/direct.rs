@@ -4,6 +4,7 @@ use pulp::{Arch, Simd, WithSimd};
 
 /// Vectors of output kept in registers at once: enough to hide the latency of a multiply-add.
 const ACCUMULATORS: usize = 8;
+const TILE: usize = 4;
 /// The widest block of output, with eight lanes to a vector.
 const WIDEST_BLOCK: usize = 8 * ACCUMULATORS;
 
@@ -35,16 +36,31 @@ impl WithSimd for Sum<'_> {
 
     #[inline(always)]
     fn with_simd<S: Simd>(self, simd: S) {
-        let width = ACCUMULATORS * S::F64_LANES;
+        let lanes = S::F64_LANES;
+        let width = ACCUMULATORS * lanes;
         let length = self.padded.len() - 2 * WIDEST_BLOCK;
         for (block, out) in self.out.chunks_mut(width).enumerate() {
             let start = block * width;
             let taps = (start + 1).saturating_sub(length)..self.short.len().min(start + width);
             let mut sums = [simd.splat_f64s(0.0); ACCUMULATORS];
-            for k in taps {
+            let window = |k: usize, vectors: usize| {
+                S::as_simd_f64s(&self.padded[WIDEST_BLOCK + start - k..][..vectors * lanes]).0
+            };
+            // Taps one vector apart read the same vectors, so a tile of them shares its loads.
+            let tiled = taps.end - taps.len() % (TILE * lanes);
+            for i in 0..(tiled - taps.start) / TILE {
+                let k = taps.start + i / lanes * lanes * TILE + i % lanes;
+                let values = window(k + (TILE - 1) * lanes, ACCUMULATORS + TILE - 1);
+                for j in 0..TILE {
+                    let weight = simd.splat_f64s(self.short[k + j * lanes]);
+                    for (sum, &value) in sums.iter_mut().zip(&values[TILE - 1 - j..]) {
+                        *sum = simd.mul_add_e_f64s(weight, value, *sum);
+                    }
+                }
+            }
+            for k in tiled..taps.end {
                 let weight = simd.splat_f64s(self.short[k]);
-                let (values, _) = S::as_simd_f64s(&self.padded[WIDEST_BLOCK + start - k..][..width]);
-                for (sum, &value) in sums.iter_mut().zip(values) {
+                for (sum, &value) in sums.iter_mut().zip(window(k, ACCUMULATORS)) {
                     *sum = simd.mul_add_e_f64s(weight, value, *sum);
                 }
             }

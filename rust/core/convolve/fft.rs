@@ -1,5 +1,6 @@
 //! Convolution by real FFT, on sizes 2^a 3^b.
 
+use crate::slices::wide;
 use realfft::{RealFftPlanner, num_complex::Complex64};
 
 /// Plans above this size are dropped when the size changes, so that one huge problem does not hold memory for good.
@@ -40,9 +41,10 @@ impl Fft {
         }
         let [product, other] = &mut self.spectra;
         let scale = 1.0 / size as f64;
-        for (a, b) in product.iter_mut().zip(other) {
-            *a *= *b * scale;
-        }
+        wide(
+            #[inline(always)]
+            || product.iter_mut().zip(other).for_each(|(a, b)| *a *= *b * scale),
+        );
         // These are zero already unless the input held a NaN, which the inverse would refuse.
         product[0].im = 0.0;
         product[size / 2].im = 0.0;

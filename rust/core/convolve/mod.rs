@@ -3,6 +3,7 @@
 mod direct;
 mod fft;
 
+use crate::slices::nonzero_range;
 use std::cell::RefCell;
 
 /// Multiply-adds of the direct sum that take as long as one unit of `n log2 n` in an FFT convolution of
@@ -57,8 +58,7 @@ fn run(method: Option<Method>, signal: &[f64], kernel: &[f64], out: &mut [f64]) 
 /// The number of leading zeros among the first `limit` values, and those values without the zeros at their ends.
 fn trim(values: &[f64], limit: usize) -> (usize, &[f64]) {
     let values = &values[..values.len().min(limit)];
-    let start = values.iter().position(|&v| v != 0.0).unwrap_or(values.len());
-    let end = values.iter().rposition(|&v| v != 0.0).map_or(start, |last| last + 1);
+    let (start, end) = nonzero_range(values);
     (start, &values[start..end])
 }
 

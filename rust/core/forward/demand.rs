@@ -19,7 +19,11 @@ pub(super) struct Demand {
 impl Demand {
     pub fn new(row: &Row, step: f64) -> Self {
         let mut atoms: Vec<f64> = row.cdf.iter().zip(row.below).map(|(at, below)| at - below).collect();
-        let (mut left, right): (Vec<f64>, Vec<f64>) = row.cells(step).unzip();
+        let (mut left, mut right) = (vec![], vec![]);
+        if row.has_cells() {
+            row.map_cells(step, &mut left, |left, _| left);
+            row.map_cells(step, &mut right, |_, right| right);
+        }
         // The negligible probability under the first node joins whatever is next to it.
         match left.first_mut() {
             Some(cell) if atoms[0] == 0.0 && *cell > 0.0 => *cell += row.below[0],
@@ -28,12 +32,11 @@ impl Demand {
         if atoms.iter().all(|&p| p == 0.0) {
             atoms.clear();
         }
-        let any_inside = left.iter().chain(&right).any(|&p| p > 0.0);
         Self {
             first: row.first as f64,
             last: row.last() as f64,
             atoms,
-            inside: if any_inside { [left, right] } else { Default::default() },
+            inside: [left, right],
             tail: ((1.0 - row.cdf[row.cdf.len() - 1]).max(0.0), (row.tail(step) / step).max(0.0)),
             mean: row.mean / step,
         }

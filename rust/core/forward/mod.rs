@@ -46,12 +46,7 @@ impl Forward {
         floor: f64,
     ) -> Result<Self> {
         model.check_one_dimensional()?;
-        ensure!(
-            rules.len() == model.horizon(),
-            "the policy has {} periods and the model {}",
-            rules.len(),
-            model.horizon()
-        );
+        model.check_rules(rules)?;
         ensure!(known.len() <= model.horizon(), "the model has only {} periods", model.horizon());
         ensure!(
             step > 0.0 && step.is_finite() && floor <= 0.0,

@@ -1,0 +1,79 @@
+//! What the passes are asked, and what they answer.
+
+use crate::{model::steps, rule::Rule};
+
+/// The nodes `n * step`, for `n` from `first` to `last`. They include zero and at least one node above it.
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub struct Grid {
+    pub step: f64,
+    pub first: i32,
+    pub last: i32,
+    /// Every demand, stock, limit and pack is a multiple of the step, so that only nodes are reached.
+    pub on_lattice: bool,
+}
+
+/// What to bound.
+#[derive(Debug, Clone, PartialEq)]
+pub enum Task {
+    /// The optimum from below, and from above the cost of a policy that is chosen on the way.
+    Optimise,
+    /// The same, but the policy follows the given rules at positions under `below`.
+    Extend { rules: Vec<Rule>, below: f64 },
+    /// The cost of the given rules, from both sides.
+    Price { rules: Vec<Rule> },
+}
+
+/// Bounds on the expected cost from one initial stock. Both are infinite for a stock above the window.
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub struct Bounds {
+    pub lower: f64,
+    pub upper: f64,
+    /// The middle of the two curves.
+    pub estimate: f64,
+    /// The part of `upper - lower` that is the allowance for rounding.
+    pub rounding: f64,
+    /// The part that is the allowance for the demand table's cut tails and errors.
+    pub demand_error: f64,
+}
+
+/// The result of the passes.
+#[derive(Debug, Clone, PartialEq)]
+pub struct Certificate {
+    /// By initial stock.
+    pub bounds: Vec<Bounds>,
+    pub rules: Vec<Rule>,
+    /// Roughly how much the lower bound loses because the window ends where it does on the right.
+    pub lost_at_top: f64,
+}
+
+impl Grid {
+    pub(super) fn nodes(&self) -> usize {
+        (self.last - self.first + 1) as usize
+    }
+
+    /// The node of empty stock.
+    pub(super) fn zero(&self) -> usize {
+        self.first.unsigned_abs() as usize
+    }
+
+    pub(super) fn rule_in_steps(&self, rule: &Rule) -> Rule {
+        rule.map(|quantity| steps(quantity, self.step))
+    }
+
+    /// The conversion of a chosen rule from steps to the model's units.
+    pub(super) fn rule_in_units(&self) -> impl Fn(&Rule) -> Rule {
+        // Dividing by a power of ten makes 3 steps of 0.1 come to 0.3, not 0.30000000000000004.
+        let step = self.step;
+        let decimal =
+            (0..16).map(|digits| 10f64.powi(digits)).find(|scale| (step * scale).round() / scale == step);
+        let (units, scale) = decimal.map_or((step, 1.0), |scale| ((step * scale).round(), scale));
+        // On a lattice such as 0.1, a stock that should equal a reorder point can fall short of it by rounding.
+        // Moving the edges down a little keeps each node with the action that was priced for it.
+        let nudge = if self.on_lattice && (step * 1024.0).fract() != 0.0 { 1e-8 * step } else { 0.0 };
+        move |rule| {
+            let mut rule = rule.map(|count| count * units / scale);
+            rule.segments.iter_mut().for_each(|segment| segment.below -= nudge);
+            rule
+        }
+    }
+}
