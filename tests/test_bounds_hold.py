@@ -5,9 +5,9 @@ import os
 
 import numpy as np
 import pytest
-from exhaustive import optimum, policy_cost, random_case
 
 import orderupto as ou
+from exhaustive import optimum, policy_cost, random_case
 from orderupto._engine.bracket import Grid, run_bracket
 from orderupto._engine.item import Item
 

@@ -27,9 +27,11 @@ def floats(name: str, value: Any) -> Floats:
         array = np.asarray(value)
         kind = array.dtype.kind
         if kind in "iufb" or (kind == "O" and not any(v is None or isinstance(v, str) for v in array.flat)):
-            if isinstance(value, np.ma.MaskedArray):
-                return np.array(value.astype(np.float64).filled(np.nan), order="C")
-            return np.array(array, dtype=np.float64, order="C")
+            result = np.array(array, dtype=np.float64, order="C")
+            # Asking for the attribute, not the class, leaves numpy.ma unimported.
+            if isinstance(value, np.ndarray) and hasattr(value, "mask"):
+                np.copyto(result, np.nan, where=value.mask)
+            return result
     except (TypeError, ValueError, OverflowError):
         pass
     raise InputError(f"{name} must be a number or an array of numbers, but is {reprlib.repr(value)}")

@@ -1,5 +1,3 @@
-from typing import Self, final
-
 from typing import ClassVar, Self, final
 
 from ._arrays import Floats, Ints

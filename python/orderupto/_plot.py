@@ -31,7 +31,7 @@ def plot_policy(
         (policy.reorder_point, "tab:red", "dashed", "reorder below (s)"),
     ):
         shown = np.where(np.isfinite(levels), levels, np.nan)[:periods]
-        ax.hlines(shown, edges[:-1], edges[1:], colors=color, linestyles=[style], linewidth=2, label=label)
+        ax.hlines(shown, edges[:-1], edges[1:], colors=color, linewidth=2, label=label, ls=style)
     marker = "o" if periods <= 60 else ""
     on_hand = evaluation.expected_on_hand[:periods]
     ax.plot(on_hand, color="tab:green", marker=marker, markersize=4, label="expected stock at period end")

@@ -64,7 +64,7 @@ class Policy(Frozen):
         return self._rules.is_min_max()
 
     @overload
-    def order(self, t: int, position: float) -> float: ...  # type: ignore[overload-overlap]
+    def order(self, t: int, position: float) -> float: ...
     @overload
     def order(self, t: int, position: ArrayLike) -> Floats: ...
     def order(self, t: int, position: ArrayLike) -> float | Floats:

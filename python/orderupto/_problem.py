@@ -15,6 +15,8 @@ from .demand._sequence import Demand, as_demand
 MAX_EXTENSION_CYCLES = 120
 # A limit within this share of a whole number of packs is that number: 0.3 / 0.1 is not 3 in floating point.
 _PACK_ROUNDING = 1e-13
+# The values that say that no order can be placed.
+_CLOSED = {"setup_cost": math.inf, "max_order": 0.0}
 
 
 class Problem(Frozen):
@@ -173,8 +175,7 @@ class Problem(Frozen):
         limits. The default is the lead time plus two economic order cycles at the average demand, which
         count for at least 2 and at most 120 periods.
         """
-        is_open = self._open()
-        latest = self.periods - 1 - int(is_open[::-1].argmax())
+        latest = self.periods - 1 - int(self._open()[::-1].argmax())
         more = self._default_extension(latest) if periods is None else periods
         more = whole("periods", more, 0, MAX_PERIODS - self.periods)
         source = np.arange(self.periods + more) % self.periods
@@ -183,10 +184,9 @@ class Problem(Frozen):
         for name, value in self._given.items():
             if not isinstance(value, np.ndarray) or name == "in_transit":
                 continue
-            if name in ("setup_cost", "min_order", "max_order"):
-                added = np.where(is_open[repeated], value[latest], value[repeated])
-            else:
-                added = np.full(more, value[-1])
+            added = np.full(more, value[latest if name in ("setup_cost", "min_order", "max_order") else -1])
+            if (closed := _CLOSED.get(name)) is not None:
+                added[value[repeated] == closed] = closed
             changes[name] = np.concatenate([value, added])
         return self.replace(**changes)
 

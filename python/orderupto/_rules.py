@@ -43,7 +43,7 @@ def rules_to_json(rules: Rules) -> str:
     periods = []
     for t, limits in enumerate(rules.limits.reshape(-1, 3).tolist()):
         rule = [
-            {"below": edge} | ({} if kind == WAIT else {_AMOUNT_KEYS[kind]: amount})
+            {"below": edge} | ({} if kind == WAIT else {_AMOUNT_KEYS[int(kind)]: amount})
             for edge, kind, amount in segments[offsets[t] : offsets[t + 1]]
         ]
         set_limits = {

@@ -3,10 +3,16 @@
 import math
 from typing import NamedTuple
 
+import numpy as np
+
 from .. import _native
 from .._arrays import BLOCK_VALUES
 from .._rules import Rules
 from .item import Item
+
+# Until it has freed one large block, glibc hands every freed array of a demand table back to the system, and the page
+# faults then take longer than the arithmetic. This block is never touched, so it costs no memory.
+np.empty(2 * BLOCK_VALUES)
 
 
 class Grid(NamedTuple):

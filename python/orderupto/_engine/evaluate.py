@@ -7,16 +7,16 @@ import numpy as np
 from .._policy import Policy
 from .._problem import Problem
 from .._results import Evaluation
-from .._rules import Rules
+from .._rules import UP_TO, Rules
 from .forward import TAIL, Projection, policy_range, position_range, project, summarise
 from .item import Item, item_for_policy
 from .simulate import play, sample_for_estimates
-from .steps import Steps
+from .steps import Steps, unit_of
 from .window import reachable_depth
 
 # The finer of the two last grids is to be this close, as a share of the operating cost.
 _TOLERANCE = 3e-6
-_FIRST_NODES = 200
+_FIRST_NODES = 100
 _MOST_NODES = 200_000
 
 
@@ -51,14 +51,15 @@ def project_finely(item: Item, rules: Rules, stock: float) -> Projection:
     if unit is not None and (unit == 0 or unit >= finest):
         return project(item, rules, stock, unit or span, item.periods, tail=1e-16)
 
-    steps = Steps(item, [])
-    step = steps.at_most(max(min(span, 8 * float(demand.spreads.max())) / _FIRST_NODES, finest))
+    # Levels that share a grid are kept on it: a stock exactly at a level is then never split between two nodes.
+    _, kind, amount = rules.segments.reshape(-1, 3).T
+    steps = Steps(item, [], also=unit_of([*set(amount[kind == UP_TO].tolist()), stock + item.due]))
+    step = steps.at_most(max(min(span, 8 * float(demand.spreads.max())) / _FIRST_NODES, 2 * finest))
     while True:
-        coarse, fine = (project(item, rules, stock, s, item.periods) for s in (2 * step, step))
+        coarse, fine = (project(item, rules, stock, s, item.periods) for s in (step, step / 2))
         error = _difference(summarise(item, coarse), summarise(item, fine)) / 3
-        finer = steps.at_most(
-            max(step * 0.8 * math.sqrt(_TOLERANCE / (error or _TOLERANCE)), step / 30, finest)
-        )
+        wanted = step * max(0.8 * math.sqrt(_TOLERANCE / (error or _TOLERANCE)), 1 / 30)
+        finer = steps.at_most(max(wanted, 2 * finest))
         if error <= _TOLERANCE or finer > 0.9 * step:
             # The error goes with the step squared, so a third of the change is still to come.
             return Projection(*(np.maximum(f + (f - c) / 3, 0.0) for c, f in zip(coarse, fine, strict=True)))

@@ -43,7 +43,7 @@ def reach_target(
         reason = (
             f"supply is limited (max_order, or periods with no order): the most that can be reached is {_percent(most)}"
             if most < target - 1e-9
-            else "demand can always be higher: any share short of 100% can be reached, at a cost that grows without limit"
+            else "demand can always be higher: any share short of 100% can be reached, at ever greater cost"
         )
         notes.append(
             f"The target_fill_rate of {_percent(target)} is out of reach, because {reason}. "

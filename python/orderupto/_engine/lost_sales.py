@@ -10,6 +10,7 @@ stops one large order from refilling an empty pipeline.
 import functools
 import itertools
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -20,6 +21,7 @@ from .._problem import Problem
 from .._rules import Rules
 from .._tiered import Tiered
 from ..demand import from_samples
+from ..demand._demand import Entry
 from .candidate import Proven
 from .forward import Projection
 from .item import Item
@@ -85,7 +87,9 @@ class Tuner:
         for stride in (_RUNGS // 2, _RUNGS // 4, 1):
             rung = min((rung, rung - stride, rung + stride), key=cost)
         best = tried(rung)
-        capped = tried(*min(itertools.product((rung, start - _RUNGS, start), _CAPS), key=lambda pair: cost(*pair)))
+        capped = tried(
+            *min(itertools.product((rung, start - _RUNGS, start), _CAPS), key=lambda pair: cost(*pair))
+        )
         operating = best.bounds[2] - float(problem.unit_cost.min() * item.demand.means.sum())
         if best.bounds[2] - capped.bounds[2] > _WORTH_A_CAP * abs(operating):
             best = capped
@@ -115,14 +119,14 @@ class Tuner:
         arrivals = np.pad(item.arrivals, (0, opening.shape[1] - len(item.arrivals)))
         before = np.column_stack([np.full(len(left), problem.initial_stock), left[:, :-1]])
         sales = np.minimum(opening, before + arrivals)
-        demand = item.demand
+        demand: Sequence[Entry] = item.demand
         if sales.sum() < 0.99 * opening.sum():
             demand = from_samples(sales) + demand[opening.shape[1] :]
         return problem.replace(demand=demand, lost_sales=False, shortage_cost=0, final_backlog_cost=None)
 
 
 def _capped(item: Item, rules: Rules, cap: float, step: float) -> Rules:
-    """The rules with no order larger than the usual one, from s to S, plus `cap` times the demand that it arrives to."""
+    """The rules with no order above S - s plus `cap` times the mean demand of the period it arrives in."""
     if cap == math.inf:
         return rules
     low, high = (np.where(np.isfinite(levels), levels, 0.0) for levels in _native.levels(rules))

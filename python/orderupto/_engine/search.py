@@ -20,7 +20,8 @@ from .window import reachable_depth
 COARSE_NODES = 80
 # Up to this many nodes a lattice is solved exactly, whatever the tolerance.
 EXACT_NODES = 30_000
-# Up to this many, whole numbers get a step of 1 even if they share a factor, so that every whole stock gets its best order.
+# Up to this many, whole numbers that share a factor still get a step of 1, so that every whole stock gets
+# its best order.
 _WHOLE_NODES = 4_000
 _MOST_NODES = 1_000_000
 # Nodes times periods in one attempt: some ten seconds.
@@ -98,8 +99,9 @@ class Search:
         grid = Grid(step, low, high, on_lattice, EXACT_TAIL if on_lattice else min(tail, 1e-12))
         if grid.nodes > MAX_NODES:
             raise InputError(
-                f"step is {step:g}, which needs {grid.nodes:.3g} nodes for positions from {low:.4g} to {high:.4g}, and "
-                f"the limit is {MAX_NODES:,}: give a step of {1.1 * (high - low) / MAX_NODES:.2g} or more, or leave it out"
+                f"step is {step:g}, which needs {grid.nodes:.3g} nodes for positions from {low:.4g} to "
+                f"{high:.4g}, and the limit is {MAX_NODES:,}: give a step of "
+                f"{1.1 * (high - low) / MAX_NODES:.2g} or more, or leave it out"
             )
         return self._widen(grid, min(max(self.most_nodes, 4 * grid.nodes), MAX_NODES))
 
@@ -164,7 +166,9 @@ class Search:
         if order < _STALLED and tail == grid.tail:
             wider = self._grid(grid.step, *self._both_ways(grid), tail)
             return wider if wider.step < 1.5 * grid.step else grid
-        spare = max(allowed - bounds.rounding - min(bounds.demand_error, 0.2 * allowed), 0.3 * bounds.rounding)
+        spare = max(
+            allowed - bounds.rounding - min(bounds.demand_error, 0.2 * allowed), 0.3 * bounds.rounding
+        )
         power = 1 / 2 if order > 1.5 or grid.nodes < 50 * COARSE_NODES else 1 / max(order, 1.0)
         factor = min(max(0.98 * (spare / _discretisation(bounds)) ** power, 1 / 100), 0.9)
         finer = self._grid(grid.step * factor, grid.low, grid.high, tail)

@@ -70,7 +70,7 @@ class Solution:
         return evaluate(self.problem, self.policy)
 
     @overload
-    def cost_at(self, stock: float) -> float: ...  # type: ignore[overload-overlap]
+    def cost_at(self, stock: float) -> float: ...
     @overload
     def cost_at(self, stock: ArrayLike) -> Floats: ...
     def cost_at(self, stock: ArrayLike) -> float | Floats:

@@ -56,6 +56,7 @@ def _solve(
 ) -> tuple[Solution, Candidate]:
     item = Item(problem)
     method = Tuner(item, rtol, step).best if item.needs_simulation else lambda item: Proven(item, rtol, step)
+    candidate: Candidate
     if problem.target_fill_rate is None:
         candidate, notes, reached = method(item), list[str](), True
     else:

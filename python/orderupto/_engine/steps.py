@@ -58,10 +58,10 @@ def divides(step: float, quantity: float) -> bool:
 
 
 class Steps:
-    """Steps that put as many of a problem's point masses and packs as possible on nodes."""
+    """Steps that put as many of a problem's point masses and packs as possible on nodes, and divide `also`."""
 
-    def __init__(self, item: Item, stocks: list[float]) -> None:
-        self._item = item
+    def __init__(self, item: Item, stocks: list[float], also: float | None = None) -> None:
+        self._item, self._also = item, also or 0.0
         unit = item.demand.unit
         # On this lattice the passes are exact.
         self.lattice = None if unit is None else unit_of([unit, *stocks, *item.quantities()])
@@ -89,7 +89,8 @@ class Steps:
         """Quantities that the step had better divide, the most complete first."""
         demand, pack = self._item.demand, self._item.pack
         atoms = [demand.random_unit or 0.0, *set(demand.means[demand.known].tolist())]
-        return [anchor for anchor in (unit_of([*atoms, pack]), unit_of(atoms), pack) if anchor]
+        choices = [[*atoms, pack, self._also], [*atoms, pack], atoms, [pack]][0 if self._also else 1 :]
+        return [anchor for anchor in map(unit_of, choices) if anchor]
 
 
 def _divisor(anchor: float, wanted: float, unit: float | None) -> float | None:

@@ -23,7 +23,11 @@ def first_window(item: Item, tail: float) -> tuple[float, float]:
     if setups := problem.setup_cost[item.open].tolist():
         setup, holding, shortage = max(setups), float(item.holding.mean()), float(item.shortage.min())
         # The top must be dearer than the best level by a whole setup, in holding costs.
-        dearer = min(setup / holding, 1.6 * math.sqrt(2 * setup * total / item.periods / holding)) if holding else math.inf
+        dearer = (
+            min(setup / holding, 1.6 * math.sqrt(2 * setup * total / item.periods / holding))
+            if holding
+            else math.inf
+        )
         high = min(high + dearer, max(everything, high))
         if shortage and not problem.lost_sales:
             low = -min(1.02 * setup / shortage, everything)
