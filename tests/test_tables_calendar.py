@@ -64,6 +64,15 @@ def test_calendars(periods, length, first):
     assert (read.faults, read.length, read.periods[0], len(read.periods)) == ({}, length, first, len(periods))
 
 
+def test_a_year_in_a_column_of_its_own():
+    split = forecast(Year=[2026, 2026, 2027] * 2).drop("date")
+    for months in ([11, 12, 1], ["Nov", "Dec", "Jan"]):
+        Read(split.with_columns(pl.Series("Month", months * 2))).assert_clean()
+    assert Read(split.with_columns(pl.Series("week", [52, 53, 1] * 2))).periods[-1] == "2027-01-04"
+    with pytest.raises(InputError, match="number the periods straight through"):
+        Read(split.with_columns(pl.Series("period", [2, 3, 1] * 2)))
+
+
 def test_rows_may_come_in_any_order():
     Read(forecast()[[2, 4, 0, 5, 3, 1]]).assert_clean()
 

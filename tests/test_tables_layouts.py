@@ -84,6 +84,12 @@ def test_prophets_level_is_stated():
     assert "80% interval" in Read(table(**LAYOUTS["prophet"][0])).notes
 
 
+def test_what_has_no_effect_is_noted():
+    read = Read(table(p10=0.1, p90=0.9, sd=SD), cv=0.2, salvage_value=0, after="continue")
+    assert "used the quantiles, and not 'sd' | cv was not used" in read.notes
+    assert 'unless after="stop"' in read.note()
+
+
 def test_the_output_of_r(tmp_path):
     text = '"","Point Forecast","Lo 80","Hi 80"\n"Jan 2026",10,8,12\n"Feb 2026",20,17,23\n'
     read = Read(save(tmp_path, text))

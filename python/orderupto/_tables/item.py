@@ -60,6 +60,8 @@ def build(jobs: Jobs, n: int) -> Item:
     problem = Problem(demand, **given)
     if goes_on:
         problem = _extended(problem, delay)
+        if "salvage_value" in given:
+            notes.append('salvage_value counts only well after the forecast ends, unless after="stop"')
     elif problem.lead_time >= problem.periods:
         notes.append("no order would arrive before the forecast ends")
     return Item(problem, rtol, whole_units, notes)

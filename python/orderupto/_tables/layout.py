@@ -127,7 +127,8 @@ def _take_periods(
         first, second = ([column for column in free if column.label in group] for group in names.PERIODS)
         offered = first or second or [c for c in free if not names.KEY.fullmatch(c.label) and _holds_dates(c)]
         if len(offered) > 1:
-            offered = [column for column in offered if _holds_dates(column)] or offered
+            dated = [column for column in offered if _holds_dates(column)]
+            offered = dated or [column for column in offered if column.label != "year"]
         if not offered and not headers:
             offered = [column for column in free[:1] if not column.name]
     if len(offered) > 1:
@@ -142,7 +143,24 @@ def _take_periods(
         )
     wide = [] if offered else list(headers)
     free[:] = [column for column in free if column not in offered and column not in wide]
-    return next(iter(offered), None), wide
+    return (_with_year(sheet, offered[0], free) if offered else None), wide
+
+
+def _with_year(sheet: Sheet, period: Column, free: list[Column]) -> Column:
+    """Months or weeks that count from each new year would otherwise be put in the wrong order."""
+    year = next((column for column in free if column.label == "year"), None)
+    if year is None or _holds_dates(period):
+        return period
+    letter = {"month": "M", "week": "W", "quarter": "Q"}.get(period.label)
+    if letter:
+        dated = as_text(year) + " " + as_text(period).str.replace(r"^(\d\d?)$", letter + "$1")
+        return Column(f"{year.name} and {period.name}", dated) if _holds_dates(Column("", dated)) else period
+    if year.values.n_unique() > 1:
+        raise InputError(
+            f"{sheet.title} has {year.name!r} beside {period.name!r}: call the second month or week if it is "
+            "one, or number the periods straight through and leave the first out with ignore_columns"
+        )
+    return period
 
 
 def take_settings(sheet: Sheet, free: list[Column]) -> dict[str, Column]:

@@ -70,7 +70,10 @@ def take_measures(sheet: Sheet, free: list[Column], reading: Reading, sampled: b
     free[:] = [column for column in free if column not in taken]
     if sd is not None:
         model.quantiles.clear()
-    measures = _measures(sheet, model, sd or next(iter(sds), None), reading, sampled)
+    sd = sd or next(iter(sds), None)
+    measures = _measures(sheet, model, sd, reading, sampled)
+    if sd and sd not in measures.columns:
+        sheet.notes.append(f"{sheet.title}: used the {measures.form.kind}, and not {sd.name!r}")
     # Prophet adds a column for each part of its model.
     return measures, bool(point or reading.model or (model.point and model.point.label == "yhat"))
 
