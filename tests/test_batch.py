@@ -136,6 +136,21 @@ def test_a_script_with_no_main_guard_and_workers_without_polars(tmp_path):
     assert (done.stdout, done.stderr) == ("[]\nwith without\n", "")
 
 
+@pytest.mark.skipif(os.name != "posix", reason="only there does a worker see its parent go")
+def test_workers_end_when_their_parent_is_killed():
+    script = """
+        import os, time
+        from orderupto import _batch
+        _batch.TRIAL_SECONDS = _batch.WORTH_WORKERS_SECONDS = 0
+        for items, _ in _batch.run(_batch.Work(time.sleep, lambda _: 0.05, 100), 2, None, False):
+            if items.start:
+                os._exit(7)
+    """
+    # The output ends only when the workers, who share it, have gone.
+    done = subprocess.run([sys.executable, "-c", textwrap.dedent(script)], capture_output=True, timeout=60)
+    assert done.returncode == 7
+
+
 def example(**how):
     return ou.plan(
         *(EXAMPLE / f"{name}.csv" for name in ("forecast", "items")), actuals=EXAMPLE / "actuals.csv", **how

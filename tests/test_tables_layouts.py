@@ -324,6 +324,7 @@ def test_actuals_are_matched_by_item_and_period(tmp_path):
     assert (read.actuals("Café"), read.actuals("00123"), read.faults) == ([1, 2], [], {})
     assert "not replayed, because it is missing from sold.csv" in read.note("00123")
     assert "no forecast: 'old'" in read.notes
+    assert "could not replay 1 of the items" in read.notes
     wide = save(tmp_path, "SKU,Nov-26,Dec-26,Jan-27,Feb-27\n00123,1,2,3,4\nCafé,,2,3,4\n", "wide.csv")
     read = Read(forecast(), None, wide)
     assert (read.actuals("00123"), read.actuals("Café")) == ([1, 2, 3], [])

@@ -1,6 +1,8 @@
 """Many items at once: in this process while that is quick, otherwise in chunks on worker processes."""
 
+import os
 import pickle
+import threading
 import time
 from collections import deque
 from collections.abc import Callable, Generator, Iterable
@@ -180,7 +182,7 @@ def _until_broken(
     """Take chunks from `waiting` to a new pool. Returns those that were under way if a worker died."""
     import loky  # Unlike the standard pool, it does not run the caller's script again in each worker.
 
-    pool = loky.ProcessPoolExecutor(workers, env=_ONE_THREAD)
+    pool = loky.ProcessPoolExecutor(workers, initializer=_end_with, initargs=(os.getpid(),), env=_ONE_THREAD)
     running: dict[Future[Result], range] = {}
     try:
         while waiting or running:
@@ -195,6 +197,19 @@ def _until_broken(
     finally:
         pool.shutdown(kill_workers=bool(running))
     return list(running.values())
+
+
+def _end_with(parent: int) -> None:
+    """A worker whose parent was killed would otherwise wait for work for ever."""
+
+    def watch() -> None:
+        while os.getppid() == parent:
+            time.sleep(0.5)
+        os._exit(1)
+
+    # On Windows the parent's number never changes, and may be that of a launcher.
+    if os.name == "posix":
+        threading.Thread(target=watch, daemon=True).start()
 
 
 def _on_executor(work: Work[Result], executor: Executor) -> Outcomes[Result]:

@@ -1,6 +1,7 @@
 """`orderupto plan`."""
 
 import contextlib
+import io
 import re
 import shutil
 import sys
@@ -185,8 +186,9 @@ def _run(
     if aligned:
         click.echo(_aligned(table, pictures.item_names(catalogue)))
     elif not output:
-        write.write_delimited(table, sys.stdout.buffer)
-        sys.stdout.flush()
+        # By way of Python, whose error for a closed pipe is the one that click keeps quiet about.
+        write.write_delimited(table, text := io.BytesIO())
+        click.echo(text.getvalue(), nl=False)
     as_csv = not (output or aligned) or any(path.suffix.lower() in (".csv", ".tsv") for path in tables)
     _report(catalogue, table, results.summary, as_csv, list_failures=not aligned)
     return bool(failed.any())

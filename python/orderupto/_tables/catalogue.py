@@ -237,6 +237,8 @@ def _join_actuals(forecast: _Forecast, source: Any, reading: Reading) -> list[st
             path = np.concatenate([np.zeros(runs.first[twin] - today), own_path])
         paths.append(path)
     jobs.actuals = Ragged(np.cumsum([0, *map(len, paths)]), np.concatenate(paths))
+    if skipped := int(np.count_nonzero((np.diff(jobs.actuals.offsets) == 0) & forecast.items.sound())):
+        sheet.notes.append(f"{sheet.title} could not replay {skipped:,} of the items: their notes say why")
     if strays := [shown(items.keys[n]) for n in np.setdiff1d(np.arange(len(items)), found_items)]:
         sheet.notes.append(f"{sheet.title} has items with no forecast: {listed(strays, 5)}")
     return sheet.notes
