@@ -7,7 +7,7 @@ import mpmath as mp
 import numpy as np
 import pandas as pd
 import pytest
-from scipy import integrate, stats
+from scipy import integrate, special, stats
 
 import orderupto as ou
 from orderupto.demand._sequence import as_demand
@@ -87,6 +87,57 @@ class Jump(stats.rv_continuous):
 class HeavyByCdf(stats.rv_continuous):
     def _cdf(self, x):
         return 1 - (1 + x) ** -1.5
+
+
+class RareOrder(stats.rv_discrete):
+    def _pmf(self, k, chance, order):
+        return (1 - chance) * stats.poisson.pmf(k, 3) + chance * (k == order)
+
+
+class PowerLaw(stats.rv_discrete):
+    def _pmf(self, k, power):
+        return k**-power / special.zeta(power)
+
+
+class HalfMissing(stats.rv_continuous):
+    def _cdf(self, x):
+        return (1 - np.exp(-x)) / 2
+
+
+@pytest.mark.parametrize(("chance", "size"), [(1e-2, 5000), (1e-7, 100_000), (1e-11, 1_000_000)])
+def test_a_rare_large_order_is_found_where_scipys_mean_misses_it(chance, size):
+    problem = ou.Problem([RareOrder()(chance, size)], holding_cost=1, shortage_cost=9)
+    values = np.append(np.arange(60), size)
+    weights = np.append((1 - chance) * stats.poisson.pmf(values[:-1], 3), chance)
+    best = min(np.maximum(y - values, 9 * (values - y)) @ weights for y in range(20))
+    solution = ou.paper.solve(problem, step=1)
+    assert problem.demand.means[0] == pytest.approx(values @ weights, rel=1e-12)
+    assert best - 1e-4 < solution.lower_bound <= best <= solution.upper_bound < best + 1e-4
+
+
+@pytest.mark.parametrize("power", [2.05, 2.5, 4.0])
+def test_a_heavy_tail_keeps_its_mean_without_a_formula(power):
+    table = as_demand([PowerLaw(a=1)(power)]).table(1.0, 0, 1, 20, 1e-12)
+    mean = special.zeta(power - 1) / special.zeta(power)
+    assert table.mean[0] == pytest.approx(mean, rel=1e-3)
+    assert abs(table.mean[0] - mean) <= table.error[0]
+
+
+def test_scipy_is_not_asked_for_a_mean_that_it_would_search_for(monkeypatch):
+    monkeypatch.setattr(stats.rv_continuous, "mean", None)
+
+    class Intermittent(stats.rv_continuous):
+        def _cdf(self, x):
+            return 1 - 0.6 * np.exp(-x / 5)
+
+    assert as_demand([Intermittent(a=0)]).means == pytest.approx([3], rel=1e-12)
+
+
+def test_listed_probabilities_that_miss_1_get_a_note():
+    listed = [stats.rv_discrete(values=([1, 3], [0.5, last])) for last in (0.5, 0.500009)]
+    assert as_demand(listed).notes == (
+        "The probabilities of period 1 do not sum to 1, and are scaled so that they do.",
+    )
 
 
 def excess_of_mixture(z):
@@ -248,6 +299,13 @@ def test_the_warning_gives_both_means_at_the_callers_line():
         ([stats.lognorm(20, scale=1e40)], "mean of"),
         *(([1, d], "period 1 has no finite mean") for d in (stats.cauchy(), stats.pareto(1), stats.zipf(2))),
         ([stats.randint(0, 10**9)], "continuous distribution"),
+        ([RareOrder()(1e-7, 10**9)], r"sum to 0\.9999999 "),
+        ([PowerLaw(a=1)(1.99)], "no finite mean"),
+        ([1, HalfMissing(a=0)], "period 1 cannot be evaluated"),
+        (np.array([1, 2], dtype="datetime64[ns]"), "dates or times"),
+        (pd.Series([1, 2], dtype="timedelta64[ns]"), "dates or times"),
+        (np.ma.masked_array([stats.poisson(2), 1], [False, True], dtype=object), "None in period 1"),
+        (bytearray(b"12"), "one entry per period"),
     ],
 )
 def test_bad_demand_is_refused(demand, message):

@@ -7,15 +7,14 @@ from scipy import special
 from .._arrays import MAX_MAGNITUDE, Bools, Floats, floats
 from .._errors import InputError
 from ._demand import Demand, single
-from ._finite import Finite
+from ._finite import Finite, rescaled
 from ._sequence import check_length
 
 _NEGATIVE_SAMPLES = "Negative samples in {} are read as 0, and the others scaled down to keep the mean."
 _NO_DEMAND = "The mean of the samples is 0 or less in {}: read as no demand."
 _CORRELATED = "The paths are correlated between periods, but each period is treated as independent."
 _NEGATIVE_VALUES = "Negative values in {} are read as 0, and the others scaled down to keep the mean."
-_RESCALED = "The probabilities of {} do not sum to 1, and are scaled so that they do."
-# Probabilities may miss a sum of 1 by this much, and get a note if they miss it by more than that.
+# Probabilities may miss a sum of 1 by this much, and a smaller change of scale than that gets no note.
 _MOST_MISSED, _NEGLIGIBLE = 0.01, 1e-6
 
 
@@ -106,4 +105,4 @@ def from_pmf(values: ArrayLike, probabilities: ArrayLike) -> Demand:
     family, remarks = _not_negative(
         np.tile(points[order], (len(weights), 1)), weights.take(order, axis=1), _NEGATIVE_VALUES, none
     )
-    return single(family, {**remarks, _RESCALED: missed[:, 0] > _NEGLIGIBLE})
+    return single(family, remarks | rescaled(weights))

@@ -5,9 +5,16 @@ Between neighbouring values the CDF is constant, or linear for a histogram, so L
 
 import numpy as np
 
-from .._arrays import Floats, Ints
+from .._arrays import Bools, Floats, Ints
 from ._family import Family, Range, Values, lazy
 from ._lattice import EPS, ON_NODE
+
+_RESCALED = "The probabilities of {} do not sum to 1, and are scaled so that they do."
+
+
+def rescaled(probabilities: Floats) -> dict[str, Bools]:
+    """The remark on rows that miss a sum of 1 by more than a millionth."""
+    return {_RESCALED: np.abs(probabilities.sum(axis=1) - 1) > 1e-6}
 
 
 def running_sum(terms: Floats) -> Floats:

@@ -19,6 +19,7 @@ __all__ = ["Demand", "Entry", "Table", "as_demand"]
 
 _ENTRIES = "a number, a SciPy distribution or an entry made by orderupto.demand"
 _MOVED_MEAN = 1e-3
+_NOT_LISTS = (str, bytes, bytearray, Mapping, Set)
 
 
 def as_demand(value: Any) -> Demand:
@@ -29,7 +30,7 @@ def as_demand(value: Any) -> Demand:
     if is_distribution(value):
         demand, stated = convert_whole(value)
         return _checked(demand, stated)
-    if isinstance(value, str | bytes | Mapping | Set) or not isinstance(value, Iterable) or _is_scalar(value):
+    if isinstance(value, _NOT_LISTS) or not isinstance(value, Iterable) or _is_scalar(value):
         raise InputError(
             f"demand is {reprlib.repr(value)}: give a list with one entry per period, each {_ENTRIES}"
         )
@@ -43,7 +44,10 @@ def as_demand(value: Any) -> Demand:
             )
         if array.dtype.kind in "iuf":
             return single(_known(floats("demand", value)))
-        value = array.tolist()
+        if array.dtype.kind in "mM":
+            raise InputError(f"demand holds dates or times ({array.dtype}): give quantities, each {_ENTRIES}")
+        # A masked entry becomes None, which is refused.
+        value = (value if isinstance(value, np.ma.MaskedArray) else array).tolist()
     entries = [entry for entry, _ in zip(value, range(MAX_PERIODS + 1), strict=False)]
     check_length("demand", len(entries))
     return _from_entries(entries)

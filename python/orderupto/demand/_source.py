@@ -36,6 +36,16 @@ class Source:
         distribution, arguments, _ = self.state
         return arguments is not None and type(distribution)._ppf.__qualname__ == "rv_generic._ppf"
 
+    def has_moments(self) -> bool:
+        """Whether the class has formulas for them. SciPy's sums stop early, and its integrals are slow."""
+        distribution, arguments, _ = self.state
+        if arguments is None:
+            return bool(distribution._overrides("_moment_raw_formula"))
+        methods = type(distribution)._stats, type(distribution)._munp
+        return any(
+            not method.__qualname__.startswith(("rv_generic.", "rv_continuous.")) for method in methods
+        )
+
     def moment(self, method: str) -> float:
         """SciPy's mean or variance. Its doubts about accuracy are dropped, since the figure is checked."""
         with warnings.catch_warnings():

@@ -2,6 +2,7 @@
 
 import math
 import sys
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
@@ -10,12 +11,13 @@ from .._arrays import MAX_MAGNITUDE, Floats
 from .._errors import InputError
 from ._demand import assemble, single
 from ._family import Family
-from ._finite import Finite, Histogram, Known
+from ._finite import Finite, Histogram, Known, rescaled
 from ._parametric import Converted
 from ._quadrature import Integral, Quadrature, no_finite_mean
 from ._source import Source, new_style_columns
 from ._summed import summed
 
+_ACCURATE = 1e-9
 _NOTES = {
     Quadrature.name: "Demand in {} has no closed form, so the bounds rest on quadrature of its CDF and its "
     "estimated error.",
@@ -65,32 +67,57 @@ def _computed(sources: list[Source], shifts: Floats | None, periods: list[int]) 
     parts, stated = [], np.empty(len(sources))
     for i, (source, period) in enumerate(zip(sources, periods, strict=True)):
         where = f" in period {period}"
-        if np.isnan(source("support")).any():
-            raise _invalid(where)
-        stated[i] = mean = source.moment("mean")
-        # NaN may only mean that SciPy has no formula. Quadrature then judges by the tail.
-        if math.isinf(mean) or (math.isnan(mean) and shifts is not None):
-            raise no_finite_mean(where)
-        family: Family
-        if shifts is not None:
-            family = summed(source, mean, shifts[i], where)
-            stated[i] += shifts[i]
-        elif source("sf", 0.0) == 0:
-            family = Known(np.zeros(1))
-        else:
-            family = Quadrature(np.array([Integral(source, mean, where)]))
-        if source("support").ravel()[0] + (0 if shifts is None else shifts[i]) >= 0:
-            stated[i] = family.mean[0]
+        try:
+            family, stated[i] = _family(source, None if shifts is None else shifts[i], where)
+        except InputError:
+            raise
+        except (ValueError, RuntimeError, OverflowError) as error:
+            raise InputError(
+                f"demand{where} cannot be evaluated ({error}): give one whose CDF rises from 0 to 1"
+            ) from error
         remarks = {_NOTES[family.name]: np.ones(1, dtype=bool)} if family.name in _NOTES else {}
         parts.append(([i], single(family, remarks)))
     return assemble(len(sources), parts), stated
+
+
+def _family(source: Source, shift: float | None, where: str) -> tuple[Family, float]:
+    """One period, and its mean before the cut at 0."""
+    support = source("support").ravel()
+    if np.isnan(support).any():
+        raise _invalid(where)
+    uncut = support[0] + (shift or 0.0) >= 0
+    if shift is None and uncut and (integral := _without_mean(source)):
+        return Quadrature(np.array([integral])), integral.mean
+    mean = source.moment("mean")
+    # NaN may only mean that SciPy has no formula. Quadrature then judges by the tail.
+    if math.isinf(mean) or (math.isnan(mean) and shift is not None):
+        raise no_finite_mean(where)
+    family: Family
+    if shift is not None:
+        family = summed(source, mean, shift, where)
+    elif source("sf", 0.0) == 0:
+        family = Known(np.zeros(1))
+    else:
+        family = Quadrature(np.array([Integral(source, mean, where)]))
+    return family, family.mean[0] if uncut else mean + (shift or 0.0)
+
+
+def _without_mean(source: Source) -> Integral | None:
+    """The quadrature, where SciPy would take seconds to find a mean that the tail does not need."""
+    if source.inverts_slowly() and not source.has_moments():
+        with suppress(InputError):
+            integral = Integral(source, math.nan)
+            if integral.error < _ACCURATE * integral.mean:
+                return integral
+    return None
 
 
 def _listed(points: Floats, weights: Floats, first: int) -> Converted:
     if not (np.abs(points).max() <= MAX_MAGNITUDE and weights.min() >= 0):
         raise _invalid(f" in period {first}")
     weights = weights.astype(np.float64)
-    return single(Finite(np.maximum(points, 0.0), weights)), np.average(points, axis=1, weights=weights)
+    demand = single(Finite(np.maximum(points, 0.0), weights), rescaled(weights))
+    return demand, np.average(points, axis=1, weights=weights)
 
 
 def _histogram(bins: Floats, cdf: Floats, loc: Floats, scale: Floats, first: int) -> Converted:
