@@ -164,7 +164,12 @@ def _arrays(costs: ArrayLike, weights: ArrayLike, setup_cost: ArrayLike) -> tupl
     _require_within("costs", costs, -MAX_COST, MAX_COST, "give finite costs")
     _require_within("weights", weights, -_ROUNDING, 1 + _ROUNDING, "give probabilities")
     totals = weights.sum(axis=1)
-    require("the sum of weights", totals, totals <= 1 + _ROUNDING, "give probabilities that sum to at most 1")
+    if (over := totals > 1 + _ROUNDING).any():
+        t = int(over.argmax())
+        raise InputError(
+            f"the sum of weights is {totals[t]:.12g} in period {t}: give probabilities that sum to at "
+            "most 1, in double precision"
+        )
     return costs, weights, per_period("setup_cost", setup_cost, len(costs))
 
 
@@ -182,7 +187,7 @@ def _rows(name: str, value: Any) -> Floats:
 def _require_within(name: str, rows: Floats, least: float, most: float, remedy: str) -> None:
     if rows.size and not least <= rows.min() <= rows.max() <= most:
         t, column = np.argwhere(~((rows >= least) & (rows <= most)))[0]
-        raise InputError(f"{name} is {rows[t, column]:g} in period {t}, column {column}: {remedy}")
+        raise InputError(f"{name} is {rows[t, column]:.12g} in period {t}, column {column}: {remedy}")
 
 
 def _indices(name: str, value: Any, costs: Floats) -> Ints:

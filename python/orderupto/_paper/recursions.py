@@ -56,8 +56,9 @@ def ceilings(start: int, costs: Floats, setup_cost: Floats, anchors: Ints) -> In
     found: Ints = above.argmax(axis=1)
     if not (good := above[rows, found]).all():
         raise InputError(
-            f"costs do not rise by setup_cost from their minimum to the last node in period "
-            f"{start + np.argmin(good)}, so the window is too narrow: add nodes above it"
+            f"costs do not rise by setup_cost from node {anchors[np.argmin(good)]} (their minimum, or "
+            f"anchor_index) to the last node in period {start + np.argmin(good)}, "
+            "so the window is too narrow: add nodes above it"
         )
     return found
 
