@@ -4,6 +4,18 @@ from ._arrays import Floats, Ints
 
 _Rules = tuple[Ints, Floats, Floats]
 
+__all__ = [
+    "Bracket",
+    "Forward",
+    "Model",
+    "PaperBounds",
+    "PaperValue",
+    "__version__",
+    "levels",
+    "orders",
+    "simulate",
+]
+
 __version__: str
 
 def orders(rules: _Rules, period: int, positions: Floats) -> Floats: ...
