@@ -15,7 +15,7 @@ use orderupto_core::{
 use std::time::Duration;
 
 fn passes(criterion: &mut Criterion) {
-    let grid = Grid { step: 0.25, first: -40, last: 1600, on_lattice: false };
+    let grid = Grid { step: 0.25, first: -40, last: 1600, on_lattice: false, miss: 0.0 };
     let arrays = example::discretise(grid.step);
     let (table, plain) = (example::table(&arrays), example::model(Limits::NONE));
     let mut group = criterion.benchmark_group("certificate");

@@ -42,7 +42,7 @@ pub fn table(arrays: &[(Vec<f64>, Vec<f64>)]) -> Table<'_> {
 }
 
 fn solve() -> Result<Certificate> {
-    let grid = Grid { step: 0.1, first: -100, last: 4500, on_lattice: false };
+    let grid = Grid { step: 0.1, first: -100, last: 4500, on_lattice: false, miss: 0.0 };
     certify(&model(Limits::NONE), &table(&discretise(grid.step)), grid, &[0.0], Task::Optimise)
 }
 

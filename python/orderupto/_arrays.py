@@ -56,6 +56,10 @@ def positive(name: str, value: Any) -> float:
     result = number(name, value)
     if result <= 0:
         raise InputError(f"{name} must be above 0, but is {result:g}")
+    if result < 1 / MAX_MAGNITUDE:
+        raise InputError(
+            f"{name} must be at least {1 / MAX_MAGNITUDE:g}, but is {result:g}: use a smaller unit"
+        )
     return result
 
 

@@ -66,7 +66,7 @@ class Bracket:
     def __new__(
         cls,
         model: Model,
-        grid: tuple[float, int, int, bool],
+        grid: tuple[float, int, int, float | None],
         stocks: list[float],
         given: tuple[_Rules, float] | None,
     ) -> Self: ...

@@ -177,7 +177,11 @@ class Problem(Frozen):
         """
         latest = self.periods - 1 - int(self._open()[::-1].argmax())
         more = self._default_extension(latest) if periods is None else periods
-        more = whole("periods", more, 0, MAX_PERIODS - self.periods)
+        more = whole("periods", more, 0, MAX_PERIODS + MAX_EXTENSION_CYCLES)
+        if self.periods + more > MAX_PERIODS:
+            raise InputError(
+                f"{more:,} more periods would pass the limit of {MAX_PERIODS:,} in all: ask for fewer"
+            )
         source = np.arange(self.periods + more) % self.periods
         repeated = source[self.periods :]
         changes: dict[str, Any] = {"demand": self.demand.take(source)}

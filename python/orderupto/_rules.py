@@ -60,7 +60,7 @@ def rules_from_json(text: str | bytes) -> Rules:
         raise InputError(f"text is not JSON ({error}): give the text that Policy.to_json returned") from None
     if not isinstance(stored, dict) or "format" not in stored:
         raise InputError('text has no "format" field: give the text that Policy.to_json returned')
-    if stored["format"] != FORMAT:
+    if type(stored["format"]) is not int or stored["format"] != FORMAT:
         raise InputError(
             f"the policy has format {stored['format']!r}, and this release reads format {FORMAT}: upgrade orderupto"
         )
@@ -93,7 +93,16 @@ def _read_limits(period: Any) -> list[float]:
     least, most, pack = (float(period.get(name, none)) for name, none in _NO_LIMITS.items())
     if not (0 <= least <= most and pack >= 0):
         raise InputError("needs 0 <= min_order <= max_order, and an order_multiple that is not negative")
+    if pack and not (
+        pack * MAX_MAGNITUDE >= 1
+        and all(_in_packs(limit, pack) for limit in (least, most) if limit < math.inf)
+    ):
+        raise InputError(f"needs a min_order and a max_order that are whole numbers of packs of {pack:g}")
     return [least, most, pack]
+
+
+def _in_packs(quantity: float, pack: float) -> bool:
+    return abs(math.remainder(quantity, pack)) <= 1e-12 * quantity
 
 
 def _read_segments(rule: Any) -> list[float]:

@@ -2,7 +2,7 @@
 //!
 //! The certificate, the forward pass and the simulation all take their orders from here.
 
-/// A shortfall of this share of a pack is rounding, and does not call for another pack.
+/// An excess of this share of a pack is rounding, and does not call for another pack.
 pub(crate) const PACK_SLACK: f64 = 1e-11;
 
 /// The orders that can be placed in one period: zero, or from `min` to `max` in whole packs.
@@ -31,8 +31,8 @@ impl Limits {
         if wanted <= 0.0 {
             return 0.0;
         }
-        let packed =
-            if self.pack > 0.0 { (wanted / self.pack - PACK_SLACK).ceil() * self.pack } else { wanted };
+        let packs = || (wanted / self.pack * (1.0 - 8.0 * f64::EPSILON) - PACK_SLACK).ceil();
+        let packed = if self.pack > 0.0 { packs() * self.pack } else { wanted };
         packed.max(self.min).min(self.max)
     }
 

@@ -70,7 +70,8 @@ def run_bracket(
 ) -> Certificate:
     """Bound the cost from each of `stocks`. `given` is rules to follow under a position: everywhere if it is inf."""
     first, last = grid.first, grid.last
-    passes = _native.Bracket(item.model, (grid.step, first, last, grid.on_lattice), stocks, given)
+    miss = _miss(item, grid.step, stocks) if grid.on_lattice else None
+    passes = _native.Bracket(item.model, (grid.step, first, last, miss), stocks, given)
     lead_time = min(item.problem.lead_time, item.periods)
     block = block_length(last - first, lead_time)
     for end in range(item.periods, 0, -block):
@@ -80,3 +81,11 @@ def run_bracket(
         passes.open_until(start + block)
     bounds, rules, lost_at_top = passes.finish()
     return Certificate(grid, list(map(Bounds._make, bounds)), Rules(*rules), lost_at_top)
+
+
+def _miss(item: Item, step: float, stocks: list[float]) -> float:
+    """The share of a step by which a stock can miss its node: 0.7 + 0.1 is not 0.8, and 0.07 * 100 is not 7."""
+    quantities = [*stocks, *item.quantities()]
+    if (1024 * step).is_integer() and not any(q % step for q in quantities) and item.demand.exactly_on(step):
+        return 0.0
+    return min(max(1e-8, 2e-14 * (max(map(abs, stocks)) + item.due) / step), 0.25)

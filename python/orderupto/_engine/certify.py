@@ -15,6 +15,9 @@ from .search import EXACT_TAIL, Attempt, Search, gap_of
 from .steps import Steps, divides
 from .window import first_window
 
+# With a fixed step, a stock within this many nodes simply joins the window.
+_CHEAP_NODES = 10_000
+
 
 class Certified(NamedTuple):
     rules: Rules
@@ -28,6 +31,8 @@ def certify(item: Item, rtol: float, step: float | None) -> Certified:
     stock = item.problem.initial_stock
     tail = _tail(item, rtol)
     low, high = first_window(item, 1e-3 * rtol if item.demand.unit is None else 1e-14)
+    if step is not None and 0 < abs(stock) + item.due <= max(high - low, _CHEAP_NODES * step):
+        low, high = min(low, stock + item.due), max(high, stock + item.due + high / 2, item.due)
     if low <= stock + item.due <= high and item.due <= high:
         stocks = [stock, 0.0] if stock else [stock]
         attempt = _search(Search(item, stocks, len(stocks), Steps(item, stocks), rtol), step, low, high, tail)
@@ -39,12 +44,10 @@ def certify(item: Item, rtol: float, step: float | None) -> Certified:
     also = empty is item and (steps.lattice is None or divides(steps.lattice, stock))
     attempt = _search(Search(empty, [0.0, stock] if also else [0.0], 1, steps, rtol), step, low, high, tail)
     near = _certified(item, attempt, 1, None) if also else None
-    target = max(rtol, attempt.gap) if attempt.gap < 1 else rtol
+    target = max(rtol, min(attempt.gap, 1.0)) if attempt.gap < math.inf else rtol
     if near and near.gap <= (0 if near.grid.on_lattice and attempt.gap == 0 else target):
         return near
-    far = _from_afar(
-        item, attempt, rtol if step is None else min(rtol, max(attempt.gap, 1e-9)), tail, step is None
-    )
+    far = _from_afar(item, attempt, rtol if step is None else target, tail, step is None)
     return near if near and near.gap <= far.gap else far
 
 

@@ -1,6 +1,7 @@
 """The expected cost of any policy."""
 
 import math
+import warnings
 
 import numpy as np
 
@@ -12,12 +13,14 @@ from .forward import TAIL, Projection, policy_range, position_range, project, su
 from .item import Item, item_for_policy
 from .simulate import play, sample_for_estimates
 from .steps import Steps, unit_of
-from .window import reachable_depth
 
 # The finer of the two last grids is to be this close, as a share of the operating cost.
 _TOLERANCE = 3e-6
 _FIRST_NODES = 100
-_MOST_NODES = 200_000
+_WORTH_A_WARNING = 1e-3
+_LUMPY_NODES = 30_000
+# The finest grid has this many nodes, or fewer for the sake of nodes times periods times lead time.
+_MOST_NODES, _LEAST_BUDGET, _MOST_WORK = 200_000, 10_000, 2e8
 
 
 def evaluate(problem: Problem, policy: Policy) -> Evaluation:
@@ -28,6 +31,7 @@ def evaluate(problem: Problem, policy: Policy) -> Evaluation:
 
     The distribution of stock is carried forwards without sampling. The result is exact for whole-unit or known
     demand. Otherwise it is an estimate, usually within a millionth of the operating cost, and not a bound.
+    A warning says when it may be off by more than a thousandth.
     With both lost sales and a lead time it comes from a simulation with a fixed seed instead.
     """
     item = item_for_policy(problem, policy)
@@ -38,13 +42,9 @@ def project_finely(item: Item, rules: Rules, stock: float) -> Projection:
     """The projection, on a grid that is refined until it no longer matters."""
     if item.needs_simulation:
         return play(item, rules, stock, sample_for_estimates(item.demand)).projection
-    demand = item.demand
-    floor, top = position_range(item, rules, stock)
-    fall = reachable_depth(item, TAIL)
-    low, high = policy_range(item, rules)
-    # Stock that starts far from the policy's levels spreads only as far as demand takes it.
-    span = min(top - floor, fall + high - max(low, floor)) or float(demand.means.max()) or 1.0
-    finest = span / min(_MOST_NODES, max(2000, 5e7 / item.periods / (1 + item.problem.lead_time)))
+    demand, span = item.demand, _span(item, rules, stock)
+    lead_time = min(item.problem.lead_time, item.periods)
+    finest = span / min(_MOST_NODES, max(_LEAST_BUDGET, _MOST_WORK / item.periods / (1 + lead_time)))
 
     random = np.flatnonzero(~demand.known)
     unit = demand.take(random).unit if len(random) else 0.0
@@ -54,16 +54,38 @@ def project_finely(item: Item, rules: Rules, stock: float) -> Projection:
     # Levels that share a grid are kept on it: a stock exactly at a level is then never split between two nodes.
     _, kind, amount = rules.segments.reshape(-1, 3).T
     steps = Steps(item, [], also=unit_of([*set(amount[kind == UP_TO].tolist()), stock + item.due]))
-    step = steps.at_most(max(min(span, 8 * float(demand.spreads.max())) / _FIRST_NODES, 2 * finest))
+    wanted = min(span, 8 * float(demand.spreads.max())) / _FIRST_NODES
+    if demand.lumpy:
+        # Two grids can misplace a heavy point mass alike, and so agree on a wrong answer.
+        atoms = demand.random_unit or 0.0
+        wanted = min(wanted, atoms if atoms >= 2 * finest else span / _LUMPY_NODES)
+    step = steps.at_most(max(wanted, 2 * finest))
     while True:
         coarse, fine = (project(item, rules, stock, s, item.periods) for s in (step, step / 2))
         error = _difference(summarise(item, coarse), summarise(item, fine)) / 3
         wanted = step * max(0.8 * math.sqrt(_TOLERANCE / (error or _TOLERANCE)), 1 / 30)
         finer = steps.at_most(max(wanted, 2 * finest))
         if error <= _TOLERANCE or finer > 0.9 * step:
-            # The error goes with the step squared, so a third of the change is still to come.
-            return Projection(*(np.maximum(f + (f - c) / 3, 0.0) for c, f in zip(coarse, fine, strict=True)))
+            break
         step = finer
+    if error > _WORTH_A_WARNING:
+        warnings.warn(
+            f"the evaluation may be off by {error:.1%} of the operating cost, because stock ranges too widely for a "
+            "fine grid: simulate gives an estimate with its error",
+            stacklevel=3,
+        )
+        return fine
+    # The error goes with the step squared, so a third of the change is still to come.
+    return Projection(*(np.maximum(f + (f - c) / 3, 0.0) for c, f in zip(coarse, fine, strict=True)))
+
+
+def _span(item: Item, rules: Rules, stock: float) -> float:
+    """About the widest range of positions that holds any probability at one time."""
+    demand = item.demand
+    (floor, top), (low, high) = position_range(item, rules, stock), policy_range(item, rules)
+    least, most = demand.extent(TAIL)
+    scatter = float((most - least).max()) + 14 * math.sqrt((demand.spreads**2).sum())
+    return min(top - floor, high - max(low, floor) + scatter) or float(demand.means.max()) or 1.0
 
 
 def _difference(first: Evaluation, second: Evaluation) -> float:

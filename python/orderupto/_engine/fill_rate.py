@@ -87,7 +87,7 @@ class _Search:
         """The policy of the smallest cost that reaches the target, if any does."""
         target -= _ROUNDING
         low, high, found = 0.0, math.inf, None
-        margin = self.typical * min(target / (1 - target), 100.0)
+        margin = self.typical * min(max(target / (1 - target), 0.01), 100.0)
         while high > low * _PRECISION:
             if margin > self.highest:
                 return None
@@ -126,4 +126,4 @@ def _most_possible(item: Item, counted: int) -> float:
 
 
 def _percent(share: float) -> str:
-    return f"{100 * share:.{4 if share < 0.9999 else 8}g}%"
+    return f"{round(100 * share, 9):.{4 if share < 0.9999 else 8}g}%"

@@ -60,8 +60,9 @@ def position_range(item: Item, rules: Rules, stock: float) -> tuple[float, float
         fall = reachable_depth(item, TAIL)
         if limited and not item.problem.lost_sales:
             # With limits, the depth of a backlog decides the order. Only a very heavy tail is not followed all the way.
-            scale = max(top - floor, float(item.demand.means.sum()), 1000 * (item.demand.unit or 0.0))
-            floor = min(floor, position) - min(fall, 20 * scale)
+            means = item.demand.means
+            scale = max(top - floor, float(means.max()), 1000 * (item.demand.unit or 0.0))
+            floor = min(floor, position) - min(fall, float(means.sum()) + 20 * scale)
         floor = max(floor, min(position, 0.0) - fall)
     return floor, max(top, position)
 

@@ -73,6 +73,13 @@ class Item:
             return None
         return price * (float(self.demand.means.sum()) - stock - self.due)
 
+    def small_cost(self) -> float:
+        """The least of a setup, and of holding or owing a period's demand: a scale for costs that has no zero."""
+        demand = float(self.demand.means.mean()) or 1.0
+        setup = float(self.problem.setup_cost.min())
+        costs = (float(self.holding.mean()) * demand, float(self.shortage.mean()) * demand, setup)
+        return min((cost for cost in costs if 0 < cost < math.inf), default=demand)
+
     def check_finite_optimum(self) -> None:
         """Refuse a problem in which buying without end, only to salvage, pays."""
         problem = self.problem

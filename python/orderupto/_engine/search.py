@@ -1,11 +1,12 @@
 """The search for a window and a step on which the certificate is tight enough.
 
 Every attempt gives valid bounds. A coarse one comes first, and the square law predicts the step from it. The
-window grows where the core reports a loss at its top, where a reorder point lies left of it, and wherever a finer
-step fails to help.
+window grows where the core reports a loss at its top, where a reorder point lies left of it, or where a trial of
+a wider one helps.
 """
 
 import math
+from dataclasses import dataclass
 from typing import NamedTuple
 
 from .._arrays import MAX_NODES
@@ -26,6 +27,8 @@ _WHOLE_NODES = 4_000
 _MOST_NODES = 1_000_000
 # Nodes times periods in one attempt: some ten seconds.
 _MOST_WORK = 3e8
+# Before a grid of more nodes than this, the window is tested on a cheaper one.
+_COSTLY_NODES = 25_000
 _MOST_ATTEMPTS = 60
 _MOST_STALLS = 4
 # Even point masses off the grid converge with the step, so anything under this order is the window's fault.
@@ -43,8 +46,12 @@ class Attempt(NamedTuple):
 def gap_of(item: Item, certificate: Certificate, index: int, stock: float) -> float:
     """The distance between the bounds from one of the stocks, over the policy's operating cost from there."""
     bounds, grid = certificate.bounds[index], certificate.grid
-    if bounds.width in (0, math.inf):
-        return bounds.width
+    width = bounds.upper - bounds.lower
+    if width == math.inf:
+        return width
+    # Rates that differ by a factor of billions make rounding itself too large to call nothing.
+    if bounds.width == 0 and (width <= 1e-6 * abs(bounds.estimate) or width <= 1e-6 * item.small_cost()):
+        return 0.0
     unavoidable = item.unavoidable_cost(stock)
     if unavoidable is None:
         step = grid.step if grid.on_lattice or grid.nodes < 4 * COARSE_NODES else 2 * grid.step
@@ -52,31 +59,24 @@ def gap_of(item: Item, certificate: Certificate, index: int, stock: float) -> fl
         operating = float(summarise(item, projection).operating_cost.sum())
     else:
         operating = bounds.estimate - unavoidable
-    return bounds.width / operating if operating > 0 else math.inf
+    return width / operating if operating > 0 else math.inf
 
 
+@dataclass
 class Search:
     """Looks for a certificate whose gap from each of the first `counted` stocks is at most `rtol`."""
 
-    def __init__(
-        self,
-        item: Item,
-        stocks: list[float],
-        counted: int,
-        steps: Steps,
-        rtol: float,
-        given: tuple[Rules, float] | None = None,
-    ) -> None:
-        self.item, self.stocks, self.counted, self.steps, self.rtol, self.given = (
-            item,
-            stocks,
-            counted,
-            steps,
-            rtol,
-            given,
-        )
-        lead_time = min(item.problem.lead_time, item.periods)
-        self.most_nodes = min(_MOST_NODES, max(4000, _MOST_WORK / item.periods / (1 + lead_time)))
+    item: Item
+    stocks: list[float]
+    counted: int
+    steps: Steps
+    rtol: float
+    given: tuple[Rules, float] | None = None
+
+    @property
+    def most_nodes(self) -> float:
+        lead_time = min(self.item.problem.lead_time, self.item.periods)
+        return min(_MOST_NODES, max(4000, _MOST_WORK / self.item.periods / (1 + lead_time)))
 
     def with_free_step(self, low: float, high: float, tail: float) -> Attempt:
         """Choose the step, starting from this window."""
@@ -124,8 +124,7 @@ class Search:
             good = attempt.gap <= self.rtol
             if good and not (hinted or grid.on_lattice or self.item.limited):
                 break
-            low, high = hinted or self._both_ways(grid)
-            grid = grid._replace(low=low, high=high)
+            grid = grid._replace(low=hinted[0], high=hinted[1]) if hinted else self._both_ways(grid)
             if grid.nodes > (min(most_nodes, 4 * EXACT_NODES) if good else most_nodes):
                 break
             wider = self._attempt(grid)
@@ -138,41 +137,65 @@ class Search:
     def _refine(self, grid: Grid) -> Attempt:
         """Refine the step and widen the window in turn, until the tolerance is met or nothing helps."""
         attempts: list[Attempt] = []
-        stalls = 0
-        while len(attempts) < _MOST_ATTEMPTS and stalls <= _MOST_STALLS:
-            if grid.on_lattice:
-                attempts.append(self._widen(grid, self.most_nodes))
-                break
-            attempts.append(self._attempt(grid))
-            if attempts[-1].gap <= self.rtol:
+        stalls, tested = 0, None
+        while len(attempts) < _MOST_ATTEMPTS and not grid.on_lattice:
+            attempts.append(attempt := self._attempt(grid))
+            if attempt.gap <= self.rtol or attempt.worst.width <= self._allowed(attempt):
                 break
             order = _order(*attempts[-2:]) if len(attempts) > 1 else 2.0
-            stalls += order < _STALLED
-            if (grid := self._next_grid(attempts[-1], order)) == attempts[-1].certificate.grid:
+            if hinted := self._hinted_window(attempt, 0.1 * self._allowed(attempt)):
+                # A coarse grid keeps its number of nodes, so that a far wider window is found cheaply.
+                nodes = grid.nodes if grid.nodes < 2 * COARSE_NODES else math.inf
+                grid = self._grid(max(1.1 * (hinted[1] - hinted[0]) / nodes, grid.step), *hinted, grid.tail)
+                continue
+            finer = self._finer(attempt, order)
+            if (order < _STALLED or finer.nodes > _COSTLY_NODES) and tested != (grid.low, grid.high):
+                attempts.append(attempt := self._tested_window(attempt))
+                tested = attempt.certificate.grid.low, attempt.certificate.grid.high
+                if attempt.gap <= self.rtol:
+                    break
+                if attempt.certificate.grid != grid:
+                    grid, finer, order = attempt.certificate.grid, self._finer(attempt, 2.0), 2.0
+            stalls += (order < _STALLED) * (_MOST_STALLS if grid.nodes > _COSTLY_NODES else 1)
+            if finer == grid or stalls > _MOST_STALLS:
                 break
+            grid = finer
+        if grid.on_lattice:
+            attempts.append(self._widen(grid, self.most_nodes))
         return min(attempts, key=_looseness)
 
-    def _next_grid(self, attempt: Attempt, order: float) -> Grid:
-        """The grid to try next: the same one if there is nothing more to try."""
-        grid, bounds = attempt.certificate.grid, attempt.worst
-        allowed = bounds.width * (self.rtol / attempt.gap if attempt.gap < math.inf else 1e-3)
-        tail = max(grid.tail * 1e-3, EXACT_TAIL) if bounds.demand_error > 0.2 * allowed else grid.tail
-        if hinted := self._hinted_window(attempt, 0.1 * allowed):
-            # A coarse grid keeps its number of nodes, so that a far wider window is found cheaply.
-            nodes = grid.nodes if grid.nodes < 2 * COARSE_NODES else math.inf
-            return self._grid(max(1.1 * (hinted[1] - hinted[0]) / nodes, grid.step), *hinted, tail)
-        if _discretisation(bounds) <= 0:
-            return grid._replace(tail=tail)
-        if order < _STALLED and tail == grid.tail:
-            wider = self._grid(grid.step, *self._both_ways(grid), tail)
-            return wider if wider.step < 1.5 * grid.step else grid
-        spare = max(
-            allowed - bounds.rounding - min(bounds.demand_error, 0.2 * allowed), 0.3 * bounds.rounding
+    def _allowed(self, attempt: Attempt) -> float:
+        """The width that would meet the tolerance. If the operating cost may be zero, one that is small anyway."""
+        allowed = attempt.worst.width * self.rtol / attempt.gap if attempt.gap < math.inf else 0.0
+        return (
+            allowed
+            if attempt.gap < 0.5
+            else max(allowed, 0.1 * min(self.rtol, 1e-4) * self.item.small_cost())
         )
-        power = 1 / 2 if order > 1.5 or grid.nodes < 50 * COARSE_NODES else 1 / max(order, 1.0)
-        factor = min(max(0.98 * (spare / _discretisation(bounds)) ** power, 1 / 100), 0.9)
-        finer = self._grid(grid.step * factor, grid.low, grid.high, tail)
-        return finer if finer.step < 0.95 * grid.step else grid._replace(tail=tail)
+
+    def _tested_window(self, attempt: Attempt) -> Attempt:
+        """Widen the window for as long as that matters. At one step, all of a change is the window's doing."""
+        while (grid := self._both_ways(attempt.certificate.grid)).nodes <= self.most_nodes:
+            wider = self._attempt(grid)
+            if not attempt.worst.width - wider.worst.width > 0.1 * self._allowed(attempt):
+                break
+            attempt = wider
+        return attempt
+
+    def _finer(self, attempt: Attempt, order: float) -> Grid:
+        """The grid that should meet the tolerance: the same one if no other could do better."""
+        grid, bounds, allowed = attempt.certificate.grid, attempt.worst, self._allowed(attempt)
+        tail = max(grid.tail * 1e-3, EXACT_TAIL) if bounds.demand_error > 0.2 * allowed else grid.tail
+        if _discretisation(bounds) > 0:
+            spare = max(
+                allowed - bounds.rounding - min(bounds.demand_error, 0.2 * allowed), 0.3 * bounds.rounding
+            )
+            power = 1 / 2 if order > 1.5 or grid.nodes < 50 * COARSE_NODES else 1 / max(order, 1.0)
+            factor = min(max(0.98 * (spare / _discretisation(bounds)) ** power, 1 / 100), 0.9)
+            finer = self._grid(grid.step * factor, grid.low, grid.high, tail)
+            if finer.step < 0.95 * grid.step:
+                return finer
+        return grid._replace(tail=tail)
 
     def _hinted_window(self, attempt: Attempt, negligible: float) -> tuple[float, float] | None:
         """A wider window, if the attempt shows which end is too near."""
@@ -191,10 +214,10 @@ class Search:
             low = min(low, max(1.2 * lowest + low, deepest))
         return None if (low, high) == (grid.low, grid.high) else (low, high)
 
-    def _both_ways(self, grid: Grid) -> tuple[float, float]:
-        width = (grid.last - grid.first) * grid.step
+    def _both_ways(self, grid: Grid) -> Grid:
+        more = 0.6 * (grid.last - grid.first) * grid.step
         stays = self.item.problem.lost_sales and not self.item.shortage_tiers
-        return grid.low - (0.0 if stays else 0.6 * width), grid.last * grid.step + 0.6 * width
+        return grid._replace(low=grid.low - (0.0 if stays else more), high=grid.last * grid.step + more)
 
 
 def _discretisation(bounds: Bounds) -> float:

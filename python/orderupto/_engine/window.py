@@ -35,7 +35,7 @@ def first_window(item: Item, tail: float) -> tuple[float, float]:
         overshoot = min(float(item.least[item.open].max()), 20 * everything)
         high += overshoot + min(item.pack, overshoot) + _shortfall(item, 0.5)
         if not problem.lost_sales:
-            low -= _backlog_depth(item, tail)
+            low -= max(_backlog_depth(item, tail), min(overshoot, everything))
     if item.shortage_tiers:
         low = min(low, -min(1.3 * item.shortage_tiers[-1][0], reachable_depth(item, tail)))
     return low, high if high > 0 else max(-low, item.pack, 1.0)
@@ -48,8 +48,14 @@ def reachable_depth(item: Item, tail: float) -> float:
 
 def _backlog_depth(item: Item, tail: float) -> float:
     """How far below its reorder points the position can fall when orders are limited."""
-    single = float((item.demand.extent(tail)[1] - item.demand.means).max())
-    return min(max(single, _shortfall(item, math.sqrt(-2 * math.log(tail)))), reachable_depth(item, tail))
+    deviations, demand = math.sqrt(-2 * math.log(tail)), item.demand
+    single = 0.0
+    if item.pack or item.most[item.open].min() < math.inf:
+        # A heavy tail is followed only as far as an exponential one. The search goes further if that matters.
+        single = float(
+            np.minimum(demand.extent(tail)[1] - demand.means, -math.log(tail) * demand.spreads).max()
+        )
+    return min(max(single, _shortfall(item, deviations)), reachable_depth(item, tail))
 
 
 def _shortfall(item: Item, deviations: float) -> float:

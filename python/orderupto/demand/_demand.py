@@ -109,6 +109,16 @@ class Demand(Frozen, Sequence["Entry"]):
             return self.random_unit
         return common_unit(np.concatenate([*atoms, self.means[self.known]]))
 
+    @lazy
+    def lumpy(self) -> bool:
+        """Whether some period has a few heavy point masses, which no grid smooths out."""
+        return any(family.name == "finite" and family.sd.any() for family in self._families)
+
+    def exactly_on(self, step: float) -> bool:
+        """Whether every point mass is a whole multiple of `step` to the last bit."""
+        atoms = [*self._atoms, self.means[self.known]]
+        return not any(values is not None and np.count_nonzero(np.fmod(values, step)) for values in atoms)
+
     def take(self, indices: ArrayLike) -> "Demand":
         """These periods, in this order, with the notes as they are."""
         taken = self._select(np.asarray(indices, dtype=np.int64))

@@ -21,21 +21,22 @@ type Bounds = (f64, f64, f64, f64, f64);
 
 #[pymethods]
 impl Bracket {
+    /// `grid` is the step, the first and the last node, and on a lattice how far a stock can miss its node.
     /// `given` is rules to follow under a position. If that is infinite, their cost is bounded from both sides.
     #[new]
     fn new(
         model: &Model,
-        grid: (f64, i32, i32, bool),
+        grid: (f64, i32, i32, Option<f64>),
         stocks: Vec<f64>,
         given: Option<(Rules, f64)>,
     ) -> PyResult<Self> {
-        let (step, first, last, on_lattice) = grid;
+        let (step, first, last, miss) = grid;
         let task = match given {
             None => Task::Optimise,
             Some((rules, f64::INFINITY)) => Task::Price { rules: rules.to_vec()? },
             Some((rules, below)) => Task::Extend { rules: rules.to_vec()?, below },
         };
-        let grid = Grid { step, first, last, on_lattice };
+        let grid = Grid { step, first, last, on_lattice: miss.is_some(), miss: miss.unwrap_or(0.0) };
         bracket::Bracket::new(&model.0, grid, &stocks, task).map(Self).map_err(refused)
     }
 

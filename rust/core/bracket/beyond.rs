@@ -120,7 +120,7 @@ fn worth(model: &Model, holding: &[(f64, f64)]) -> Vec<f64> {
     for t in (0..horizon).rev() {
         let (earned, price) = (model.discount * worth[t + 1] - holding[t].1, model.periods[t].unit_cost);
         let break_even = earned - price <= 1e-13 * model.salvage_value.abs();
-        worth[t] = if break_even && model.limits(t).can_order() { earned.min(price) } else { earned };
+        worth[t] = if break_even && model.limits(t).max.is_infinite() { earned.min(price) } else { earned };
     }
     // Until the first order no bound is needed, so the chain starts there.
     let mut carried = None;

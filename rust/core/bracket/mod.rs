@@ -28,17 +28,16 @@ pub use task::{Bounds, Certificate, Grid, Task};
 use crate::{
     Result,
     error::ensure,
-    model::{Model, snap, steps},
+    model::{Model, steps},
     rule::{Limits, Rule},
     slices::{least, most},
     table::Table,
 };
 use beyond::Beyond;
-use curve::{Curve, ROUNDING, Slack};
+use curve::{Curve, ROUNDING, Slack, View};
 use kernel::Kernels;
 use ordering::{Ordering, lost_at_top};
 use outlook::Outlook;
-use price::Pricing;
 
 const MOST_NODES_A_SIDE: i32 = 1 << 29;
 
@@ -57,7 +56,9 @@ pub struct Bracket {
     limits: Vec<Limits>,
     grid: Grid,
     task: Task,
+    /// The initial stocks in steps, and the positions that they give in the model's own units.
     stocks: Vec<f64>,
+    positions: Vec<f64>,
     /// The periods from here on are done.
     done: usize,
     w: [Curve; 2],
@@ -94,6 +95,7 @@ impl Bracket {
             model.check_rules(rules)?;
         }
         let limits = (0..horizon).map(|t| model.limits(t)).collect();
+        let positions = stocks.iter().map(|stock| stock + model.due(0)).collect();
         let model = model.in_steps(grid.step);
         let stocks: Vec<f64> = stocks.iter().map(|&stock| steps(stock, grid.step)).collect();
         let highest = most(&stocks).max(0.0) + model.due(0);
@@ -119,6 +121,7 @@ impl Bracket {
             grid,
             task,
             stocks,
+            positions,
             outlook,
         })
     }
@@ -164,17 +167,20 @@ impl Bracket {
             match &self.task {
                 Task::Price { rules } => rules[t].clone(),
                 _ if chosen.segments.is_empty() => Rule::NEVER,
-                Task::Extend { rules, below } => rules[t].spliced(*below, &chosen),
-                Task::Optimise => chosen,
+                Task::Extend { rules, below } => self.grid.forgiving(rules[t].spliced(*below, &chosen)),
+                Task::Optimise => self.grid.forgiving(chosen),
             }
         });
-        let steepest = self.h[1].steepest();
-        let bounds = self
-            .stocks
-            .iter()
-            .zip(&self.opening)
-            .map(|(&stock, opening)| self.bounds(stock, opening, steepest));
-        Ok(Certificate { bounds: bounds.collect(), rules: rules.collect(), lost_at_top: self.lost_at_top })
+        let (rules, steepest): (Vec<Rule>, _) = (rules.collect(), self.h[1].steepest());
+        let bounds = self.positions.iter().zip(&self.opening).map(|(&position, opening)| {
+            self.bounds(
+                steps(position, self.grid.step),
+                rules[0].order(position) / self.grid.step,
+                opening,
+                steepest,
+            )
+        });
+        Ok(Certificate { bounds: bounds.collect(), rules, lost_at_top: self.lost_at_top })
     }
 
     /// One period back: the bound above the window, the expectation, then the order.
@@ -195,12 +201,23 @@ impl Bracket {
         }
     }
 
-    /// Period 0's ordering step is taken again at the initial position itself, which need not be a node.
-    fn bounds(&self, stock: f64, (opening, opening_slack): &([f64; 2], Slack), steepest: f64) -> Bounds {
-        let (first, position) = (&self.model.periods[0], snap(stock + self.model.due(0)));
-        let (setup, rule, on_lattice) = (first.setup_cost, &self.rules[0], self.grid.on_lattice);
+    /// Period 0's ordering step is taken again at the initial position itself, which need not be a node, and with
+    /// the very order that the finished rule gives there.
+    fn bounds(
+        &self,
+        position: f64,
+        order: f64,
+        (opening, opening_slack): &([f64; 2], Slack),
+        steepest: f64,
+    ) -> Bounds {
+        let first = &self.model.periods[0];
+        let setup = first.setup_cost;
+        let order = if self.model.limits(0).can_order() { order } else { 0.0 };
+        let rounded = 32.0 * f64::EPSILON * (position.abs() + order);
         let [low, high] = self.h.each_ref().map(|h| h.view(self.grid.first.into(), 0));
-        let by_rule = |h| Pricing { h, setup, rule, on_lattice }.at(position);
+        let landing = position + order;
+        let landing = if landing <= high.top() + rounded { landing.min(high.top()) } else { landing };
+        let by_rule = |h: View| h.at(landing) + if order > 0.0 { setup } else { 0.0 };
         let lower = match self.task {
             Task::Price { .. } => by_rule(low),
             _ => lower::at(low, setup, &self.model.limits(0), self.above, position),
@@ -208,8 +225,7 @@ impl Bracket {
         let owned = first.unit_cost * position;
         let (lower, upper) = (lower - owned + opening[0], by_rule(high) - owned + opening[1]);
         let slack = self.w[0].slack + *opening_slack;
-        let misplaced = 4.0 * f64::EPSILON * position.abs() * steepest;
-        let rounding = slack.rounding + misplaced + ROUNDING * (owned.abs() + upper.abs());
+        let rounding = slack.rounding + rounded * steepest + ROUNDING * (owned.abs() + upper.abs());
         let margin = rounding + slack.demand;
         if !(margin + lower + upper).is_finite() {
             let (lower, upper) = (f64::NEG_INFINITY, f64::INFINITY);

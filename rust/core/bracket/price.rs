@@ -20,12 +20,6 @@ pub(super) struct Pricing<'a> {
 }
 
 impl Pricing<'_> {
-    /// The cost from one position.
-    #[inline]
-    pub fn at(&self, position: f64) -> f64 {
-        self.cost_of(self.rule.action(position), position)
-    }
-
     /// The width of the slivers at the ends of a cell in which an order may be a pack more or less than is priced.
     pub fn sliver(limits: &Limits) -> f64 {
         10.0 * PACK_SLACK * limits.pack
@@ -147,6 +141,7 @@ impl Pricing<'_> {
             fixed_order(to, quantity, if quantity > 0.0 { self.setup } else { 0.0 });
             return self.h.slope;
         };
+        let level = if self.on_lattice && limits.pack > 0.0 { level.ceil() } else { level };
         let capped_below = level - limits.max;
         if from < capped_below {
             fixed_order(smaller(to, capped_below), limits.max, self.setup);

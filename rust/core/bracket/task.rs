@@ -1,6 +1,9 @@
 //! What the passes are asked, and what they answer.
 
-use crate::{model::steps, rule::Rule};
+use crate::{
+    model::steps,
+    rule::{Action, Rule},
+};
 
 /// The nodes `n * step`, for `n` from `first` to `last`. They include zero and at least one node above it.
 #[derive(Debug, Clone, Copy, PartialEq)]
@@ -10,6 +13,9 @@ pub struct Grid {
     pub last: i32,
     /// Every demand, stock, limit and pack is a multiple of the step, so that only nodes are reached.
     pub on_lattice: bool,
+    /// On a lattice, the share of a step by which rounding can make a stock miss its node: 0 for exact whole
+    /// numbers, and about 1e-8 for tenths. The rules allow for it.
+    pub miss: f64,
 }
 
 /// What to bound.
@@ -67,13 +73,20 @@ impl Grid {
         let decimal =
             (0..16).map(|digits| 10f64.powi(digits)).find(|scale| (step * scale).round() / scale == step);
         let (units, scale) = decimal.map_or((step, 1.0), |scale| ((step * scale).round(), scale));
-        // On a lattice such as 0.1, a stock that should equal a reorder point can fall short of it by rounding.
-        // Moving the edges down a little keeps each node with the action that was priced for it.
-        let nudge = if self.on_lattice && (step * 1024.0).fract() != 0.0 { 1e-8 * step } else { 0.0 };
-        move |rule| {
-            let mut rule = rule.map(|count| count * units / scale);
-            rule.segments.iter_mut().for_each(|segment| segment.below -= nudge);
-            rule
+        move |rule| rule.map(|count| count * units / scale)
+    }
+
+    /// The rule with its edges a little lower, and the levels that packs are counted from. A stock that falls just
+    /// short of its node then still gets the order that was priced for the node.
+    pub(super) fn forgiving(&self, mut rule: Rule) -> Rule {
+        let miss = if self.on_lattice { self.miss * self.step } else { 0.0 };
+        for segment in &mut rule.segments {
+            segment.below -= miss;
+            match &mut segment.action {
+                Action::UpTo(level) if rule.limits.pack > 0.0 => *level -= miss,
+                _ => {}
+            }
         }
+        rule
     }
 }

@@ -3,13 +3,14 @@
 use crate::slices::wide;
 use realfft::{RealFftPlanner, num_complex::Complex64};
 
-/// Plans above this size are dropped when the size changes, so that one huge problem does not hold memory for good.
+/// Plans above this size are kept only while sizes like theirs are in use, so that one huge problem does not hold
+/// memory for good.
 const LARGEST_KEPT: usize = 1 << 17;
 
 #[derive(Default)]
 pub(super) struct Fft {
     planner: RealFftPlanner<f64>,
-    /// The planner for the latest size above [`LARGEST_KEPT`].
+    /// The planner for sizes above [`LARGEST_KEPT`], and the largest size that it has planned.
     large: (usize, RealFftPlanner<f64>),
     real: Vec<f64>,
     spectra: [Vec<Complex64>; 2],
@@ -20,8 +21,11 @@ impl Fft {
     /// Needs non-empty inputs, and no more output than their full convolution has.
     pub(super) fn convolve(&mut self, long: &[f64], short: &[f64], out: &mut [f64]) {
         let size = fast_size(long.len() + short.len() - 1);
-        if size > LARGEST_KEPT && size != self.large.0 {
-            self.large = (size, RealFftPlanner::new());
+        if self.large.0 / 256 > size {
+            *self = Self { planner: std::mem::take(&mut self.planner), ..Self::default() };
+        }
+        if size > LARGEST_KEPT {
+            self.large.0 = self.large.0.max(size);
         }
         let planner = if size > LARGEST_KEPT { &mut self.large.1 } else { &mut self.planner };
         let (forward, inverse) = (planner.plan_fft_forward(size), planner.plan_fft_inverse(size));

@@ -13,7 +13,7 @@ use crate::{
     error::ensure,
     model::{Model, steps, tiered},
     projection::Projected,
-    rule::Rule,
+    rule::{Rule, Segment},
     table::Table,
 };
 use demand::Demand;
@@ -52,9 +52,15 @@ impl Forward {
             step > 0.0 && step.is_finite() && floor <= 0.0,
             "the step must be positive and the floor at most 0"
         );
+        let in_steps = |rule: &Rule| rule.map(|quantity| steps(quantity, step));
+        // The initial position is known to the last bit, so the first order needs no allowance for rounding.
+        let first = rules.first().map(|rule| {
+            let action = rule.action(initial_stock + model.due(0));
+            in_steps(&Rule { segments: vec![Segment { below: f64::INFINITY, action }], limits: rule.limits })
+        });
         Ok(Self {
             model: model.in_steps(step),
-            rules: rules.iter().map(|rule| rule.map(|quantity| steps(quantity, step))).collect(),
+            rules: first.into_iter().chain(rules.iter().skip(1).map(in_steps)).collect(),
             known: known.to_vec(),
             step,
             position: Stock::at(steps(initial_stock + model.due(0), step), floor / step),

@@ -1,0 +1,118 @@
+"""Inputs at the edges of floating point and of the grid search."""
+
+import math
+
+import numpy as np
+import pytest
+from problems import assert_proven
+from scipy import stats
+
+import orderupto as ou
+
+
+def problem(demand, **changes):
+    return ou.Problem(demand, **{"holding_cost": 1, "shortage_cost": 100, "setup_cost": 50} | changes)
+
+
+@pytest.mark.parametrize(
+    ("known", "expected"),
+    [
+        (problem([0.07 * 100] * 2, setup_cost=20), 27),
+        (problem([29], initial_stock=0.29 * 100), 0),
+        (problem([0.1, 0.7, 0.8], initial_stock=1.6), 2.3),
+        (problem([3, 4], lead_time=1, initial_stock=3, in_transit=[4 - 4e-16]), 4),
+        (problem([1.1] * 2, setup_cost=0, order_multiple=0.7, initial_stock=-1000000.3), 0.4),
+        (problem([1.1] * 2, setup_cost=0, order_multiple=0.1, initial_stock=-100000.1), 0),
+        (
+            problem(
+                [1.1] * 3,
+                setup_cost=[math.inf, 0, 0],
+                shortage_cost=[0, 9, 9],
+                order_multiple=0.1,
+                initial_stock=-1e7 - 0.1,
+            ),
+            0,
+        ),
+    ],
+    ids=repr,
+)
+def test_a_stock_that_misses_its_node_by_rounding_gets_the_order_that_was_priced(known, expected):
+    solution = ou.solve(known)
+    cost = ou.simulate(known, solution.policy, runs=1).cost
+    assert cost == pytest.approx(expected, abs=1e-6)
+    assert solution.lower_bound <= cost <= solution.upper_bound < expected + 1e-3
+
+
+def test_the_first_order_is_priced_as_it_is_placed():
+    made = problem([stats.gamma(25, scale=0.04)] * 3, shortage_cost=10, setup_cost=2)
+    edge = ou.solve(made, step=0.1).reorder_point[0]
+    solution = ou.solve(made.replace(initial_stock=np.nextafter(edge, 0)), step=0.1)
+    assert solution.order_now > 0
+    assert solution.evaluation.order_probability[0] == 1
+    assert solution.evaluation.cost <= solution.upper_bound
+
+
+def test_a_tiny_profit_under_a_huge_cap_is_in_the_lower_bound():
+    made = problem([5], holding_cost=0, setup_cost=0, unit_cost=1, salvage_value=1 + 5e-14, max_order=1e15)
+    assert ou.solve(made).lower_bound <= 5 - 1e15 * (made.salvage_value - 1) * 0.999
+
+
+def test_rounding_that_swamps_the_cost_is_not_called_a_gap_of_zero():
+    solution = ou.solve(problem([10, 20, 30, 5, 40, 10], shortage_cost=1e15))
+    assert solution.lower_bound <= 185 <= solution.upper_bound
+    assert not solution.converged
+    assert "rounding" in solution.notes[0]
+
+
+@pytest.mark.parametrize(
+    "made",
+    [
+        problem([stats.pareto(2, scale=10)] * 4, shortage_cost=10, min_order=20),
+        problem(ou.demand.from_moments([10] * 12, 50, "lognormal"), shortage_cost=10, order_multiple=6),
+        problem(
+            [7, 14, 38.291, 42, 47.51],
+            holding_cost=0.18,
+            shortage_cost=4.6,
+            setup_cost=21,
+            order_multiple=581,
+        ),
+        problem(
+            [stats.gamma(9, scale=3)] * 200,
+            shortage_cost=10,
+            lead_time=30,
+            in_transit=[27] * 30,
+            order_multiple=12,
+        ),
+        problem(
+            [ou.demand.from_pmf([0, 17.3, 22.7], [[0.3, 0.2, 0.5]])[0], stats.gamma(4, scale=25)],
+            setup_cost=10,
+        ),
+        problem(
+            [ou.demand.from_pmf([0, 7 * math.pi], [[0.5, 0.5]])[0], stats.gamma(4, scale=25)], setup_cost=10
+        ),
+    ],
+    ids=[
+        "heavy tail, minimum",
+        "heavy tail, packs",
+        "huge pack",
+        "long pipeline",
+        "atoms",
+        "atoms off any lattice",
+    ],
+)
+def test_hard_windows_converge_and_evaluate_agrees(made):
+    assert_proven(ou.solve(made))
+
+
+def test_no_operating_cost_ends_the_search_early():
+    made = problem([stats.uniform(0, 130)] * 12, shortage_cost=0, unit_cost=0.5, salvage_value=0, lead_time=2)
+    solution = ou.solve(made)
+    assert solution.lower_bound <= 0.5 * 65 * 12 <= solution.upper_bound
+    assert solution.step > 0.01
+
+
+@pytest.mark.parametrize("closed", [{"max_order": 0}, {"max_order": 4, "initial_stock": -20}])
+def test_a_target_where_nothing_can_be_met(closed):
+    solution = ou.solve(problem([5] * 3, **closed).replace(target_fill_rate=0.9))
+    assert not solution.converged
+    assert "the most that can be reached is 0%" in solution.notes[0]
