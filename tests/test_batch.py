@@ -8,7 +8,6 @@ from concurrent.futures import BrokenExecutor, ThreadPoolExecutor
 
 import numpy as np
 import polars as pl
-import polars.selectors as cs
 import pytest
 from distributed import Client, LocalCluster
 from polars.testing import assert_frame_equal
@@ -160,17 +159,13 @@ def example(**how):
 def assert_same(plan, other):
     assert set(plan.items["status"]) == {"ok"}
     for table, expected in ((plan.items, other.items), (plan.periods, other.periods)):
-        assert_frame_equal(table.drop(cs.float()), expected.drop(cs.float()))
-        np.testing.assert_allclose(
-            table.select(cs.float()), expected.select(cs.float()), rtol=1e-12, atol=1e-11
-        )
+        assert_frame_equal(table, expected, check_exact=True)
 
 
 def test_the_plan_is_the_same_for_any_number_of_workers(eager):
     assert_same(example(workers=3), example(workers=1))
 
 
-@pytest.mark.xfail(reason="the core's FFT planner builds on its earlier plans, which changes the rounding")
 def test_what_a_process_solved_before_does_not_change_the_last_bit(eager):
     for mean in (300.0, 700.0, 1500.0, 4000.0, 9000.0):
         ou.plan(one_item([1, 2, 3], mean=[mean] * 3, sd=[mean / 4] * 3), setup_cost=mean, **COSTS)

@@ -4,10 +4,10 @@ import math
 
 import numpy as np
 import pytest
-from problems import assert_proven
 from scipy import stats
 
 import orderupto as ou
+from problems import assert_proven
 
 
 def problem(demand, **changes):

@@ -38,7 +38,7 @@ def certify(item: Item, rtol: float, step: float | None) -> Certified:
         attempt = _search(Search(item, stocks, len(stocks), Steps(item, stocks), rtol), step, low, high, tail)
         return _certified(item, attempt, 0, attempt.gap if len(stocks) == 1 else None)
 
-    empty = Item(item.problem.replace(in_transit=None)) if item.due > high else item
+    empty = item.replace(in_transit=None) if item.due > high else item
     steps = Steps(empty, [])
     # A stock off the lattice cannot use bounds that hold only on it.
     also = empty is item and (steps.lattice is None or divides(steps.lattice, stock))
@@ -48,7 +48,7 @@ def certify(item: Item, rtol: float, step: float | None) -> Certified:
     if near and near.gap <= (0 if near.grid.on_lattice and attempt.gap == 0 else target):
         return near
     far = _from_afar(item, attempt, rtol if step is None else target, tail, step is None)
-    return near if near and near.gap <= far.gap else far
+    return near if near and (near.gap, near.bounds.width) <= (far.gap, far.bounds.width) else far
 
 
 def _from_afar(item: Item, near: Attempt, rtol: float, tail: float, may_replan: bool) -> Certified:

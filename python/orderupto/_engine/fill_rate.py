@@ -75,7 +75,7 @@ class _Search:
         self.highest = _DEAREST * max(self.typical, setup, float(problem.unit_cost.max()))
 
     def solve(self, margin: float) -> Candidate:
-        return self.method(Item(self.item.problem.replace(shortage_cost=self.base + margin)))
+        return self.method(self.item.replace(shortage_cost=self.base + margin))
 
     def dearest(self) -> Candidate:
         return self.solve(self.highest)

@@ -12,12 +12,15 @@ from .._policy import Policy
 from .._problem import Problem
 from .._tiered import Tiered
 
+# Up to this many nodes a lattice is solved exactly, whatever the tolerance.
+EXACT_NODES = 30_000
+
 
 class Item:
     """A `Problem` with plain arrays for its rates and limits, and its model in the core."""
 
-    def __init__(self, problem: Problem) -> None:
-        self.problem = problem
+    def __init__(self, problem: Problem, exact_nodes: int = EXACT_NODES) -> None:
+        self.problem, self.exact_nodes = problem, exact_nodes
         self.demand = problem.demand
         self.periods = periods = problem.periods
         self.holding, self.holding_tiers = _rates(problem.holding_cost, periods)
@@ -48,6 +51,9 @@ class Item:
             problem.lost_sales,
         )
 
+    def replace(self, **changes: Any) -> "Item":
+        return Item(self.problem.replace(**changes), self.exact_nodes)
+
     @property
     def needs_simulation(self) -> bool:
         """With lost sales and a lead time the state is the whole pipeline, not one position."""
@@ -74,11 +80,14 @@ class Item:
         return price * (float(self.demand.means.sum()) - stock - self.due)
 
     def small_cost(self) -> float:
-        """The least of a setup, and of holding or owing a period's demand: a scale for costs that has no zero."""
-        demand = float(self.demand.means.mean()) or 1.0
-        setup = float(self.problem.setup_cost.min())
-        costs = (float(self.holding.mean()) * demand, float(self.shortage.mean()) * demand, setup)
-        return min((cost for cost in costs if 0 < cost < math.inf), default=demand)
+        """The least of a setup, and of holding or owing a period's demand. Infinite if there is none of these."""
+        demand, setup = float(self.demand.means.mean()), float(self.problem.setup_cost.min())
+        costs = (
+            float(self.holding.mean()) * demand,
+            float(self.shortage.mean()) * demand,
+            setup * (demand > 0),
+        )
+        return min((cost for cost in costs if cost > 0), default=math.inf)
 
     def check_finite_optimum(self) -> None:
         """Refuse a problem in which buying without end, only to salvage, pays."""

@@ -103,16 +103,14 @@ class Tuner:
                 if isinstance(problem.shortage_cost, Tiered)
                 else rates
             )
-            self._solved[key] = Proven(
-                Item(self._backlog.replace(shortage_cost=cost)), self._rtol, self._step
-            )
+            self._solved[key] = Proven(self._backlog.replace(shortage_cost=cost), self._rtol, self._step)
         return self._solved[key]
 
     def _tried(self, item: Item, rules: Rules, step: float) -> Tuned:
         cost = float(play(item, rules, item.problem.initial_stock, self._paths).costs.mean())
         return Tuned(item, rules, (-math.inf, math.inf, cost), step, self._paths)
 
-    def _backlog_model(self, item: Item) -> Problem:
+    def _backlog_model(self, item: Item) -> Item:
         problem = item.problem
         opening = self._paths[:2000, : problem.lead_time]
         left = play(item, self._never, problem.initial_stock, opening).stock
@@ -122,7 +120,7 @@ class Tuner:
         demand: Sequence[Entry] = item.demand
         if sales.sum() < 0.99 * opening.sum():
             demand = from_samples(sales) + demand[opening.shape[1] :]
-        return problem.replace(demand=demand, lost_sales=False, shortage_cost=0, final_backlog_cost=None)
+        return item.replace(demand=demand, lost_sales=False, shortage_cost=0, final_backlog_cost=None)
 
 
 def _capped(item: Item, rules: Rules, cap: float, step: float) -> Rules:

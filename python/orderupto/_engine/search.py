@@ -19,8 +19,6 @@ from .steps import Steps, divides
 from .window import reachable_depth
 
 COARSE_NODES = 80
-# Up to this many nodes a lattice is solved exactly, whatever the tolerance.
-EXACT_NODES = 30_000
 # Up to this many, whole numbers that share a factor still get a step of 1, so that every whole stock gets
 # its best order.
 _WHOLE_NODES = 4_000
@@ -83,7 +81,7 @@ class Search:
         lattice = self.steps.lattice
         if lattice and lattice.is_integer() and high - low <= _WHOLE_NODES:
             lattice = 1.0
-        if not lattice or (high - low) / lattice > min(EXACT_NODES, self.most_nodes):
+        if not lattice or (high - low) / lattice > min(self.item.exact_nodes, self.most_nodes):
             return self._refine(self._grid((high - low) / COARSE_NODES, low, high, tail))
         exact = self._widen(Grid(lattice, low, high, True, EXACT_TAIL), self.most_nodes)
         grid = exact.certificate.grid
@@ -125,7 +123,7 @@ class Search:
             if good and not (hinted or grid.on_lattice or self.item.limited):
                 break
             grid = grid._replace(low=hinted[0], high=hinted[1]) if hinted else self._both_ways(grid)
-            if grid.nodes > (min(most_nodes, 4 * EXACT_NODES) if good else most_nodes):
+            if grid.nodes > (min(most_nodes, 4 * self.item.exact_nodes) if good else most_nodes):
                 break
             wider = self._attempt(grid)
             if hinted or wider.worst.width < 0.9 * attempt.worst.width:
@@ -166,16 +164,21 @@ class Search:
 
     def _allowed(self, attempt: Attempt) -> float:
         """The width that would meet the tolerance. If the operating cost may be zero, one that is small anyway."""
-        allowed = attempt.worst.width * self.rtol / attempt.gap if attempt.gap < math.inf else 0.0
-        return (
-            allowed
-            if attempt.gap < 0.5
-            else max(allowed, 0.1 * min(self.rtol, 1e-4) * self.item.small_cost())
+        width = attempt.worst.width
+        allowed = width * self.rtol / attempt.gap if 0 < attempt.gap < math.inf else 0.0
+        if attempt.gap < 0.5:
+            return allowed
+        small = self.item.small_cost()
+        return max(
+            allowed, 0.1 * min(self.rtol, 1e-4) * small if small < math.inf else 1e-3 * min(width, 1e300)
         )
 
     def _tested_window(self, attempt: Attempt) -> Attempt:
         """Widen the window for as long as that matters. At one step, all of a change is the window's doing."""
-        while (grid := self._both_ways(attempt.certificate.grid)).nodes <= self.most_nodes:
+        while (
+            attempt.gap > self.rtol
+            and (grid := self._both_ways(attempt.certificate.grid)).nodes <= self.most_nodes
+        ):
             wider = self._attempt(grid)
             if not attempt.worst.width - wider.worst.width > 0.1 * self._allowed(attempt):
                 break

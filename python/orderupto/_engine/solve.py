@@ -15,6 +15,9 @@ from .item import Item, check_problem
 from .lost_sales import Tuner
 from .solution import Solution
 
+# Beyond this many whole units, meeting the default tolerance is quicker than being exact.
+_EXACT_IN_A_CATALOGUE = 2_000
+
 
 def solve(problem: Problem, *, rtol: float = 1e-4, step: float | None = None) -> Solution:
     """The best ordering policy, with proven bounds on its expected cost and on the least possible one.
@@ -32,7 +35,7 @@ def solve(problem: Problem, *, rtol: float = 1e-4, step: float | None = None) ->
     """
     check_problem(problem)
     step = None if step is None else positive("step", step)
-    return _solve(problem, _tolerance(rtol), step, problem.periods, finely=True)[0]
+    return _solve(Item(problem), _tolerance(rtol), step, problem.periods, finely=True)[0]
 
 
 def solve_and_project(problem: Problem, *, rtol: float, counted: int) -> tuple[Solution, Evaluation]:
@@ -40,7 +43,9 @@ def solve_and_project(problem: Problem, *, rtol: float, counted: int) -> tuple[S
 
     The evaluation covers those periods. It is made on the solution's own grid, so it is about as good as `rtol`.
     """
-    solution, candidate = _solve(problem, _tolerance(rtol), None, counted, finely=False)
+    solution, candidate = _solve(
+        Item(problem, _EXACT_IN_A_CATALOGUE), _tolerance(rtol), None, counted, finely=False
+    )
     return solution, summarise(candidate.item, candidate.projection(counted))
 
 
@@ -52,9 +57,9 @@ def _tolerance(rtol: float) -> float:
 
 
 def _solve(
-    problem: Problem, rtol: float, step: float | None, counted: int, *, finely: bool
+    item: Item, rtol: float, step: float | None, counted: int, *, finely: bool
 ) -> tuple[Solution, Candidate]:
-    item = Item(problem)
+    problem = item.problem
     method = Tuner(item, rtol, step).best if item.needs_simulation else lambda item: Proven(item, rtol, step)
     candidate: Candidate
     if problem.target_fill_rate is None:

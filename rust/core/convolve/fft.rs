@@ -1,17 +1,18 @@
 //! Convolution by real FFT, on sizes 2^a 3^b.
 
 use crate::slices::wide;
-use realfft::{RealFftPlanner, num_complex::Complex64};
+use realfft::{ComplexToReal, RealFftPlanner, RealToComplex, num_complex::Complex64};
+use std::{collections::BTreeMap, sync::Arc};
 
-/// Plans above this size are kept only while sizes like theirs are in use, so that one huge problem does not hold
+/// Plans above this size are dropped once far smaller ones are in use, so that one huge problem does not hold
 /// memory for good.
 const LARGEST_KEPT: usize = 1 << 17;
 
+type Plans = (Arc<dyn RealToComplex<f64>>, Arc<dyn ComplexToReal<f64>>);
+
 #[derive(Default)]
 pub(super) struct Fft {
-    planner: RealFftPlanner<f64>,
-    /// The planner for sizes above [`LARGEST_KEPT`], and the largest size that it has planned.
-    large: (usize, RealFftPlanner<f64>),
+    plans: BTreeMap<usize, Plans>,
     real: Vec<f64>,
     spectra: [Vec<Complex64>; 2],
     scratch: Vec<Complex64>,
@@ -21,14 +22,15 @@ impl Fft {
     /// Needs non-empty inputs, and no more output than their full convolution has.
     pub(super) fn convolve(&mut self, long: &[f64], short: &[f64], out: &mut [f64]) {
         let size = fast_size(long.len() + short.len() - 1);
-        if self.large.0 / 256 > size {
-            *self = Self { planner: std::mem::take(&mut self.planner), ..Self::default() };
+        if self.real.capacity() > LARGEST_KEPT.max(256 * size) * 2 {
+            self.plans.retain(|&kept, _| kept <= LARGEST_KEPT);
+            *self = Self { plans: std::mem::take(&mut self.plans), ..Self::default() };
         }
-        if size > LARGEST_KEPT {
-            self.large.0 = self.large.0.max(size);
-        }
-        let planner = if size > LARGEST_KEPT { &mut self.large.1 } else { &mut self.planner };
-        let (forward, inverse) = (planner.plan_fft_forward(size), planner.plan_fft_inverse(size));
+        // A planner builds on the plans that it has made, so a shared one would let earlier calls change the rounding.
+        let (forward, inverse) = self.plans.entry(size).or_insert_with(|| {
+            let mut planner = RealFftPlanner::new();
+            (planner.plan_fft_forward(size), planner.plan_fft_inverse(size))
+        });
         let scratch = forward.get_scratch_len().max(inverse.get_scratch_len());
         if self.scratch.len() < scratch {
             self.scratch.resize(scratch, Complex64::ZERO);
