@@ -19,7 +19,7 @@ __all__ = [
 __version__: str
 
 def orders(rules: _Rules, period: int, positions: Floats) -> Floats: ...
-def levels(rules: _Rules) -> tuple[Floats, Floats]: ...
+def levels(rules: _Rules) -> tuple[Floats, Floats, bool]: ...
 
 @final
 class PaperValue:
@@ -60,6 +60,7 @@ class Model:
         pipeline: tuple[int, list[float]],
         lost_sales: bool,
     ) -> Self: ...
+    def range(self, rules: _Rules) -> tuple[float, float, bool]: ...
 
 @final
 class Bracket:

@@ -1,7 +1,6 @@
 """An ordering policy."""
 
 import math
-from functools import cached_property
 from typing import Any, overload
 
 import numpy as np
@@ -28,6 +27,7 @@ class Policy(Frozen):
     __module__ = "orderupto"
     reorder_point: Floats
     order_up_to: Floats
+    is_min_max: bool
     _rules: Rules
 
     def __init__(self, reorder_point: ArrayLike, order_up_to: ArrayLike) -> None:
@@ -50,18 +50,15 @@ class Policy(Frozen):
         return policy
 
     def _set(self, rules: Rules) -> None:
-        low, high = _native.levels(rules)
-        vars(self).update(reorder_point=frozen(low), order_up_to=frozen(high), _rules=rules)
+        low, high, is_min_max = _native.levels(rules)
+        vars(self).update(
+            reorder_point=frozen(low), order_up_to=frozen(high), is_min_max=is_min_max, _rules=rules
+        )
 
     @property
     def periods(self) -> int:
         """The number of periods."""
         return len(self.reorder_point)
-
-    @cached_property
-    def is_min_max(self) -> bool:
-        """Whether `reorder_point` and `order_up_to` are the whole rule."""
-        return self._rules.is_min_max()
 
     @overload
     def order(self, t: int, position: float) -> float: ...

@@ -29,14 +29,6 @@ class Rules(NamedTuple):
         offsets = np.concatenate([[0], orders.cumsum()]).astype(np.int64)
         return cls(offsets, segments.ravel(), np.tile(list(_NO_LIMITS.values()), len(orders)))
 
-    def is_min_max(self) -> bool:
-        counts = np.diff(self.offsets)
-        if counts.max() > 1:
-            return False
-        edge, kind, level = self.segments.reshape(-1, 3).T
-        least, most, pack = self.limits.reshape(-1, 3)[counts > 0].T
-        return bool(np.all((kind == UP_TO) & (least <= level - edge) & (most == math.inf) & (pack == 0)))
-
 
 def rules_to_json(rules: Rules) -> str:
     segments, offsets = rules.segments.reshape(-1, 3).tolist(), rules.offsets.tolist()

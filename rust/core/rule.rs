@@ -111,6 +111,29 @@ impl Rule {
         }
     }
 
+    /// Whether [`Self::levels`] are the whole rule.
+    pub fn is_min_max(&self) -> bool {
+        let Limits { min, max, pack } = self.limits;
+        match self.segments[..] {
+            [] => true,
+            [Segment { below, action: Action::UpTo(level) }] => {
+                min <= level - below && max.is_infinite() && pack == 0.0
+            }
+            _ => false,
+        }
+    }
+
+    /// The lowest edge, and a bound on the position that an order reaches, when `limits` apply after the rule's own.
+    pub fn range(&self, limits: &Limits) -> Option<(f64, f64)> {
+        let overshoot = self.limits.min + self.limits.pack + limits.min + limits.pack;
+        let landings = self.segments.iter().map(|segment| match segment.action {
+            Action::Wait => segment.below,
+            Action::UpTo(level) => level + overshoot,
+            Action::Quantity(quantity) => segment.below + quantity + overshoot,
+        });
+        Some((self.segments.first()?.below, landings.fold(f64::NEG_INFINITY, f64::max)))
+    }
+
     /// Each range of positions with its action, from `-inf` to `inf`.
     pub(crate) fn ranges(&self) -> impl Iterator<Item = (f64, f64, Action)> + '_ {
         let last = Segment { below: f64::INFINITY, action: Action::Wait };

@@ -65,6 +65,11 @@ def block_length(nodes: float, lead_time: int) -> int:
     return max(1, int(BLOCK_VALUES / nodes / (1 + lead_time / 4)))
 
 
+def drift(item: Item) -> int:
+    """The nodes by which the forward pass can spread stock upwards, by moving it between grids."""
+    return 2 * min(item.periods, 100) + 4
+
+
 def run_bracket(
     item: Item, grid: Grid, stocks: list[float], given: tuple[Rules, float] | None = None
 ) -> Certificate:
@@ -74,9 +79,11 @@ def run_bracket(
     passes = _native.Bracket(item.model, (grid.step, first, last, miss), stocks, given)
     lead_time = min(item.problem.lead_time, item.periods)
     block = block_length(last - first, lead_time)
+    # A little more than these passes need, so that the forward pass can use the same table.
+    reach = last - first + drift(item) + 3
     for end in range(item.periods, 0, -block):
         start = max(end - block, 0)
-        passes.run_back_to(start, item.demand.table(grid.step, start, end, last - first, grid.tail))
+        passes.run_back_to(start, item.table(grid.step, start, end, reach, grid.tail))
     for start in range(0, lead_time, block):
         passes.open_until(start + block)
     bounds, rules, lost_at_top = passes.finish()

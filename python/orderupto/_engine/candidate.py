@@ -4,7 +4,7 @@ from typing import Protocol
 
 from .._rules import Rules
 from .certify import certify
-from .forward import TAIL, Projection, project
+from .forward import Projection, project
 from .item import Item
 
 
@@ -32,6 +32,6 @@ class Proven:
 
     def projection(self, periods: int) -> Projection:
         if periods not in self._projections:
-            stock, tail = self.item.problem.initial_stock, min(self._grid.tail, TAIL)
+            stock, tail = self.item.problem.initial_stock, min(self._grid.tail, 1e-7)
             self._projections[periods] = project(self.item, self.rules, stock, self.step, periods, tail)
         return self._projections[periods]

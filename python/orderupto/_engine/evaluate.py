@@ -82,7 +82,7 @@ def project_finely(item: Item, rules: Rules, stock: float) -> Projection:
 def _span(item: Item, rules: Rules, stock: float) -> float:
     """About the widest range of positions that holds any probability at one time."""
     demand = item.demand
-    (floor, top), (low, high) = position_range(item, rules, stock), policy_range(item, rules)
+    (floor, top), (low, high, _) = position_range(item, rules, stock), policy_range(item, rules)
     least, most = demand.extent(TAIL)
     scatter = float((most - least).max()) + 14 * math.sqrt((demand.spreads**2).sum())
     return min(top - floor, high - max(low, floor) + scatter) or float(demand.means.max()) or 1.0

@@ -8,8 +8,8 @@ import numpy as np
 from .. import _native
 from .._arrays import Floats
 from .._results import Evaluation
-from .._rules import UP_TO, Rules
-from .bracket import block_length
+from .._rules import Rules
+from .bracket import block_length, drift
 from .item import Item
 from .window import reachable_depth
 
@@ -39,26 +39,23 @@ class Projection(NamedTuple):
         return max(float(1 - self.unmet[start:stop].sum() / demand), 0.0) if demand else 1.0
 
 
-def policy_range(item: Item, rules: Rules) -> tuple[float, float]:
-    """From zero or the lowest tier or reorder point, to the highest position that an order can reach."""
-    edge, kind, amount = rules.segments.reshape(-1, 3).T
-    low, top = min([0.0, *(-start for start, _ in item.shortage_tiers)]), 0.0
-    if len(edge):
-        least, _, pack = rules.limits.reshape(-1, 3).T
-        overshoot = least.max() + pack.max() + item.least.max() + item.pack
-        top = max(top, np.where(kind == UP_TO, amount, edge + amount).max() + overshoot)
-        low = min(low, edge.min())
-    return float(low), float(top)
+def policy_range(item: Item, rules: Rules) -> tuple[float, float, bool]:
+    """From zero or the lowest tier or reorder point, to the highest position that an order reaches.
+
+    Also whether every order is free to reach its level.
+    """
+    low, top, free = item.model.range(rules)
+    return min([low, *(-start for start, _ in item.shortage_tiers)]), top, free
 
 
 def position_range(item: Item, rules: Rules, stock: float) -> tuple[float, float]:
     """The floor below which the forward pass need not tell positions apart, and the highest position reached."""
     position = stock + item.due
-    floor, top = policy_range(item, rules)
-    limited = item.limited or not rules.is_min_max()
-    if floor < 0 or limited:
+    floor, top, free = policy_range(item, rules)
+    deep_matters = not (free or item.problem.lost_sales)
+    if deep_matters or floor < -top:
         fall = reachable_depth(item, TAIL)
-        if limited and not item.problem.lost_sales:
+        if deep_matters:
             # With limits, the depth of a backlog decides the order. Only a very heavy tail is not followed all the way.
             means = item.demand.means
             scale = max(top - floor, float(means.max()), 1000 * (item.demand.unit or 0.0))
@@ -73,14 +70,14 @@ def project(
     """The first `periods` periods from an initial stock."""
     floor, top = position_range(item, rules, stock)
     floor -= step
-    reach = min(math.ceil(max(top - floor, 0.0) / step) + 2 * item.periods + 4, 2**40)
+    reach = min(math.ceil(max(top - floor, 0.0) / step) + drift(item), 2**40)
     forward = _native.Forward(item.model, rules, item.demand.known[:periods].tolist(), stock, step, floor)
     lead_time = min(item.problem.lead_time, periods)
     longest = reach if reach < 10_000 else min(reach, reachable_depth(item, tail) / step + 1)
     block = block_length(longest, lead_time)
     for start in range(0, periods, block):
         end = min(start + block, periods)
-        forward.run(start, end, item.demand.table(step, start, min(end + lead_time, periods), reach, tail))
+        forward.run(start, end, item.table(step, start, min(end + lead_time, periods), reach, tail))
     return Projection.from_flat(forward.projection())
 
 

@@ -11,6 +11,7 @@ from .._errors import InputError
 from .._policy import Policy
 from .._problem import Problem
 from .._tiered import Tiered
+from ..demand._demand import Table
 
 # Up to this many nodes a lattice is solved exactly, whatever the tolerance.
 EXACT_NODES = 30_000
@@ -22,6 +23,7 @@ class Item:
     def __init__(self, problem: Problem, exact_nodes: int = EXACT_NODES) -> None:
         self.problem, self.exact_nodes = problem, exact_nodes
         self.demand = problem.demand
+        self._latest: tuple[tuple[float, int, int, int, float], Table] | None = None
         self.periods = periods = problem.periods
         self.holding, self.holding_tiers = _rates(problem.holding_cost, periods)
         self.shortage, self.shortage_tiers = _rates(problem.shortage_cost, periods)
@@ -51,8 +53,24 @@ class Item:
             problem.lost_sales,
         )
 
+    def table(self, step: float, start: int, stop: int, reach: int, tail: float) -> Table:
+        """The demand's table. The latest one is kept, and serves again if it starts alike and is no less complete."""
+        if self._latest is not None:
+            (its_step, its_start, its_stop, its_reach, its_tail), table = self._latest
+            if (
+                (its_step, its_start) == (step, start)
+                and its_stop >= stop
+                and its_reach >= reach
+                and its_tail <= tail
+            ):
+                return table
+        self._latest = (step, start, stop, reach, tail), self.demand.table(step, start, stop, reach, tail)
+        return self._latest[1]
+
     def replace(self, **changes: Any) -> "Item":
-        return Item(self.problem.replace(**changes), self.exact_nodes)
+        item = Item(self.problem.replace(**changes), self.exact_nodes)
+        item._latest = None if "demand" in changes else self._latest
+        return item
 
     @property
     def needs_simulation(self) -> bool:

@@ -127,7 +127,7 @@ def _capped(item: Item, rules: Rules, cap: float, step: float) -> Rules:
     """The rules with no order above S - s plus `cap` times the mean demand of the period it arrives in."""
     if cap == math.inf:
         return rules
-    low, high = (np.where(np.isfinite(levels), levels, 0.0) for levels in _native.levels(rules))
+    low, high = (np.where(np.isfinite(levels), levels, 0.0) for levels in _native.levels(rules)[:2])
     least, most, pack = rules.limits.reshape(-1, 3).T
     unit = item.pack or step
     wanted = high - low + cap * np.roll(item.demand.means, -item.problem.lead_time)

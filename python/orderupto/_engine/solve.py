@@ -16,7 +16,7 @@ from .lost_sales import Tuner
 from .solution import Solution
 
 # Beyond this many whole units, meeting the default tolerance is quicker than being exact.
-_EXACT_IN_A_CATALOGUE = 2_000
+_EXACT_IN_A_CATALOGUE = 4_000
 
 
 def solve(problem: Problem, *, rtol: float = 1e-4, step: float | None = None) -> Solution:

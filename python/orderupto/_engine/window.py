@@ -21,7 +21,11 @@ def first_window(item: Item, tail: float) -> tuple[float, float]:
 
     low = 0.0
     if setups := problem.setup_cost[item.open].tolist():
-        setup, holding, shortage = max(setups), float(item.holding.mean()), float(item.shortage.min())
+        setup, holding, shortage = (
+            max(setups),
+            float(item.holding.sum()) / item.periods,
+            float(item.shortage.min()),
+        )
         # The top must be dearer than the best level by a whole setup, in holding costs.
         dearer = (
             min(setup / holding, 1.6 * math.sqrt(2 * setup * total / item.periods / holding))

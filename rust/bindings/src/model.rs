@@ -2,7 +2,7 @@
 
 use crate::{
     InputError,
-    rules::{Floats, Ints},
+    rules::{Floats, Ints, Rules},
 };
 use orderupto_core::{
     model::{self, Period, Tier},
@@ -53,6 +53,19 @@ impl Model {
             in_transit: pipeline.1,
             lost_sales,
         }))
+    }
+
+    /// From zero or the lowest edge of the rules, to the highest position that an order reaches;
+    /// and whether every order is free to reach its level.
+    fn range(&self, rules: Rules) -> PyResult<(f64, f64, bool)> {
+        let (mut low, mut high, mut free) = (0.0f64, 0.0f64, true);
+        for (rule, period) in rules.to_vec()?.iter().zip(&self.0.periods) {
+            if let Some(range) = rule.range(&period.limits) {
+                (low, high) = (low.min(range.0), high.max(range.1));
+                free &= rule.is_min_max() && period.limits == Limits::NONE;
+            }
+        }
+        Ok((low, high, free))
     }
 }
 

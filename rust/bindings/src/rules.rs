@@ -72,9 +72,10 @@ pub fn orders<'py>(
     Ok(positions.as_slice()?.iter().map(|&x| rule.order(x)).collect::<Vec<_>>().into_pyarray(py))
 }
 
-/// The reorder points and order-up-to levels that summarise the rules.
+/// The reorder points and order-up-to levels that summarise the rules, and whether they are the whole of them.
 #[pyfunction]
-pub fn levels<'py>(py: Python<'py>, rules: Rules<'py>) -> PyResult<(NewFloats<'py>, NewFloats<'py>)> {
-    let (reorder, target): (Vec<_>, Vec<_>) = rules.to_vec()?.iter().map(Rule::levels).unzip();
-    Ok((reorder.into_pyarray(py), target.into_pyarray(py)))
+pub fn levels<'py>(py: Python<'py>, rules: Rules<'py>) -> PyResult<(NewFloats<'py>, NewFloats<'py>, bool)> {
+    let rules = rules.to_vec()?;
+    let (reorder, target): (Vec<_>, Vec<_>) = rules.iter().map(Rule::levels).unzip();
+    Ok((reorder.into_pyarray(py), target.into_pyarray(py), rules.iter().all(Rule::is_min_max)))
 }

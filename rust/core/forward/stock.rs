@@ -70,7 +70,7 @@ impl Stock {
         self.deep.1 -= self.deep.0 * demand.mean;
         let highest = self.occupied().map(|layer| layer.top).fold(f64::NEG_INFINITY, f64::max);
         let (tail, excess) = demand.tail;
-        if highest - demand.last <= self.floor {
+        if highest - demand.last <= self.floor || tail > 1e-6 {
             // The table stops where any more demand is sure to end below the floor.
             let (mass, moment) = self.moments();
             self.deep = (
