@@ -1,5 +1,6 @@
 """How the time of `solve` grows with the periods, the tolerance and each ordering rule; its floor; and the import."""
 
+import compileall
 import subprocess
 import sys
 from functools import partial
@@ -62,4 +63,6 @@ if __name__ == "__main__":
     table("rtol", {f"{rtol:g}": solving(EXAMPLE, rtol=rtol) for rtol in (1e-4, 1e-6, 1e-8)})
     table("rule", {"none": solving(EXAMPLE)} | {str(rule): solving(EXAMPLE, rule) for rule in RULES})
     table("floor", {"solve": solving(EXAMPLE), "its special functions alone": special_functions()})
+    # As pip does when it installs a package.
+    compileall.compile_dir(ou.__path__[0], quiet=1)
     table("import", {modules: importing(modules) for modules in ("numpy, scipy.special", "orderupto")})

@@ -1,14 +1,15 @@
 """When to order and how much, with a proof of how close that is to the best possible."""
 
-from . import core, demand, paper
-from ._batch import solve_many
+from importlib import import_module as _import_module
+from typing import TYPE_CHECKING
+
+from . import demand
 from ._engine import Solution, evaluate, simulate, solve
 from ._errors import DemandWarning, InputError
 from ._native import __version__
 from ._policy import Policy
 from ._problem import Problem
 from ._results import Evaluation, Simulation
-from ._tables.api import Plan, plan
 from ._tiered import Tiered
 
 __all__ = [
@@ -31,3 +32,21 @@ __all__ = [
     "solve",
     "solve_many",
 ]
+
+# What one solve does not need is imported on first use.
+_LATER = {"core": "core", "paper": "paper", "solve_many": "_batch", "plan": "_tables", "Plan": "_tables"}
+
+if TYPE_CHECKING:
+    from . import core, paper
+    from ._batch import solve_many
+    from ._tables import Plan, plan
+else:
+
+    def __getattr__(name: str) -> object:
+        if name not in _LATER:
+            raise AttributeError(f"module 'orderupto' has no attribute {name!r}")
+        module = _import_module(f".{_LATER[name]}", __name__)
+        return module if name == _LATER[name] else getattr(module, name)
+
+    def __dir__() -> list[str]:
+        return sorted({*globals(), *_LATER})

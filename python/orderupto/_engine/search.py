@@ -194,7 +194,7 @@ class Search:
                 allowed - bounds.rounding - min(bounds.demand_error, 0.2 * allowed), 0.3 * bounds.rounding
             )
             power = 1 / 2 if order > 1.5 or grid.nodes < 50 * COARSE_NODES else 1 / max(order, 1.0)
-            factor = min(max(0.98 * (spare / _discretisation(bounds)) ** power, 1 / 100), 0.9)
+            factor = min(max(0.98 * (spare / _discretisation(bounds)) ** power, 1 / 400), 0.9)
             finer = self._grid(grid.step * factor, grid.low, grid.high, tail)
             if finer.step < 0.95 * grid.step:
                 return finer

@@ -6,8 +6,11 @@
 use super::{curve::View, orders::Orders};
 use crate::{
     rule::{Action, Limits, Rule},
-    slices::{first_where, larger, least},
+    slices::{first_where, larger, least, update},
 };
+
+/// On a fine grid, an action that is still the best this many cells further on is taken for those between.
+const LONGEST_LEAP: usize = 8;
 
 /// One period's choice, with quantities in steps.
 #[derive(Debug, Clone, Copy)]
@@ -28,6 +31,7 @@ pub(super) struct Cheapest {
     cost: Vec<f64>,
     /// How much more than the progression's first quantity.
     extra: Vec<f64>,
+    scratch: Vec<f64>,
 }
 
 impl Choice<'_> {
@@ -56,31 +60,34 @@ impl Choice<'_> {
             self.h.values.get(target + 1).map_or(0.0, |next| (next - self.h.values[target]).abs());
         let liking = if self.on_lattice || self.limits.pack.fract() == 0.0 { 0.0 } else { step_cost };
 
-        let mut rule = Rule::NEVER;
-        let mut previous = Action::Wait;
-        for point in 0..self.points() {
-            let action = match self.best_order(point, &orders, cheapest) {
-                None => Action::Wait,
-                Some((cost, best)) => {
-                    let worthwhile = self.waiting(point) - self.setup - self.tie;
-                    let serves = |action, margin| {
-                        let other = self.ordering(point, action);
-                        other <= cost + self.tie + margin && other < worthwhile
-                    };
-                    if serves(main, liking) {
-                        main
-                    } else if serves(previous, liking) {
-                        previous
-                    } else {
-                        Some(self.as_level(point, best)).filter(|&level| serves(level, 0.0)).unwrap_or(best)
-                    }
-                }
+        let decide = |point: usize, previous: Action| {
+            let Some((cost, best)) = self.best_order(point, &orders, cheapest) else { return Action::Wait };
+            let worthwhile = self.waiting(point) - self.setup - self.tie;
+            let serves = |action, margin| {
+                let other = self.ordering(point, action);
+                other <= cost + self.tie + margin && other < worthwhile
             };
-            if point == 0 {
-                rule = self.left_of_window(action, main, open_left);
+            let shared = [main, previous].into_iter().find(|&action| serves(action, liking));
+            shared
+                .or_else(|| Some(self.as_level(point, best)).filter(|&level| serves(level, 0.0)))
+                .unwrap_or(best)
+        };
+
+        let points = self.points();
+        let leap = if self.on_lattice { 1 } else { (points / 256).clamp(1, LONGEST_LEAP) };
+        let mut action = decide(0, Action::Wait);
+        let mut rule = self.left_of_window(action, main, open_left);
+        rule.push(self.h.origin + 1.0, action);
+        for start in (1..points).step_by(leap) {
+            let end = points.min(start + leap);
+            if leap > 1 && decide(end - 1, action) == action {
+                rule.push(self.h.origin + end as f64, action);
+                continue;
             }
-            rule.push(self.h.origin + (point + 1) as f64, action);
-            previous = action;
+            for point in start..end {
+                action = decide(point, action);
+                rule.push(self.h.origin + (point + 1) as f64, action);
+            }
         }
         rule.trimmed()
     }
@@ -159,7 +166,7 @@ impl Choice<'_> {
     }
 
     /// Packs that miss the grid are rounded to it here. That only picks a candidate, whose true cost is used after.
-    fn find_cheapest(&self, orders: &Orders, Cheapest { cost, extra }: &mut Cheapest) {
+    fn find_cheapest(&self, orders: &Orders, Cheapest { cost, extra, scratch }: &mut Cheapest) {
         cost.clear();
         if orders.packed {
             cost.extend((0..self.points()).map(|point| self.waiting(point)));
@@ -169,19 +176,28 @@ impl Choice<'_> {
         let count = cost.len();
         extra.clear();
         extra.resize(count, 0.0);
-        let mut improve = |at: usize, shift: usize, quantity: f64| {
-            let better = cost[at + shift] + self.tie / 16.0 < cost[at];
-            extra[at] = if better { extra[at + shift] + quantity } else { extra[at] };
-            cost[at] = if better { cost[at + shift] } else { cost[at] };
-        };
+        let margin = self.tie / 16.0;
         if orders.is_one_sweep() {
             let shift = orders.stride as usize;
-            (0..count.saturating_sub(shift)).rev().for_each(|at| improve(at, shift, orders.stride));
-        } else {
-            for quantity in orders.doublings(count) {
-                let shift = quantity.round() as usize;
-                (0..count.saturating_sub(shift)).for_each(|at| improve(at, shift, quantity));
+            for at in (0..count.saturating_sub(shift)).rev() {
+                if cost[at + shift] + margin < cost[at] {
+                    (cost[at], extra[at]) = (cost[at + shift], extra[at + shift] + orders.stride);
+                }
             }
+            return;
+        }
+        for quantity in orders.doublings(count) {
+            let shift = (quantity.round() as usize).min(count);
+            scratch.clone_from(extra);
+            update(extra, [cost, &cost[shift..], &scratch[shift..]], move |extra, [here, there, further]| {
+                if there + margin < here { further + quantity } else { extra }
+            });
+            scratch.clone_from(cost);
+            update(
+                cost,
+                [&scratch[shift..]],
+                move |here, [there]| if there + margin < here { there } else { here },
+            );
         }
     }
 

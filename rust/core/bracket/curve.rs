@@ -126,13 +126,4 @@ impl View<'_> {
         let end = ((to - self.origin).ceil() as usize).min(self.values.len());
         self.values.get(first..end).map_or(ends, |inside| larger(ends, crate::slices::most(inside)))
     }
-
-    /// The change of slope at a node; zero at the top and beyond.
-    #[inline]
-    pub fn kink(&self, node: usize) -> f64 {
-        match self.values.get(node..node.saturating_add(2)) {
-            Some(&[at, next]) => next - at - if node == 0 { self.slope } else { at - self.values[node - 1] },
-            _ => 0.0,
-        }
-    }
 }

@@ -6,7 +6,7 @@
 use super::{curve::View, orders::Orders};
 use crate::{
     rule::Limits,
-    slices::{larger, least, smaller, suffix_min, update},
+    slices::{larger, least, neighbours, smaller, suffix_min, update},
 };
 
 #[derive(Debug, Default)]
@@ -115,16 +115,20 @@ fn shift_below(values: &[f64], shift: f64, out: &mut Vec<f64>) {
     let (tail, f) = (&values[(shift as usize).min(nodes - 1)..], shift.fract());
     let top = tail[tail.len() - 1];
     out.clear();
-    if f == 0.0 {
-        out.extend_from_slice(tail);
-    } else {
-        let mut before = 0.0;
-        for (i, &at) in tail.iter().enumerate() {
-            let [next, after] = [1, 2].map(|ahead| tail.get(i + ahead).copied().unwrap_or(top));
-            let sag = f * (1.0 - f) * larger((after - next) - (next - at), 0.0);
-            out.push(at + f * (next - at) - larger(sag, before));
-            before = sag;
-        }
-    }
+    out.extend_from_slice(tail);
     out.resize(nodes, top);
+    if f == 0.0 {
+        return;
+    }
+    let lowered = move |[a, b, c, d]: [f64; 4]| {
+        let kink = larger(larger((c - b) - (b - a), (d - c) - (c - b)), 0.0);
+        b + f * (c - b) - f * (1.0 - f) * kink
+    };
+    update(&mut out[1..], neighbours(tail), move |_, near| lowered(near));
+    // The first node has no cell before it, and the last two have neighbours above the top.
+    let at = |i: usize| tail.get(i).copied().unwrap_or(top);
+    for i in [0, tail.len().saturating_sub(2), tail.len() - 1] {
+        let before = if i == 0 { 2.0 * at(0) - at(1) } else { at(i - 1) };
+        out[i] = lowered([before, at(i), at(i + 1), at(i + 2)]);
+    }
 }

@@ -6,8 +6,9 @@
 use super::curve::View;
 use crate::{
     rule::{Action, Limits, PACK_SLACK, Rule},
-    slices::{larger, smaller, update},
+    slices::{larger, neighbours, smaller, update},
 };
+use std::ops::Range;
 
 /// One period's cost under a rule, with quantities in steps. Negate `h` and `setup` for a lower bound.
 #[derive(Debug, Clone, Copy)]
@@ -48,15 +49,69 @@ impl Pricing<'_> {
                 }
                 _ if self.on_lattice => nodes.for_each(|n| out[n] = self.cost_of(action, origin + n as f64)),
                 _ if nodes.len() == 1 => out[count - 1] = larger(out[count - 1], self.cost_of(action, from)),
-                _ => {
-                    for node in nodes.start..nodes.end - 1 {
-                        let left = origin + node as f64;
-                        let (a, b) = self.cell(node, action, larger(from, left), smaller(below, left + 1.0));
-                        (out[node], out[node + 1]) = (larger(out[node], a), larger(out[node + 1], b));
-                    }
-                }
+                _ => self.cells(action, from, below, nodes.start..nodes.end - 1, out),
             }
         }
+    }
+
+    /// Raises `out` to the cost of an ordering action that applies from `from` to `below`, in these cells.
+    fn cells(&self, action: Action, from: f64, below: f64, cells: Range<usize>, out: &mut [f64]) {
+        let limits = &self.rule.limits;
+        let order = |position| larger(action.order(position, limits), limits.min);
+        let mut node = cells.start;
+        while node < cells.end {
+            let left = self.h.origin + node as f64;
+            let (start, end) = (larger(from, left), smaller(below, left + 1.0));
+            let sliver = smaller(Self::sliver(limits), 0.25 * (end - start));
+            let (most, least) = (order(start + sliver), order(end - sliver));
+            // This cell, and the whole ones after it that lie under a position.
+            let run_to = |position: f64| ((position - self.h.origin) as usize).clamp(node + 1, cells.end);
+            let stop = match action {
+                Action::UpTo(level) if most != least => {
+                    let reaches = limits.pack == 0.0 && most < limits.max && least > limits.min;
+                    let stop = if reaches { run_to(level - limits.min) } else { node + 1 };
+                    let cost = self.setup + self.highest_landing(level, (start, most), (end, least));
+                    update(&mut out[node..=stop], [], move |out, []| larger(out, cost));
+                    stop
+                }
+                _ => {
+                    let stop = match action {
+                        Action::UpTo(level) if most > limits.min => run_to(level - most + limits.pack),
+                        _ => cells.end,
+                    };
+                    self.fixed_order(most, &mut out[node..=stop], node);
+                    stop
+                }
+            };
+            node = stop;
+        }
+    }
+
+    /// The highest H at which an order up to `level` lands, between two positions with their different orders.
+    /// The first order lands below the level or within a pack of it, and the last one at or above it.
+    fn highest_landing(&self, level: f64, (from, most): (f64, f64), (to, least): (f64, f64)) -> f64 {
+        let pack = self.rule.limits.pack;
+        let first = self.h.highest(from + most, smaller(to + most, level + pack));
+        let last = self.h.highest(larger(from + least, level), to + least);
+        let between = if most - least > 1.5 * pack { self.h.highest(level, level + pack) } else { last };
+        larger(larger(first, last), between)
+    }
+
+    /// Raises `out`, which starts at `node`, to the cost of ordering one quantity in each of its cells. An order of
+    /// `j + f` steps puts a kink inside the cell, which then bulges by `f (1 - f)` times that kink if it is concave.
+    fn fixed_order(&self, quantity: f64, out: &mut [f64], node: usize) {
+        let (setup, f) = (self.setup, quantity.fract());
+        let landings = self.h.values.get(node.saturating_add(quantity as usize)..).unwrap_or(&[]);
+        if landings.len() < out.len() + usize::from(f > 0.0) {
+            return out.fill(f64::INFINITY);
+        }
+        if f == 0.0 {
+            return update(out, [landings], move |out, [h]| larger(out, setup + h));
+        }
+        let raised = move |[a, b, c]: [f64; 3]| setup + f * (1.0 - f) * larger((b - a) - (c - b), 0.0);
+        let (cells, near) = (out.len() - 1, neighbours(landings));
+        update(&mut out[..cells], near, move |out, h| larger(out, h[0] + f * (h[1] - h[0]) + raised(h)));
+        update(&mut out[1..], near, move |out, h| larger(out, h[1] + f * (h[2] - h[1]) + raised(h)));
     }
 
     /// Returns the slope of a line above w on the left of the window, raising the first node where it must.
@@ -91,36 +146,6 @@ impl Pricing<'_> {
     fn cost_of(&self, action: Action, position: f64) -> f64 {
         let quantity = action.order(position, &self.rule.limits);
         if quantity > 0.0 { self.setup + self.h.at(position + quantity) } else { self.h.at(position) }
-    }
-
-    /// The ends of a line across a cell, above the cost of an ordering action that applies from `from` to `to`.
-    #[inline]
-    fn cell(&self, node: usize, action: Action, from: f64, to: f64) -> (f64, f64) {
-        let limits = &self.rule.limits;
-        let sliver = smaller(Self::sliver(limits), 0.25 * (to - from));
-        let order = |position| larger(action.order(position, limits), limits.min);
-        let (most, least) = (order(from + sliver), order(to - sliver));
-        match action {
-            Action::UpTo(level) if most != least => {
-                // The first order lands below the level or within a pack of it, the last one at or above it.
-                let pack_end = level + limits.pack;
-                let mut cost = larger(
-                    self.h.highest(from + most, smaller(to + most, pack_end)),
-                    self.h.highest(larger(from + least, level), to + least),
-                );
-                if most - least > 1.5 * limits.pack {
-                    cost = larger(cost, self.h.highest(level, pack_end));
-                }
-                (self.setup + cost, self.setup + cost)
-            }
-            _ => {
-                let f = most - (most as u64) as f64;
-                let crossed = node.saturating_add(most as usize).saturating_add(1);
-                let bulge = if f == 0.0 { 0.0 } else { f * (1.0 - f) * larger(-self.h.kink(crossed), 0.0) };
-                let landing = self.h.origin + node as f64 + most;
-                (self.setup + self.h.at(landing) + bulge, self.setup + self.h.at(landing + 1.0) + bulge)
-            }
-        }
     }
 
     /// Adds the corners (position, cost) of a bound on an action's cost from `from` to `to`, both left of the window.
