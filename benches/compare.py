@@ -124,7 +124,7 @@ def draw(results):
     ax.set(xscale="log", yscale="log", xlabel="milliseconds", ylabel="error / operating cost")
     ax.set_title("Example 4.1 with 30 periods")
     ax.grid(alpha=0.25)
-    ax.legend(loc="lower right", fontsize=9)
+    ax.legend(loc="upper right", fontsize=9)
     ax.figure.savefig(ROOT / "docs" / "error_against_time.png", dpi=110)
 
 

@@ -4,6 +4,7 @@
 //! the concave ones make it bulge above, so each node moves by the larger amount of its two cells.
 
 use super::{
+    bend::Bend,
     curve::{Curve, ROUNDING, Side, Slack},
     kernel::Kernel,
 };
@@ -92,6 +93,7 @@ pub(super) struct Expectation {
     slope_size: f64,
     /// How far each cell may stray to the side being bounded. Empty while none does.
     bend: Vec<f64>,
+    bender: Bend,
     signal: Vec<f64>,
     product: Vec<f64>,
 }
@@ -173,9 +175,8 @@ impl Expectation {
         update(&mut self.signal[1..], neighbours(&curve.values), move |_, [a, b, c]| {
             counted((c - b) - (b - a))
         });
-        convolve(&self.signal, &kernel.sag, &mut self.product);
         self.bend.resize(nodes, 0.0);
-        add_scaled(&mut self.bend[from..], weight, &self.product);
+        self.bender.add(weight, &self.signal, &kernel.sag, &mut self.bend[from..]);
     }
 
     /// Moves the finished bound into `out`. `depth` is how far left of the window stock is expected to fall, at most.

@@ -11,6 +11,7 @@
 //! monotone in v_{t+1}, so bounds on it give bounds on v_t. Any window and step give valid bounds.
 //! `docs/certificate.md` has the proofs. Inside this module quantities are counted in steps.
 
+mod bend;
 mod beyond;
 mod choose;
 mod curve;
