@@ -95,3 +95,8 @@ def test_memory_stays_bounded_as_the_periods_grow():
 def test_the_import_is_light():
     loaded = set(python("import sys, orderupto; print(*sys.modules)").split())
     assert not loaded & {"scipy.stats", "matplotlib", "polars", "narwhals", "pandas", "click", "loky", "tqdm"}
+
+
+def test_every_public_name_loads():
+    assert [name for name in ou.__all__ if name not in dir(ou) or getattr(ou, name) is None] == []
+    assert not hasattr(ou, "no_such_name")

@@ -34,12 +34,18 @@ __all__ = [
 ]
 
 # What one solve does not need is imported on first use.
-_LATER = {"core": "core", "paper": "paper", "solve_many": "_batch", "plan": "_tables", "Plan": "_tables"}
+_LATER = {
+    "core": "core",
+    "paper": "paper",
+    "solve_many": "_batch",
+    "plan": "_tables.api",
+    "Plan": "_tables.api",
+}
 
 if TYPE_CHECKING:
     from . import core, paper
     from ._batch import solve_many
-    from ._tables import Plan, plan
+    from ._tables.api import Plan, plan
 else:
 
     def __getattr__(name: str) -> object:
