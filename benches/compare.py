@@ -15,12 +15,12 @@ from functools import partial
 from pathlib import Path
 from typing import NamedTuple
 
-import baselines
-from cases import CASES
 from matplotlib.figure import Figure
-from timing import best_times
 
+import baselines
 import orderupto as ou
+from cases import CASES
+from timing import best_times
 
 ROOT = Path(__file__).parents[1]
 PEERS = ROOT / ".venv-peers"

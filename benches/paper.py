@@ -4,9 +4,7 @@ Each time is the best of several calls, with the two sides taking turns. It cove
 policy and the bounds; `paper.solve` also computes the four simple bounds, which the NumPy side leaves out.
 """
 
-import math
 import sys
-import time
 from functools import partial
 from pathlib import Path
 
@@ -14,20 +12,11 @@ import numpy as np
 from scipy import stats
 
 import orderupto as ou
+from cases import long_means
+from timing import best_times
 
 sys.path.insert(0, str(Path(__file__).parents[1] / "tests"))
 import paper_reference
-
-
-def best_times(calls, repeats):
-    """The least time of each call, in milliseconds."""
-    times = np.full(len(calls), math.inf)
-    for _ in range(repeats):
-        for i, call in enumerate(calls):
-            start = time.perf_counter()
-            call()
-            times[i] = min(times[i], 1000 * (time.perf_counter() - start))
-    return times
 
 
 def against_numpy():
@@ -39,13 +28,13 @@ def against_numpy():
             partial(paper_reference.solve, model, 0.09),
         ]
         np.testing.assert_allclose(*((s.value, s.omega_bound, s.epsilon_bound) for s in (f() for f in calls)))
-        ours, plain = best_times(calls, 25)
+        ours, plain = best_times(calls)
         print(f"{name:7} {ours:7.1f} ms {plain:7.1f} ms {plain / ours:6.1f}")
 
 
 def long_problem(family, periods):
-    """Example 4.1's costs. Its means repeat, rising by 1% in all, so that no two periods are alike."""
-    means = np.resize(paper_reference.MEANS, periods) * np.linspace(1, 1.01, periods)
+    """With Example 4.1's costs."""
+    means = long_means(periods)
     demand = stats.poisson(means) if family == "Poisson" else stats.truncnorm(-5, np.inf, means, means / 5)
     return ou.Problem(demand, holding_cost=0.5, shortage_cost=12, setup_cost=48, unit_cost=5)
 
@@ -53,7 +42,7 @@ def long_problem(family, periods):
 def scaling(family, cases):
     print(f"\n{family} demand\nperiods    step         time  over the row above")
     calls = [partial(ou.paper.solve, long_problem(family, periods), step=step) for periods, step in cases]
-    times = best_times(calls, 5)
+    times = best_times(calls)
     for i, (periods, step) in enumerate(cases):
         print(f"{periods:7} {step:7g} {times[i]:9.1f} ms" + (f"  {times[i] / times[i - 1]:.1f}" if i else ""))
 

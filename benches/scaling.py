@@ -5,13 +5,13 @@ import subprocess
 import sys
 from functools import partial
 
-import baselines
 import numpy as np
-from cases import CASES, Case, long_means
 from scipy import special
-from timing import best_times
 
+import baselines
 import orderupto as ou
+from cases import CASES, Case, long_means
+from timing import best_times
 
 EXAMPLE = CASES["Example 4.1"]
 RULES = [

@@ -111,6 +111,14 @@ def test_no_operating_cost_ends_the_search_early():
     assert solution.step > 0.01
 
 
+@pytest.mark.parametrize(
+    "demand", [[stats.gamma(2, scale=1e5)] * 3, ou.demand.from_moments([1e-7, 0], 1, "counts")]
+)
+def test_a_policy_that_costs_nothing_to_operate_is_proven_optimal(demand):
+    solution = ou.solve(problem(demand, shortage_cost=0, unit_cost=10, lead_time=1))
+    assert (solution.gap, solution.converged) == (0, True)
+
+
 @pytest.mark.parametrize("closed", [{"max_order": 0}, {"max_order": 4, "initial_stock": -20}])
 def test_a_target_where_nothing_can_be_met(closed):
     solution = ou.solve(problem([5] * 3, **closed).replace(target_fill_rate=0.9))

@@ -101,6 +101,22 @@ class Policy(Frozen):
         return f"Policy(reorder_point={low}, order_up_to={high}{'' if self.is_min_max else ', is_min_max=False'})"
 
 
+class WithPolicy:
+    """A result that offers its policy's levels as its own."""
+
+    policy: Policy
+
+    @property
+    def reorder_point(self) -> Floats:
+        """By period: an order is placed when the inventory position is strictly below this."""
+        return self.policy.reorder_point
+
+    @property
+    def order_up_to(self) -> Floats:
+        """By period: the position that an order brings the stock up to."""
+        return self.policy.order_up_to
+
+
 def _restore(*arrays: Any) -> Policy:
     """Stored pickles name this function."""
     return Policy._from_rules(Rules(*arrays))

@@ -23,7 +23,7 @@ from ._paper.costs import ConvexCost, LinearCost, PeriodCost
 from ._paper.examples import example
 from ._paper.grid import Grid
 from ._paper.passes import Choices, Passes
-from ._policy import Policy
+from ._policy import Policy, WithPolicy
 from ._problem import Problem
 
 __all__ = ["Discretization", "PaperSolution", "discretize", "example", "solve"]
@@ -33,7 +33,7 @@ _MAX_DISCRETIZED = 50_000_000
 
 
 @dataclass(frozen=True, kw_only=True)
-class PaperSolution:
+class PaperSolution(WithPolicy):
     """The paper's policy, and its bounds from the problem's initial stock x.
 
     Attributes:
@@ -64,16 +64,6 @@ class PaperSolution:
     lower_bound: float
     upper_bound: float
     relative_error_bound: float
-
-    @property
-    def reorder_point(self) -> Floats:
-        """s_t: period t orders when the stock is strictly below it."""
-        return self.policy.reorder_point
-
-    @property
-    def order_up_to(self) -> Floats:
-        """S_t."""
-        return self.policy.order_up_to
 
 
 class Discretization(NamedTuple):

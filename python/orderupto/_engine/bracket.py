@@ -52,6 +52,13 @@ class Bounds(NamedTuple):
         width = self.upper - self.lower
         return 0.0 if width <= 2 * self.rounding else width
 
+    def at_least(self, floor: float | None) -> "Bounds":
+        """With the knowledge that no cost is under `floor`, which is all it takes where operating costs nothing."""
+        if floor is None or not floor > self.lower > -math.inf:
+            return self
+        lower = max(self.lower, floor - (self.rounding + self.demand_error) / 2)
+        return self._replace(lower=lower, estimate=(lower + self.upper) / 2)
+
 
 class Certificate(NamedTuple):
     grid: Grid
@@ -87,7 +94,13 @@ def run_bracket(
     for start in range(0, lead_time, block):
         passes.open_until(start + block)
     bounds, rules, lost_at_top = passes.finish()
-    return Certificate(grid, list(map(Bounds._make, bounds)), Rules(*rules), lost_at_top)
+    floors = map(item.unavoidable_cost, stocks)
+    return Certificate(
+        grid,
+        [Bounds(*b).at_least(floor) for b, floor in zip(bounds, floors, strict=True)],
+        Rules(*rules),
+        lost_at_top,
+    )
 
 
 def _miss(item: Item, step: float, stocks: list[float]) -> float:

@@ -17,6 +17,8 @@ from .window import first_window
 
 # With a fixed step, a stock within this many nodes simply joins the window.
 _CHEAP_NODES = 10_000
+# The chance of falling left of the window that an exact solution can ignore.
+_EXACT_WINDOW = 1e-14
 
 
 class Certified(NamedTuple):
@@ -30,7 +32,9 @@ def certify(item: Item, rtol: float, step: float | None) -> Certified:
     item.check_finite_optimum()
     stock = item.problem.initial_stock
     tail = _tail(item, rtol)
-    low, high = first_window(item, 1e-3 * rtol if item.demand.unit is None else 1e-14)
+    low, high = first_window(item, 1e-3 * min(rtol, 1e-2))
+    if item.limited and (unit := item.demand.unit) and high - low <= unit * item.exact_nodes / 2:
+        low, high = first_window(item, _EXACT_WINDOW)
     if step is not None and 0 < abs(stock) + item.due <= max(high - low, _CHEAP_NODES * step):
         low, high = min(low, stock + item.due), max(high, stock + item.due + high / 2, item.due)
     if low <= stock + item.due <= high and item.due <= high:

@@ -59,7 +59,7 @@ def position_range(item: Item, rules: Rules, stock: float) -> tuple[float, float
             # With limits, the depth of a backlog decides the order. Only a very heavy tail is not followed all the way.
             means = item.demand.means
             scale = max(top - floor, float(means.max()), 1000 * (item.demand.unit or 0.0))
-            floor = min(floor, position) - min(fall, float(means.sum()) + 20 * scale)
+            floor = min(floor, position) - min(fall, item.total_demand + 20 * scale)
         floor = max(floor, min(position, 0.0) - fall)
     return floor, max(top, position)
 

@@ -1,6 +1,7 @@
 """A problem in the form that the core takes."""
 
 import math
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -25,6 +26,7 @@ class Item:
         self.demand = problem.demand
         self._latest: tuple[tuple[float, int, int, int, float], Table] | None = None
         self.periods = periods = problem.periods
+        self.total_demand = float(self.demand.means.sum())
         self.holding, self.holding_tiers = _rates(problem.holding_cost, periods)
         self.shortage, self.shortage_tiers = _rates(problem.shortage_cost, periods)
         self.pack = problem.order_multiple or 0.0
@@ -87,19 +89,23 @@ class Item:
 
     def unavoidable_cost(self, stock: float) -> float | None:
         """The purchase and terminal cost from an initial stock, if it is the same under every policy."""
+        price, total = self._one_price, self.total_demand
+        return None if price is None else price * (total - stock - self.due)
+
+    @cached_property
+    def _one_price(self) -> float | None:
         problem = self.problem
         price = problem.salvage_value
         if np.count_nonzero(problem.unit_cost - price):
             return None
         if problem.lost_sales:
             return None if price else 0.0
-        if problem.final_backlog_cost != price or (price and problem.discount < 1):
-            return None
-        return price * (float(self.demand.means.sum()) - stock - self.due)
+        return None if problem.final_backlog_cost != price or (price and problem.discount < 1) else price
 
-    def small_cost(self) -> float:
-        """The least of a setup, and of holding or owing a period's demand. Infinite if there is none of these."""
-        demand, setup = float(self.demand.means.mean()), float(self.problem.setup_cost.min())
+    def small_cost(self, step: float) -> float:
+        """The least of a setup, and of holding or owing a period's demand (a step at least). Infinite if all are 0."""
+        demand = self.total_demand and max(self.total_demand / self.periods, step)
+        setup = float(self.problem.setup_cost.min())
         costs = (
             float(self.holding.mean()) * demand,
             float(self.shortage.mean()) * demand,

@@ -90,7 +90,7 @@ class Tuner:
         capped = tried(
             *min(itertools.product((rung, start - _RUNGS, start), _CAPS), key=lambda pair: cost(*pair))
         )
-        operating = best.bounds[2] - float(problem.unit_cost.min() * item.demand.means.sum())
+        operating = best.bounds[2] - float(problem.unit_cost.min()) * item.total_demand
         if best.bounds[2] - capped.bounds[2] > _WORTH_A_CAP * abs(operating):
             best = capped
         return min(self._tried(item, self._never, best.step), best, key=lambda tuned: tuned.bounds[2])

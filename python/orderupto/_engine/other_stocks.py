@@ -61,7 +61,7 @@ def _bracketed(item: Item, rules: Rules, stocks: list[float], step: float, rtol:
     )
     found = run_bracket(item, grid, stocks, (rules, math.inf)).bounds
     price = float(item.problem.unit_cost.max())
-    purchases = [price * (float(item.demand.means.sum()) - x - item.due) for x in stocks]
+    purchases = [price * (item.total_demand - x - item.due) for x in stocks]
     return {
         x: bounds.estimate
         for x, bounds, bought in zip(stocks, found, purchases, strict=True)

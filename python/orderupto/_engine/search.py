@@ -48,7 +48,9 @@ def gap_of(item: Item, certificate: Certificate, index: int, stock: float) -> fl
     if width == math.inf:
         return width
     # Rates that differ by a factor of billions make rounding itself too large to call nothing.
-    if bounds.width == 0 and (width <= 1e-6 * abs(bounds.estimate) or width <= 1e-6 * item.small_cost()):
+    if bounds.width == 0 and (
+        width <= 1e-6 * abs(bounds.estimate) or width <= 1e-6 * item.small_cost(grid.step)
+    ):
         return 0.0
     unavoidable = item.unavoidable_cost(stock)
     if unavoidable is None:
@@ -168,7 +170,7 @@ class Search:
         allowed = width * self.rtol / attempt.gap if 0 < attempt.gap < math.inf else 0.0
         if attempt.gap < 0.5:
             return allowed
-        small = self.item.small_cost()
+        small = self.item.small_cost(0.0)
         return max(
             allowed, 0.1 * min(self.rtol, 1e-4) * small if small < math.inf else 1e-3 * min(width, 1e300)
         )

@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 
 from .._arrays import Floats, whole
 from .._display import solution_html, solution_text
-from .._policy import Policy
+from .._policy import Policy, WithPolicy
 from .._problem import Problem
 from .._results import Evaluation
 from .evaluate import evaluate
@@ -19,7 +19,7 @@ if TYPE_CHECKING:
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Solution:
+class Solution(WithPolicy):
     """A policy, with a proof of how close its cost is to the least possible.
 
     From `problem.initial_stock`: `lower_bound` <= the least possible expected cost <= the expected cost of
@@ -45,16 +45,6 @@ class Solution:
     step: float
     problem: Problem
     notes: tuple[str, ...]
-
-    @property
-    def reorder_point(self) -> Floats:
-        """By period: an order is placed when the inventory position is strictly below this."""
-        return self.policy.reorder_point
-
-    @property
-    def order_up_to(self) -> Floats:
-        """By period: the position that an order brings the stock up to."""
-        return self.policy.order_up_to
 
     @property
     def order_now(self) -> float:

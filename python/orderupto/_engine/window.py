@@ -12,7 +12,7 @@ def first_window(item: Item, tail: float) -> tuple[float, float]:
     problem, demand = item.problem, item.demand
     lead_time = min(problem.lead_time, item.periods - 1)
     means, variances = demand.means, demand.spreads**2
-    total = float(means.sum())
+    total = item.total_demand
     everything = total + 6 * math.sqrt(variances.sum())
     if lead_time:
         means, variances = (np.convolve(v, np.ones(lead_time + 1), "valid") for v in (means, variances))
@@ -53,8 +53,11 @@ def reachable_depth(item: Item, tail: float) -> float:
 def _backlog_depth(item: Item, tail: float) -> float:
     """How far below its reorder points the position can fall when orders are limited."""
     deviations, demand = math.sqrt(-2 * math.log(tail)), item.demand
-    single = 0.0
-    if item.pack or item.most[item.open].min() < math.inf:
+    single, capped = 0.0, item.most[item.open].min() < math.inf
+    if item.pack or capped:
+        if not capped:
+            # Left of the window only the rounding to packs is unknown, which matters little if they are small.
+            tail = min(tail * max(float(demand.spreads.max()) / item.pack, 1.0), 0.1)
         # A heavy tail is followed only as far as an exponential one. The search goes further if that matters.
         single = float(
             np.minimum(demand.extent(tail)[1] - demand.means, -math.log(tail) * demand.spreads).max()
