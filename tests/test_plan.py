@@ -238,3 +238,59 @@ def test_planning_again_each_period_is_nearly_as_good_as_knowing_the_far_future(
 
     assert -1e-4 < extra_cost("continue") < 0.04
     assert extra_cost("stop") > 0.3
+
+
+def test_what_is_in_transit_may_arrive_after_the_forecast_ends():
+    given = COSTS | {"lead_time": 4, "in_transit": [0, 0, 0, 400]}
+    row = ou.plan(one_item([1, 2]), **given).items.row(0, named=True)
+    alone = ou.solve(ou.Problem(ou.demand.from_moments([10, 10], [4, 4], "counts"), **given).extend())
+    assert (row["order_now"], row["order_up_to"]) == (0, alone.order_up_to[0])
+
+
+@pytest.mark.parametrize(("listed", "noted"), [([0, 0], True), ([20, 30], False)])
+def test_arrivals_that_replace_another_total_are_noted(listed, noted):
+    plan = ou.plan(one_item([1, 2], in_transit=listed), lead_time=2, in_transit=50, **COSTS)
+    assert ("and not 50" in plan.items["note"][0]) == noted
+
+
+@pytest.mark.parametrize("lead_time", [3, 5])
+def test_a_target_is_kept_when_the_lead_time_outlasts_the_forecast(lead_time):
+    given = {"holding_cost": 1, "target_fill_rate": 0.95, "lead_time": lead_time}
+    short = ou.plan(one_item([1, 2, 3]), **given).items.row(0, named=True)
+    long = ou.plan(one_item(list(range(1, 21))), **given).items.row(0, named=True)
+    assert short["order_now"] == long["order_now"] > 10 * (lead_time + 1)
+    assert (short["status"], short["fill_rate"]) == ("ok", pytest.approx(0, abs=1e-9))
+    assert "applied after that" in short["note"]
+
+
+@pytest.mark.parametrize("zone", [None, "Asia/Tokyo", "UTC"])
+@pytest.mark.parametrize("unit", ["ms", "ns"])
+def test_times_keep_their_type_so_that_the_plan_joins_the_forecast(zone, unit):
+    table = forecast().with_columns(pl.col("date").cast(pl.Datetime(unit)).dt.replace_time_zone(zone))
+    assert ou.plan(table, **COSTS).periods["period"].equals(table["date"], check_dtypes=True)
+    assert ou.plan(table.to_arrow(), **COSTS).periods["period"].equals(table.to_arrow()["date"])
+    assert ou.plan(table.to_pandas(), **COSTS).periods["period"].equals(table.to_pandas()["date"])
+
+
+@pytest.mark.parametrize("frequency", ["M", "W", "Q", "D"])
+def test_pandas_periods_stay_periods(frequency):
+    periods = pd.period_range("2027-01-05", periods=3, freq=frequency)
+    plan = ou.plan(pd.DataFrame({"ds": periods, "mean": 5, "sd": 3}), start=periods[1], **COSTS)
+    assert plan.periods["period"].tolist() == list(periods[1:])
+
+
+def test_a_midnight_that_the_clocks_skip_is_still_a_period():
+    days = pd.date_range("2026-09-05 12:00", periods=3, tz="America/Santiago")
+    table = pd.DataFrame({"ds": days, "mean": 5, "sd": 3})
+    for kind in (table, pl.from_pandas(table), pa.table(table)):
+        assert [time.day for time in pa.array(ou.plan(kind, **COSTS).periods["period"]).to_pylist()] == [
+            5,
+            6,
+            7,
+        ]
+
+
+def test_a_target_is_kept_when_no_order_reaches_the_forecasts_demand():
+    table = one_item([1, 2, 3, 4], mean=[50, 50, 50, 0])
+    levels = ou.plan(table, holding_cost=1, target_fill_rate=0.9, lead_time=3).periods["order_up_to"]
+    assert 100 < levels[1] < 200  # An order in the second period must cover 50 + 50 + 0 + 50.

@@ -161,3 +161,54 @@ def test_items_that_start_later_or_end_sooner():
     assert "nothing for it from 2026-03-16 on" in Read(table, start="2026-03-16").faults["C"]
     extended = Read(table, after="continue", lead_time=4).problem("B")
     np.testing.assert_allclose(extended.demand.means, [0, 0] + [10] * 9)
+
+
+@pytest.mark.parametrize(
+    ("header", "dates", "start", "today"),
+    [
+        ("date", ["2027-03-31", "2027-06-30", "2027-09-30"], "2027-05-15", "2027-06-30"),
+        ("date", ["2027-03-31", "2027-06-30", "2027-09-30"], "2027 Q2", "2027-06-30"),
+        ("date", ["2027-03-31", "2027-06-30", "2027-09-30"], "2027-06-30", "2027-06-30"),
+        ("date", ["2027-01-01", "2027-04-01", "2027-07-01"], "2027-05-15", "2027-04-01"),
+        ("date", ["2027-01-31", "2027-02-28", "2027-03-31"], "2027-02-03", "2027-02-28"),
+        ("Week ending", ["2027-01-03", "2027-01-10", "2027-01-17"], "2027-01-05", "2027-01-10"),
+        ("Week ending", ["2027-01-03", "2027-01-10", "2027-01-17"], "2027-01-10", "2027-01-10"),
+        ("Week", ["2027-01-03", "2027-01-10", "2027-01-17"], "2027-01-05", "2027-01-03"),
+    ],
+)
+def test_today_is_the_period_that_holds_start(header, dates, start, today):
+    assert Read(one_item(dates).rename({"period": header}), start=start).periods[0] == today
+
+
+@pytest.mark.parametrize("start", [None, 7])
+@pytest.mark.parametrize("last", [12, 52])
+def test_numbers_that_start_again_are_not_sorted_into_one_year(last, start):
+    numbers = [*range(7, last + 1), *range(1, 7)]
+    wide = pl.DataFrame({"sku": ["item"]} | {str(n): [5] for n in numbers})
+    for read in (Read(one_item(numbers), start=start), Read(wide, cv=0.5, start=start)):
+        assert f"run to {last} and then from 1" in read.faults["item"]
+
+
+def test_shuffled_numbers_and_repeated_paths_are_no_new_year():
+    assert Read(one_item([5, 12, 1, 3, 2, 4, *range(6, 12)])).faults == {}
+    paths = pl.DataFrame({"period": [*range(1, 13)] * 2, "path": [0] * 12 + [1] * 12, "value": range(24)})
+    assert Read(paths).faults == {}
+
+
+def test_start_keeps_a_setting_that_stands_on_an_earlier_row():
+    read = Read(one_item([1, 2, 3], lead_time=[2, None, None]), start=2, lead_time=0)
+    assert read.problem().lead_time == 2
+    assert Read(one_item([1, 2, 3], lead_time=[2, 1, None]), start=2).problem().lead_time == 1
+
+
+@pytest.mark.parametrize("column", [{"initial_stock": [30, None, None]}, {"lead_time": [1, 2, None]}])
+def test_an_earlier_stock_or_a_changing_setting_is_not_taken_for_today(column):
+    assert "before start" in Read(one_item([1, 2, 3], **column), start=3).faults["item"]
+
+
+def test_actuals_may_leave_the_periods_to_come_empty():
+    def read(values):
+        return Read(one_item([1, 2, 3]), None, pl.DataFrame({"period": [1, 2, 3], "y": values}))
+
+    assert read([4, 7, None]).actuals("item") == [4, 7]
+    assert "period 2 is missing" in read([4, None, 7]).note()

@@ -335,3 +335,36 @@ def test_actuals_on_another_calendar_are_refused():
     weekly = pl.DataFrame({"sku": ["Café"] * 2, "date": ["2026-11-01", "2026-12-06"], "sales": [1, 2]})
     with pytest.raises(InputError, match="periods of 1 week: give them of 1 month"):
         Read(forecast(), None, weekly.with_columns(date=pl.Series(["2026-11-29", "2026-12-06"])))
+
+
+@pytest.mark.parametrize(
+    ("mean", "sd"), [("yhat", "yhat_sd"), ("ETS", "ETS-std"), ("forecast", "forecast_std")]
+)
+def test_an_sd_may_be_named_after_its_forecast(mean, sd):
+    table = forecast().rename({"mean": mean, "sd": sd})
+    Read(table).assert_clean()
+    Read(table.with_columns(ARIMA=1.0, ARIMA_sd=2.0), model=mean).assert_clean()
+
+
+@pytest.mark.parametrize("name", ["comment", "Version", "cutoff"])
+def test_two_versions_of_a_forecast_are_not_two_items(name):
+    table = one_item([1, 1, 2], sku=["A"] * 3, **{name: ["2026-11-01", "2026-12-01", "2026-12-01"]})
+    assert "period 1 appears twice" in Read(table).faults["A"]
+    assert len(Read(table, key_columns=["sku", name]).values()) == 2
+
+
+def test_a_column_that_splits_a_known_key_is_noted():
+    read = Read(one_item([1, 1], sku=["A", "A"], colour=["red", "blue"]))
+    assert read.names == ["A/red", "A/blue"]
+    assert "differ in 'colour'" in read.notes
+
+
+def test_merged_keys_do_not_give_a_plan_of_one_period():
+    read = Read(one_item([1, 2] * 3, sku=["A", None, "B", None, "C", "C"]))
+    assert list(read.values()) == ["C"]
+    assert "has no key" in read.faults["A"]
+
+
+def test_a_late_item_can_be_ordered_ahead_of_a_closed_first_period():
+    problem = Read(one_item([2, 3], setup_cost=[float("inf"), 7.0]), start=1).problem()
+    assert problem.setup_cost.tolist() == [7, float("inf"), 7]

@@ -46,6 +46,11 @@ class Calendar:
         return self.unit != "number"
 
     @property
+    def at_month_ends(self) -> bool:
+        dated = np.array(list(self.month_dates.values()), np.int64)
+        return bool(dated.size and (_months(dated + DAY) > _months(dated)).all())
+
+    @property
     def days(self) -> float | None:
         """The average length of a period, if it is known."""
         days = {"second": 1 / DAY, "day": 1.0, "working day": 7 / 5, "month": YEAR_DAYS / 12}.get(self.unit)
@@ -198,9 +203,9 @@ def _ambiguity(texts: list[str], one: Stamps, other: Stamps, where: str) -> str:
 
 
 def read_start(
-    start: Any, calendar: Calendar, order: str | None, likely: str | None
+    start: Any, calendar: Calendar, order: str | None, likely: str | None, by_end: bool
 ) -> tuple[int, list[str]]:
-    """Today's period, and a note if `start` lies inside it."""
+    """Today's period, and a note if `start` lies inside it. `by_end`: periods are dated by their last day."""
     text = spelling = cell_text(start) or ""
     if calendar.dated and len(text) == 6 and text.isdigit():
         spelling = f"{text[:4]}-{'' if calendar.unit == 'month' else 'W'}{text[4:]}"
@@ -208,7 +213,9 @@ def read_start(
     if stamps.dated != calendar.dated:
         wanted = "a date, such as 2026-01-31" if calendar.dated else "a period number"
         raise InputError(f"start is {text!r}: give {wanted}, as the forecast does")
-    periods, _ = calendar.locate(stamps.values)
+    periods, fits = calendar.locate(stamps.values)
+    if calendar.dated and (by_end or calendar.at_month_ends) and calendar.unit != "working day":
+        periods = periods + ~fits
     today = int(periods[0])
     exact = calendar.stamps(periods)[0] == stamps.values[0]
     return today, [] if exact else [

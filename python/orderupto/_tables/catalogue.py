@@ -7,6 +7,7 @@ import numpy as np
 
 from .._arrays import Bools, Floats, Ints
 from .._errors import InputError
+from . import names
 from .calendar import Calendar, read_start
 from .cells import FLAGS, UNREADABLE, Numbers, read_words
 from .frames import KeyColumns, key_columns
@@ -39,6 +40,7 @@ class _Forecast:
     today: int
     date_order: str | None
     jobs: Jobs
+    period: Column | None
     # The keys of items that only the items table has.
     strays: list[Key] = field(default_factory=list)
 
@@ -53,7 +55,7 @@ def read_catalogue(
     if actuals is not None:
         notes += _join_actuals(read, actuals, reading)
     notes += _check_settings(read)
-    keys = key_columns(read.items, read.strays)
+    keys = key_columns(read.items, read.strays, read.period)
     title = read.items.sheet.title
     strays = {len(read.items) + n: f"it has no forecast in {title}" for n in range(len(read.strays))}
     read.jobs.keep_only(read.items.sound())
@@ -73,7 +75,8 @@ def _read_forecast(source: Any, options: dict[str, Any], reading: Reading) -> _F
     periods = calendar.locate(stamps.values[stamps.readable])[0]
     today = None
     if reading.start is not None:
-        today, notes = read_start(reading.start, calendar, reading.date_order, stamps.order)
+        by_end = bool(layout.period and names.PERIOD_END.fullmatch(layout.period.label))
+        today, notes = read_start(reading.start, calendar, reading.date_order, stamps.order, by_end)
         sheet.notes += notes
         if today > periods.max():
             raise InputError(
@@ -91,12 +94,12 @@ def _read_forecast(source: Any, options: dict[str, Any], reading: Reading) -> _F
             f"the plan would have {total:,} rows, over the limit of {MAX_ROWS:,}: give a later start"
         )
     _note_spans(items, calendar, today, delay, length)
-    names = [calendar.name(today + t) for t in range(int((delay + length).max()))]
+    named = [calendar.name(today + t) for t in range(int((delay + length).max()))]
     jobs = Jobs(
-        layout.measures.form, names, calendar.days, options, delay, length, Ragged(runs.offsets, runs.values)
+        layout.measures.form, named, calendar.days, options, delay, length, Ragged(runs.offsets, runs.values)
     )
     _add_forecast_settings(jobs, records, layout, numbers)
-    return _Forecast(items, calendar, today, stamps.order, jobs)
+    return _Forecast(items, calendar, today, stamps.order, jobs, layout.period)
 
 
 def _note_spans(items: Items, calendar: Calendar, today: int, delay: Ints, length: Ints) -> None:
@@ -150,7 +153,23 @@ def _add_forecast_settings(jobs: Jobs, records: Records, layout: Layout, numbers
             by_item[name][records.item[new_item]] = _agreed(
                 values, new_item, records, column, "an item's rows"
             )
+            _add_from_earlier_rows(by_item[name], name, column, numbers, items)
     jobs.by_item.append(by_item)
+
+
+def _add_from_earlier_rows(found: Floats, name: str, column: Column, numbers: Numbers, items: Items) -> None:
+    """An item's setting may stand only on its first row, which `start` has dropped. The stock has moved on."""
+    wanting = np.isnan(found) & items.sound()
+    rows = np.flatnonzero(wanting[items.of_row] & column.values.is_not_null().to_numpy())
+    if not len(rows):
+        return
+    values, item = _read_setting(name, column, numbers, items, rows), items.of_row[rows]
+    found[item] = values
+    items.fault(
+        item,
+        (values != found[item]) | (name == "initial_stock"),
+        lambda n: f"{items.sheet.cell(column, int(rows[n]))}, before start: give its value for today",
+    )
 
 
 def _agreed(values: Floats, new: Bools, records: Records, column: Column, group: str) -> Floats:
@@ -219,6 +238,8 @@ def _join_actuals(forecast: _Forecast, source: Any, reading: Reading) -> list[st
             f"of {c.length}" if c.length else "dated" if c.dated else "numbered" for c in (own, calendar)
         )
         raise InputError(f"{sheet.title} has periods {found}: give them {wanted}, as the forecast does")
+    # A period that has not happened yet may have a row, with nothing in it.
+    records.keep(~np.isnan(records.values[:, 0]))
     place(records, stamps, calendar, today, today + len(jobs.period_names))
     runs = to_runs(records, calendar, today)
     found_items = match(forecast.items, items, parts)

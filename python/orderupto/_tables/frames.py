@@ -1,10 +1,11 @@
-"""The plan's tables in the kind that came in, with the keys as they came."""
+"""The plan's tables in the kind that came in, with the keys and the type of the times as they came."""
 
 import contextlib
 from dataclasses import dataclass
 from typing import Any
 
 import narwhals as nw
+import numpy as np
 import polars as pl
 
 from .._arrays import Ints
@@ -22,6 +23,8 @@ class KeyColumns:
     native: list[Any]
     # The forecast's library, if it is not Polars.
     library: Any
+    # The type of the forecast's periods, in its own library, if they are times.
+    time_type: Any = None
 
     def table(self, rest: pl.DataFrame, item: Ints) -> pl.DataFrame:
         """`rest`, whose rows are about these items, after their keys."""
@@ -29,6 +32,10 @@ class KeyColumns:
 
     def native_table(self, rest: pl.DataFrame, item: Ints) -> Any:
         if self.library is None:
+            if self.time_type is not None:
+                rest = rest.with_columns(
+                    _as_times(rest["period"], self.time_type.time_zone).cast(self.time_type)
+                )
             return self.table(rest, item)
         pandas = self.library.__name__ == "pandas"
         convert = self._to_pandas if pandas else self._to_arrow
@@ -37,7 +44,20 @@ class KeyColumns:
             taken = (convert(column) if own is None else own).take(item)
             columns[column.name] = taken.reset_index(drop=True) if pandas else taken
         columns |= {series.name: convert(series) for series in rest}
+        if self.time_type is not None:
+            columns["period"] = (self._pandas_times if pandas else self._arrow_times)(rest["period"])
         return self.library.DataFrame(columns, copy=False) if pandas else self.library.table(columns)
+
+    def _pandas_times(self, periods: pl.Series) -> Any:
+        times = self._to_pandas(periods)
+        if isinstance(self.time_type, self.library.PeriodDtype):
+            return times.dt.to_period(self.time_type.freq)
+        if zone := getattr(self.time_type, "tz", None):
+            times = times.dt.tz_localize(zone, np.ones(len(times), bool), "shift_forward")
+        return times.astype(self.time_type)
+
+    def _arrow_times(self, periods: pl.Series) -> Any:
+        return _as_times(periods, self.time_type.tz).to_arrow().cast(self.time_type)
 
     def _to_pandas(self, series: pl.Series) -> Any:
         array = series.to_numpy(writable=True)
@@ -48,7 +68,26 @@ class KeyColumns:
         return array.cast(self.library.string()) if series.dtype == pl.String else array
 
 
-def key_columns(items: Items, strays: list[Key]) -> KeyColumns:
+def _as_times(periods: pl.Series, zone: str | None) -> pl.Series:
+    """By the zone's own clock. A time that the clocks skip becomes the one an hour later."""
+    times = periods.cast(pl.Datetime("us"))
+    own, later = (
+        t.dt.replace_time_zone(zone, ambiguous="earliest", non_existent="null")
+        for t in (times, times.dt.offset_by("1h"))
+    )
+    return own.fill_null(later)
+
+
+def _time_type(source: Any, period: Column | None) -> Any:
+    if source is None or period is None or period.values.dtype != pl.Datetime:
+        return None
+    if nw.dependencies.is_pyarrow_table(source):
+        own = source.column(period.place).type
+        return own if hasattr(own, "tz") else None
+    return list(source.dtypes)[period.place]
+
+
+def key_columns(items: Items, strays: list[Key], period: Column | None) -> KeyColumns:
     """The keys of the forecast's items, followed by the `strays` of another table."""
     source = items.sheet.native
     positions = items.sheet.rows[items.first_row]
@@ -57,7 +96,7 @@ def key_columns(items: Items, strays: list[Key]) -> KeyColumns:
         library = nw.dependencies.get_pandas()
     elif nw.dependencies.is_pyarrow_table(source):
         library = nw.dependencies.get_pyarrow()
-    keys = KeyColumns([], [], library)
+    keys = KeyColumns([], [], library, _time_type(source, period))
     for n, column in enumerate(items.columns):
         own, more = Column(column.name, column.values.gather(items.first_row)), [key[n] for key in strays]
         if isinstance(source, pl.DataFrame):

@@ -87,12 +87,22 @@ def _override(given: dict[str, Any], layer: dict[str, Any]) -> None:
 
 
 def _settings(jobs: Jobs, n: int, delay: int, horizon: int, notes: list[str]) -> dict[str, Any]:
-    given = {k: v[:horizon] if isinstance(v, np.ndarray) else v for k, v in jobs.options.items()}
+    # What is in transit may arrive after the item's forecast ends, and before its extension does.
+    given = {
+        name: value[:horizon] if isinstance(value, np.ndarray) and name != "in_transit" else value
+        for name, value in jobs.options.items()
+    }
     for columns in jobs.by_item:
         _override(
             given, {name: v for name, values in columns.items() if not math.isnan(v := float(values[n]))}
         )
     runs = {name: run for name, values in jobs.by_period.items() if not np.isnan(run := values[n]).all()}
+    if "in_transit" in runs:
+        total, listed = np.sum(given.get("in_transit", 0.0)), np.nansum(runs["in_transit"])
+        if total and not math.isclose(total, listed):
+            notes.append(
+                f"in_transit is {listed:g} in all in the forecast, which was used, and not {total:g}"
+            )
     _override(given, {name: _filled(name, run, delay, given.get(name)) for name, run in runs.items()})
     for name in ("initial_stock", "lead_time", "lead_time_days", "setup_cost", "unit_cost"):
         missing = name not in given and _RIVALS.get(name) not in given
@@ -118,7 +128,8 @@ def _filled(name: str, run: Floats, delay: int, fallback: Any) -> Floats:
     if np.isnan(run).any():
         period = delay + int(np.isnan(run).argmax())
         raise InputError(f"{name} is empty in period {period}: fill it in, or give a value for the item")
-    return np.where(empty, run[0], values)
+    # A first period that cannot order does not close the wait before it.
+    return np.where(empty, run[np.isfinite(run).argmax()], values)
 
 
 def _convert(given: dict[str, Any], days: float | None, horizon: int, notes: list[str]) -> None:

@@ -229,14 +229,19 @@ def _with_text_keys(
     texts = [column for column in texts if not _is_about_time(column)]
     if not texts:
         return keys
-    needed = list(texts)
-    cells = _distinct([*keys, *texts, *within], rows)
-    for column in reversed(texts):
+    needed = [column for column in texts if not names.VERSION.fullmatch(column.label)]
+    cells = _distinct([*keys, *needed, *within], rows)
+    for column in needed[::-1]:
         rest = [*keys, *(other for other in needed if other is not column)]
         # Two items need not share a period, so a table keeps one key unless that leaves each item one row.
         spare = bool(rest) or _distinct([column], rows) == rows > 1
         if spare and _distinct([*rest, *within], rows) == cells:
             needed.remove(column)
+    if keys and needed:
+        sheet.notes.append(
+            f"{sheet.title}: rows that differ in {listed([column.name for column in needed])} were planned "
+            "as different items (key_columns)"
+        )
     keys = [*keys, *needed]
     count = _distinct(keys, rows)
     describing = [

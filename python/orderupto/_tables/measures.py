@@ -61,9 +61,13 @@ def take_measures(sheet: Sheet, free: list[Column], reading: Reading, sampled: b
     if len(paths) > 1 and not (point or sd or sampled):
         free[:] = [c for c in free if c not in paths and c.label not in names.MEANS | names.SDS]
         return Measures(Form("samples"), paths), False
+    own_sds = _own_sds(free, point)
+    free[:] = [column for column in free if column not in own_sds.values()]
     models = _models(free, point)
     model = _choose(sheet, models, free, reading, point)
     sds = [column for column in free if column.label in names.SDS and column is not model.point]
+    if model.point in own_sds:
+        sds.append(own_sds[model.point])
     if sd is None and len(sds) > 1:
         raise InputError(f"{sheet.title} has {listed([c.name for c in sds])}: name one with sd_column")
     taken = [*sds, *model.columns(), *(column for other in models.values() for column in other.columns())]
@@ -76,6 +80,17 @@ def take_measures(sheet: Sheet, free: list[Column], reading: Reading, sampled: b
         sheet.notes.append(f"{sheet.title}: used the {measures.form.kind}, and not {sd.name!r}")
     # Prophet adds a column for each part of its model.
     return measures, bool(point or reading.model or (model.point and model.point.label == "yhat"))
+
+
+def _own_sds(free: list[Column], point: Column | None) -> dict[Column | None, Column]:
+    """The columns of sds that are named after their point forecast, as `ETS_sd` is after `ETS`."""
+    labelled = {column.label: column for column in free if column.label not in names.SDS}
+    return {
+        column: labelled[column.label + suffix]
+        for column in ([point, *free] if point else free)
+        for suffix in ("sd", "std", "stdev", "stddev", "sigma")
+        if column.label and column.label + suffix in labelled
+    }
 
 
 def _models(free: list[Column], point: Column | None) -> dict[str, _Model]:

@@ -22,11 +22,14 @@ _SUFFIX = "(id|code|no|nr|nbr|num|number|key)?"
 PRODUCT_KEY = re.compile(f"({_PRODUCT}){_SUFFIX}|id|key|code")
 KEY = re.compile(f"{PRODUCT_KEY.pattern}|({_PLACE}){_SUFFIX}")
 DESCRIPTION = re.compile(f"({_PRODUCT})?(name|description|desc)|remarks?|comments?")
+# These tell versions of one item's forecast apart, not items.
+VERSION = re.compile("remarks?|comments?|notes?|version|cutoff|(forecast|run|snapshot)date|asof(date)?")
 # The first group is preferred where a table has, say, both a date and a month.
 PERIODS = (
     _labels("ds date timestamp datetime period"),
     _labels("time t day week month quarter year yearmonth yearweek weekstart weekending step horizon"),
 )
+PERIOD_END = re.compile("(period|week|wk|month|quarter|year)end(ing|ed)?(date)?")
 MEANS = _labels("mean yhat forecast pointforecast point prediction fcst demandmean meandemand mu average")
 # These hold the forecast only if nothing else does.
 QUANTITIES = _labels("demand value quantity qty units sales y sim")

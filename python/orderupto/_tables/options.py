@@ -178,4 +178,4 @@ def _reading(name: str, value: Any, about: Any) -> Any:
     if name.endswith("_columns"):
         several = isinstance(value, Iterable) and not isinstance(value, str)
         return tuple(map(str, value if several else [value]))
-    return str(value)
+    return str(getattr(value, "start_time", value))  # A pandas Period has one.

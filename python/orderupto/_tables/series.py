@@ -17,6 +17,9 @@ from .keys import Items, numbered
 from .layout import Layout
 from .sheet import Column
 
+# The number of a year's last month or week, or of its last period of four weeks.
+_YEAR_ENDS = (12, 13, 52, 53)
+
 
 @dataclass
 class Records:
@@ -65,10 +68,25 @@ def read_records(items: Items, layout: Layout, numbers: Numbers) -> Records:
         row, text = np.nonzero(~np.isnan(values))
         texts, values = [column.name for column in columns], values[row, text][:, None]
     else:
+        _check_merged_keys(items)
         row = np.arange(len(values))
         text, first = numbered([layout.period.values], len(row))
         texts = as_text(Column("", layout.period.values.gather(first))).fill_null("").to_list()
     return Records(items, layout, texts, items.of_row[row], row, text, values, text)
+
+
+def _check_merged_keys(items: Items) -> None:
+    """Merged cells leave a key on its item's first row alone, which would pass for a one-period forecast."""
+    empty = [column.values.is_null().to_numpy() for column in items.columns if column.values.null_count()]
+    if empty:
+        alone = np.bincount(items.of_row)[items.of_row] == 1
+        items.fault(
+            items.of_row,
+            alone & np.r_[np.any(empty, axis=0)[1:], False],
+            lambda n: (
+                f"the row below its only one ({items.sheet.place(n)}) has no key: give every row its key"
+            ),
+        )
 
 
 def read_periods(records: Records, order: str | None, likely: str | None = None) -> Stamps:
@@ -104,6 +122,8 @@ def place(
     outside = np.zeros(len(periods), bool) if today is None else periods < today
     outside = stamps.readable & (outside if end is None else outside | (periods >= end))
     records.period = periods[records.text]
+    if not calendar.dated:
+        _check_new_year(records, stamps)
     records.keep(~outside[records.text])
 
     def why(text: int) -> str:
@@ -126,6 +146,27 @@ def place(
     _sort_and_check(records, calendar)
     _check_values(records, calendar)
     records.keep_sound()
+
+
+def _check_new_year(records: Records, stamps: Stamps) -> None:
+    """Months numbered 7 to 12 and then 1 to 6 would be sorted into the wrong order, with no gap to show it."""
+    numbers = stamps.values[stamps.readable]
+    if not len(records.item) or numbers.min() != 1 or numbers.max() not in _YEAR_ENDS:
+        return
+    order = np.argsort(records.item, kind="stable")
+    item, period = records.item[order], records.period[order]
+    same_item, step = np.diff(item) == 0, np.diff(period)
+    wraps = same_item & (period[1:] == 1) & (period[:-1] == numbers.max())
+    # Rows in no order say nothing, and nor do sample paths that each run from 1.
+    cleared = np.r_[
+        item[1:][same_item & ~wraps & (step != 0) & (step != 1)],
+        item[np.r_[True, ~same_item] & (period == 1)],
+    ]
+    reason = (
+        f"its periods run to {numbers.max()} and then from 1 ({records.items.sheet.title}): if a new year "
+        "begins there, give dates or number the periods straight through; if not, put them in order"
+    )
+    records.items.fault(item[1:], wraps & ~np.isin(item[1:], cleared), lambda _: reason)
 
 
 def _sort_and_check(records: Records, calendar: Calendar) -> None:

@@ -29,7 +29,18 @@ class Planned(NamedTuple):
 def solve_item(jobs: Jobs, n: int) -> tuple[Item, Solution, Evaluation]:
     item = build(jobs, n)
     counted = int(jobs.delay[n] + jobs.length[n])
-    solution, evaluation = solve_and_project(item.problem, rtol=item.rtol, counted=counted)
+    problem = item.problem
+    lead, means = problem.lead_time, problem.demand.means
+    if problem.target_fill_rate is not None and not means[lead:counted].any() and means[lead:].any():
+        # No order reaches the forecast's own demand, so counting only that would never order anything.
+        reached = min(lead + counted, problem.periods)
+        solution, _ = solve_and_project(problem, rtol=item.rtol, counted=reached)
+        item.notes.append(
+            "no order would arrive before the forecast's demand ends, "
+            "so the target_fill_rate was applied after that"
+        )
+        return item, solution, solve_and_project(solution.problem, rtol=item.rtol, counted=counted)[1]
+    solution, evaluation = solve_and_project(problem, rtol=item.rtol, counted=counted)
     return item, solution, evaluation
 
 
