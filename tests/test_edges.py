@@ -104,6 +104,13 @@ def test_hard_windows_converge_and_evaluate_agrees(made):
     assert_proven(ou.solve(made))
 
 
+def test_slow_progress_on_a_lattice_is_followed_until_it_is_exact():
+    """With a spread of ten times the mean, nearly all demand is in the first cell of any grid."""
+    means = np.array([1100, 0, 0, 0, 0, 0, 0, 2700, 4500, 2800, 2300, 430])
+    demand = ou.demand.from_moments(means, 11_400 * (means > 0), "counts")
+    assert ou.solve(problem(demand, shortage_cost=9, lead_time=1).extend()).converged
+
+
 def test_no_operating_cost_ends_the_search_early():
     made = problem([stats.uniform(0, 130)] * 12, shortage_cost=0, unit_cost=0.5, salvage_value=0, lead_time=2)
     solution = ou.solve(made)

@@ -29,8 +29,10 @@ _MOST_WORK = 3e8
 _COSTLY_NODES = 25_000
 _MOST_ATTEMPTS = 60
 _MOST_STALLS = 4
-# Even point masses off the grid converge with the step, so anything under this order is the window's fault.
+# Even point masses off the grid converge with the step, so anything under this order may be the window's fault.
 _STALLED = 0.5
+# Under this order, with a window that is not at fault, refining is given up.
+_HOPELESS = 0.2
 EXACT_TAIL = 1e-16
 
 
@@ -156,7 +158,7 @@ class Search:
                     break
                 if attempt.certificate.grid != grid:
                     grid, finer, order = attempt.certificate.grid, self._finer(attempt, 2.0), 2.0
-            stalls += (order < _STALLED) * (_MOST_STALLS if grid.nodes > _COSTLY_NODES else 1)
+            stalls += (order < _HOPELESS) * (_MOST_STALLS if grid.nodes > _COSTLY_NODES else 1)
             if finer == grid or stalls > _MOST_STALLS:
                 break
             grid = finer

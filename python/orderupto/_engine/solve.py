@@ -95,7 +95,7 @@ def _notes(candidate: Candidate, rtol: float, step: float | None) -> list[str]:
         )
     elif gap > rtol:
         cause = (
-            "rounding (do some rates differ by billions?) or the limit on grid nodes allows no better"
+            "rounding or the limit on grid nodes allows no better"
             if step is None
             else "a smaller step narrows it"
         )
