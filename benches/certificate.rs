@@ -1,4 +1,4 @@
-//! The certificate's passes under each kind of order, and the forward pass, beside their convolutions alone.
+//! The certificate's passes under each kind of order, and the forward pass, beside four plain convolutions a period.
 
 #[allow(dead_code, reason = "only its problem is used")]
 #[path = "../examples/from_rust.rs"]
@@ -24,7 +24,7 @@ fn passes(criterion: &mut Criterion) {
     // Two curves, each with its values and its curvature, over the whole window.
     let signal: Vec<f64> = (grid.first..=grid.last).map(|n| f64::from(n) + 0.5).collect();
     let mut out = signal.clone();
-    group.bench_function("convolutions alone", |bencher| {
+    group.bench_function("whole-window convolutions", |bencher| {
         bencher.iter(|| {
             arrays.iter().cycle().take(4 * arrays.len()).for_each(|row| convolve(&signal, &row.1, &mut out))
         });

@@ -198,7 +198,9 @@ class Search:
                 allowed - bounds.rounding - min(bounds.demand_error, 0.2 * allowed), 0.3 * bounds.rounding
             )
             power = 1 / 2 if order > 1.5 or grid.nodes < 50 * COARSE_NODES else 1 / max(order, 1.0)
-            factor = min(max(0.98 * (spare / _discretisation(bounds)) ** power, 1 / 400), 0.9)
+            factor = min(0.98 * (spare / _discretisation(bounds)) ** power, 0.9)
+            # A long way from the goal, a cheap grid in between predicts it better.
+            factor = factor if factor > 1 / 60 else 1 / 10
             finer = self._grid(grid.step * factor, grid.low, grid.high, tail)
             if finer.step < 0.95 * grid.step:
                 return finer
@@ -222,9 +224,10 @@ class Search:
         return None if (low, high) == (grid.low, grid.high) else (low, high)
 
     def _both_ways(self, grid: Grid) -> Grid:
-        more = 0.6 * (grid.last - grid.first) * grid.step
+        # The core bounds curvature in blocks of up to 16 cells. Moving those would change the width by itself.
+        more = 16 * math.ceil(0.6 * (grid.last - grid.first) / 16) * grid.step
         stays = self.item.problem.lost_sales and not self.item.shortage_tiers
-        return grid._replace(low=grid.low - (0.0 if stays else more), high=grid.last * grid.step + more)
+        return grid._replace(low=grid.low - (0.0 if stays else more), high=grid.high + more)
 
 
 def _discretisation(bounds: Bounds) -> float:
