@@ -213,8 +213,22 @@ def _end_with(parent: int) -> None:
 
 
 def _on_executor(work: Work[Result], executor: Executor) -> Outcomes[Result]:
-    """Dask runs a dead worker's chunks again. One that it gives up on is split, to find the item."""
+    """Dask runs a dead worker's chunks again. One that it gives up on is split, to find the item.
+
+    Dask also gives up on chunks that only shared a worker with it, so an item is lost only if it dies alone.
+    """
     waiting = _chunks(range(work.count), max(1, min(work.count // 64, MAX_CHUNK)))
+    suspects = yield from _until_killed(work, executor, waiting)
+    for item in suspects:
+        if (yield from _until_killed(work, executor, [item])):
+            yield item, None
+
+
+def _until_killed(
+    work: Work[Result], executor: Executor, waiting: list[range]
+) -> Generator[tuple[range, Result], None, list[range]]:
+    """Run the chunks. Returns the single items that Dask gave up on."""
+    suspects = []
     running: dict[Future[Result], range] = {}
     try:
         while waiting or running:
@@ -229,12 +243,13 @@ def _on_executor(work: Work[Result], executor: Executor) -> Outcomes[Result]:
                 if type(future.exception()).__name__ != "KilledWorker":
                     yield items, _result(work, future, items)
                 elif len(items) == 1:
-                    yield items, None
+                    suspects.append(items)
                 else:
                     waiting += _halves(items)
     finally:
         for future in running:
             future.cancel()
+    return suspects
 
 
 def _result(work: Work[Result], future: Future[Result], items: range) -> Result:

@@ -75,6 +75,8 @@ def _copy(distribution: Any) -> Any:
     vars(copy).update(vars(distribution))
     if "_dist" in vars(copy):
         copy._dist = _copy(copy._dist)
+    # Otherwise the copy would write its moments into the caches of the user's own distribution.
+    copy.reset_cache()
     return copy
 
 
