@@ -11,6 +11,7 @@ from contextlib import closing
 from dataclasses import dataclass
 from functools import partial
 from typing import Any, Generic, TypeVar
+from uuid import uuid4
 
 from ._arrays import positive, whole
 from ._engine import Solution, solve
@@ -234,7 +235,7 @@ def _until_killed(
         while waiting or running:
             for items in waiting:
                 try:
-                    running[executor.submit(work.function, work.cut(items))] = items
+                    running[executor.submit(_call, work.function, work.cut(items), uuid4().hex)] = items
                 except (TypeError, pickle.PicklingError, InputError):  # Dask pickles as it submits.
                     yield items, work.here(items)
             waiting = []
@@ -250,6 +251,11 @@ def _until_killed(
         for future in running:
             future.cancel()
     return suspects
+
+
+def _call(function: Callable[[Any], Result], chunk: Any, _token: str) -> Result:
+    """Dask answers a repeated call with its earlier outcome, a failure too. The token makes each call new."""
+    return function(chunk)
 
 
 def _result(work: Work[Result], future: Future[Result], items: range) -> Result:
