@@ -14,6 +14,9 @@ from .item import Item
 # faults then take longer than the arithmetic. This block is never touched, so it costs no memory.
 np.empty(2 * BLOCK_VALUES)
 
+# The share of demand's spread that is cut off where the result is to be exact.
+EXACT_TAIL = 1e-16
+
 
 class Grid(NamedTuple):
     """Nodes `step` apart that cover `low` to `high`, with demand cut off at a relative `tail`."""
@@ -84,14 +87,13 @@ def run_bracket(
     first, last = grid.first, grid.last
     miss = _miss(item, grid.step, stocks) if grid.on_lattice else None
     passes = _native.Bracket(item.model, (grid.step, first, last, miss), stocks, given)
-    lead_time = min(item.problem.lead_time, item.periods)
-    block = block_length(last - first, lead_time)
+    block = block_length(last - first, item.lead_time)
     # A little more than these passes need, so that the forward pass can use the same table.
     reach = last - first + drift(item) + 3
     for end in range(item.periods, 0, -block):
         start = max(end - block, 0)
         passes.run_back_to(start, item.table(grid.step, start, end, reach, grid.tail))
-    for start in range(0, lead_time, block):
+    for start in range(0, item.lead_time, block):
         passes.open_until(start + block)
     bounds, rules, lost_at_top = passes.finish()
     floors = map(item.unavoidable_cost, stocks)

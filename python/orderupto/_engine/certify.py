@@ -9,9 +9,9 @@ import math
 from typing import NamedTuple
 
 from .._rules import Rules
-from .bracket import Bounds, Grid
+from .bracket import EXACT_TAIL, Bounds, Grid
 from .item import Item
-from .search import EXACT_TAIL, Attempt, Search, gap_of
+from .search import Attempt, Search, gap_of
 from .steps import Steps, divides
 from .window import first_window
 

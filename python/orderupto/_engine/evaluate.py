@@ -9,6 +9,7 @@ from .._policy import Policy
 from .._problem import Problem
 from .._results import Evaluation
 from .._rules import UP_TO, Rules
+from .bracket import EXACT_TAIL
 from .forward import TAIL, Projection, policy_range, position_range, project, summarise
 from .item import Item, item_for_policy
 from .simulate import play, sample_for_estimates
@@ -43,13 +44,12 @@ def project_finely(item: Item, rules: Rules, stock: float) -> Projection:
     if item.needs_simulation:
         return play(item, rules, stock, sample_for_estimates(item.demand)).projection
     demand, span = item.demand, _span(item, rules, stock)
-    lead_time = min(item.problem.lead_time, item.periods)
-    finest = span / min(_MOST_NODES, max(_LEAST_BUDGET, _MOST_WORK / item.periods / (1 + lead_time)))
+    finest = span / min(_MOST_NODES, max(_LEAST_BUDGET, _MOST_WORK / item.periods / (1 + item.lead_time)))
 
     random = np.flatnonzero(~demand.known)
     unit = demand.take(random).unit if len(random) else 0.0
     if unit is not None and (unit == 0 or unit >= finest):
-        return project(item, rules, stock, unit or span, item.periods, tail=1e-16)
+        return project(item, rules, stock, unit or span, item.periods, tail=EXACT_TAIL)
 
     # Levels that share a grid are kept on it: a stock exactly at a level is then never split between two nodes.
     _, kind, amount = rules.segments.reshape(-1, 3).T

@@ -26,6 +26,8 @@ class Item:
         self.demand = problem.demand
         self._latest: tuple[tuple[float, int, int, int, float], Table] | None = None
         self.periods = periods = problem.periods
+        # A longer lead time than the horizon makes no more work.
+        self.lead_time = min(problem.lead_time, periods)
         self.total_demand = float(self.demand.means.sum())
         self.holding, self.holding_tiers = _rates(problem.holding_cost, periods)
         self.shortage, self.shortage_tiers = _rates(problem.shortage_cost, periods)
@@ -34,7 +36,7 @@ class Item:
         self.limited = problem._order_range is not None
         # The periods that can place an order which arrives in time.
         self.open = problem._open()
-        self.open[max(periods - problem.lead_time, 0) :] = False
+        self.open[periods - self.lead_time :] = False
         self.arrivals: list[float] = problem.in_transit[:periods].tolist()
         self.due = sum(self.arrivals, 0.0)
         self.model = _native.Model(
@@ -70,9 +72,7 @@ class Item:
         return self._latest[1]
 
     def replace(self, **changes: Any) -> "Item":
-        item = Item(self.problem.replace(**changes), self.exact_nodes)
-        item._latest = None if "demand" in changes else self._latest
-        return item
+        return Item(self.problem.replace(**changes), self.exact_nodes)
 
     @property
     def needs_simulation(self) -> bool:

@@ -10,11 +10,10 @@ from .._errors import InputError
 from .._policy import Policy
 from .._problem import Problem
 from .._rules import Rules
-from .bracket import Grid, run_bracket
+from .bracket import EXACT_TAIL, Grid, run_bracket
 from .evaluate import project_finely
 from .forward import TAIL, position_range, summarise
 from .item import Item
-from .search import EXACT_TAIL
 from .steps import Steps, divides
 
 _MOST_NODES = 100_000

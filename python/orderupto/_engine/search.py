@@ -12,7 +12,7 @@ from typing import NamedTuple
 from .._arrays import MAX_NODES
 from .._errors import InputError
 from .._rules import Rules
-from .bracket import Bounds, Certificate, Grid, run_bracket
+from .bracket import EXACT_TAIL, Bounds, Certificate, Grid, run_bracket
 from .forward import project, summarise
 from .item import Item
 from .steps import Steps, divides
@@ -33,7 +33,6 @@ _MOST_STALLS = 4
 _STALLED = 0.5
 # Under this order, with a window that is not at fault, refining is given up.
 _HOPELESS = 0.2
-EXACT_TAIL = 1e-16
 
 
 class Attempt(NamedTuple):
@@ -77,8 +76,7 @@ class Search:
 
     @property
     def most_nodes(self) -> float:
-        lead_time = min(self.item.problem.lead_time, self.item.periods)
-        return min(_MOST_NODES, max(4000, _MOST_WORK / self.item.periods / (1 + lead_time)))
+        return min(_MOST_NODES, max(4000, _MOST_WORK / self.item.periods / (1 + self.item.lead_time)))
 
     def with_free_step(self, low: float, high: float, tail: float) -> Attempt:
         """Choose the step, starting from this window."""
