@@ -11,6 +11,7 @@
 //! the sums, so neither their rounding nor the tolerance for ties grows with it.
 
 use super::{Expectation, Rows};
+use crate::slices::largest_size;
 use crate::{Result, error::ensure};
 
 /// Values of H_t that differ by less than this share of [`Choice::scale`] are tied.
@@ -61,7 +62,7 @@ impl Value {
         self.check(costs, weights, setup.len())?;
         let mut choices = Vec::with_capacity(setup.len());
         for (t, &setup) in setup.iter().enumerate().rev() {
-            let scale = largest(costs.row(t)) + setup + variation(&self.excess);
+            let scale = largest_size(costs.row(t)) + setup + variation(&self.excess);
             self.look_ahead(costs.row(t), weights.row(t));
             let (reorder, order_up_to) = levels(&self.excess, setup, TIE * scale);
             ensure!(
@@ -127,10 +128,6 @@ fn levels(h: &[f64], setup: f64, tolerance: f64) -> (usize, usize) {
     }
     let ordered = h[order_up_to] + setup + tolerance;
     (h[..order_up_to].iter().position(|&v| v <= ordered).unwrap_or(order_up_to), order_up_to)
-}
-
-fn largest(values: &[f64]) -> f64 {
-    values.iter().map(|v| v.abs()).fold(0.0, f64::max)
 }
 
 fn variation(values: &[f64]) -> f64 {
