@@ -73,7 +73,6 @@ def test_the_default_extension_is_the_lead_time_and_two_order_cycles(changes, ad
         ({"salvage_value": math.nan}, "salvage_value must be finite"),
         ({"final_backlog_cost": -1}, "final_backlog_cost must be 0 or more"),
         ({"lead_time": 1.5}, "lead_time must be a whole number"),
-        ({"lead_time": 1, "in_transit": [1, 2]}, "in_transit has 2 quantities"),
         ({"lead_time": 2, "in_transit": [1, -2]}, "in_transit is -2 in period 1"),
         ({"lost_sales": "no"}, "lost_sales must be True or False"),
         ({"lost_sales": True, "initial_stock": -1}, "nothing is owed"),

@@ -6,7 +6,9 @@ from typing import TYPE_CHECKING
 from . import demand
 from ._engine import Solution, evaluate, simulate, solve
 from ._errors import DemandWarning, InputError
+from ._model.lead_time import LeadTime
 from ._model.policy import Policy
+from ._model.price_breaks import PriceBreaks
 from ._model.problem import Problem
 from ._model.results import Evaluation, Simulation
 from ._model.tiered import Tiered
@@ -16,8 +18,10 @@ __all__ = [
     "DemandWarning",
     "Evaluation",
     "InputError",
+    "LeadTime",
     "Plan",
     "Policy",
+    "PriceBreaks",
     "Problem",
     "Simulation",
     "Solution",

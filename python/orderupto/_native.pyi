@@ -3,6 +3,8 @@ from typing import Any, ClassVar, Self, TypedDict, final, type_check_only
 from ._arrays import Floats
 from ._engine.source import Request, Source
 from ._errors import Note
+from ._model.lead_time import LeadTime, LeadTimes
+from ._model.price_breaks import PriceBreaks
 from ._model.tiered import Tiered
 
 __all__ = [
@@ -71,19 +73,24 @@ class Problem:
         holding_cost: float | Floats | Tiered,
         shortage_cost: float | Floats | Tiered | None = None,
         setup_cost: float | Floats = ...,
-        unit_cost: float | Floats = ...,
+        unit_cost: float | Floats | PriceBreaks = ...,
         salvage_value: float | None = None,
         final_backlog_cost: float | None = None,
         discount: float = 1.0,
         initial_stock: float = 0.0,
-        lead_time: int = 0,
+        lead_time: LeadTimes | Floats = ...,
         in_transit: Floats | None = None,
         lost_sales: bool = False,
         min_order: float | Floats = ...,
         max_order: float | Floats = ...,
         order_multiple: float | None = None,
         target_fill_rate: float | None = None,
+        lengths: Floats | None = None,
     ) -> Self: ...
+    @property
+    def longest_lead(self) -> int: ...
+    @property
+    def has_random_lead(self) -> bool: ...
     @property
     def salvage_value(self) -> float: ...
     @property
@@ -105,6 +112,7 @@ class Policy:
     def order_up_to(self) -> Floats: ...
     def is_min_max(self, periods: int = ..., lowest: float = ...) -> bool: ...
 
+def check_lead_time(lead_time: LeadTime) -> None: ...
 def common_unit(values: Floats) -> float | None: ...
 def running_products(rows: Floats) -> None: ...
 def solve_each(source: Source, requests: list[Request]) -> list[_Solved | Exception]: ...
@@ -112,7 +120,7 @@ def evaluate(source: Source, problem: Problem, policy: Policy) -> _Evaluated: ..
 def costs_from(
     source: Source, problem: Problem, policy: Policy, stocks: list[float], *, step: float, gap: float
 ) -> list[float]: ...
-def simulate(problem: Problem, policy: Policy, paths: Floats, periods: int) -> _Simulated: ...
+def simulate(problem: Problem, policy: Policy, paths: Floats, periods: int, seed: int = 0) -> _Simulated: ...
 
 @final
 class PaperValue:

@@ -20,7 +20,7 @@ from ._arrays import Floats, Ints, positive
 from ._errors import InputError
 from ._model.policy import Policy, WithPolicy
 from ._model.problem import Problem
-from ._paper.assumptions import EPS, check_model
+from ._paper.assumptions import EPS, check_model, unit_costs
 from ._paper.costs import ConvexCost, LinearCost, PeriodCost
 from ._paper.examples import example
 from ._paper.grid import Grid
@@ -128,7 +128,7 @@ def solve(
         np.append(grid.nodes[choices.reorder], grid.last.reorder_point),
         np.append(grid.nodes[choices.order_up_to], grid.last.order_up_to),
     )
-    owned = float(problem.unit_cost[0]) * problem.initial_stock
+    owned = float(unit_costs(problem)[0]) * problem.initial_stock
     value = _initial_value(passes, choices, policy) - owned
     # Where two levels of bounds are equal, rounding must not reverse them.
     omega, epsilon = np.maximum.accumulate(passes.bounds(choices)).T.tolist()

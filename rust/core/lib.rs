@@ -1,5 +1,6 @@
 //! The solver of `orderupto`, with no Python and no named distributions. [`solve::solve`] is the way in.
 
+mod arrivals;
 pub mod bracket;
 pub mod convolve;
 pub mod demand;

@@ -17,10 +17,12 @@ pub struct Projected {
     pub demand: f64,
     pub holding_cost: f64,
     pub shortage_cost: f64,
+    /// What the order costs beyond the lowest price.
+    pub premium: f64,
 }
 
 impl Projected {
-    /// The fields, in their order.
+    /// The fields but `premium`, in their order.
     pub fn to_array(self) -> [f64; 9] {
         [
             self.order_probability,
@@ -47,6 +49,7 @@ impl Projected {
             demand: self.demand,
             holding_cost: join(self.holding_cost, other.holding_cost),
             shortage_cost: join(self.shortage_cost, other.shortage_cost),
+            premium: join(self.premium, other.premium),
         }
     }
 }
@@ -84,12 +87,12 @@ impl Evaluation {
             } else {
                 0.0
             };
-            sums.purchase_cost += weight * projected.order * period.unit_cost;
+            sums.purchase_cost += weight * (projected.order * period.unit_cost + projected.premium);
             sums.setup_cost += weight * setup;
             sums.holding_cost += weight * projected.holding_cost;
             sums.shortage_cost += weight * projected.shortage_cost;
             sums.operating_costs.push(weight * (setup + projected.holding_cost + projected.shortage_cost));
-            weight *= model.discount;
+            weight *= model.discount_over(t);
         }
         if let Some(last) = periods.get(model.horizon() - 1) {
             sums.terminal_cost = weight * model.terminal_cost(last.on_hand, last.shortage);

@@ -139,16 +139,16 @@ impl Rule {
         Some((self.segments.first()?.below, landings.fold(f64::NEG_INFINITY, f64::max)))
     }
 
-    /// A position under which the rule, and then `limits`, order up to one level; and the pack by which where the
-    /// order lands then repeats, or 0 if it always lands on that level.
-    pub(crate) fn repeats_below(&self, limits: &Limits) -> Option<(f64, f64)> {
+    /// A position under which the rule, and then `limits`, order at least `least` up to one level; and the pack
+    /// by which where the order lands then repeats, or 0 if it always lands on that level.
+    pub(crate) fn repeats_below(&self, limits: &Limits, least: f64) -> Option<(f64, f64)> {
         let (&Segment { below, action: Action::UpTo(level) }, own) = (self.segments.first()?, self.limits)
         else {
             return None;
         };
         let one_pack = own.pack == limits.pack || own.pack.min(limits.pack) == 0.0;
         (one_pack && own.max.min(limits.max).is_infinite())
-            .then_some((below.min(level - own.min.max(limits.min)), own.pack.max(limits.pack)))
+            .then_some((below.min(level - own.min.max(limits.min).max(least)), own.pack.max(limits.pack)))
     }
 
     /// Each range of positions with its action, from `-inf` to `inf`.

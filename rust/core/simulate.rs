@@ -2,8 +2,9 @@
 
 use crate::{
     Result,
+    arrivals::Arrivals,
     error::ensure,
-    model::{Model, tiered},
+    model::{Model, Schedule},
     projection::Projected,
     rule::{Action, Rule},
 };
@@ -28,6 +29,18 @@ pub fn simulate(
     demand: &[f64],
     periods: usize,
 ) -> Result<Runs> {
+    simulate_seeded(model, rules, initial_stock, demand, periods, 0)
+}
+
+/// The same with another seed for random lead times.
+pub fn simulate_seeded(
+    model: &Model,
+    rules: &[Rule],
+    initial_stock: f64,
+    demand: &[f64],
+    periods: usize,
+    seed: u64,
+) -> Result<Runs> {
     model.check()?;
     model.check_rules(rules)?;
     ensure!(
@@ -44,23 +57,30 @@ pub fn simulate(
     };
     let paths =
         demand.chunks(periods).zip(runs.orders.chunks_mut(periods).zip(runs.stock.chunks_mut(periods)));
+    let (schedule, mut arrivals) = (Schedule::new(model), Arrivals::new(model, seed));
+    let (at_once, mut incoming) = (model.longest_lead() == 0, vec![]);
+    let discounts: Vec<f64> = (0..periods).map(|t| model.discount_over(t)).collect();
     for (path, (orders, stock)) in paths {
+        incoming.clone_from(&model.in_transit);
+        incoming.resize(model.horizon(), 0.0);
+        let arrives = arrivals.draw();
         let mut run = Run {
             model,
             level: initial_stock,
-            position: initial_stock + model.due(0),
+            position: initial_stock + schedule.due(0),
             share: 1.0 / count as f64,
         };
         let (mut cost, mut weight) = (0.0, 1.0);
         for (t, mean) in runs.projection.iter_mut().enumerate() {
             let ordering_cost;
             (orders[t], ordering_cost) = run.order(t, &rules[t], mean);
-            let arrival = match t.checked_sub(model.lead_time) {
-                Some(placed) => orders[placed],
-                None => model.in_transit.get(t).copied().unwrap_or(0.0),
-            };
-            cost += weight * (ordering_cost + run.serve(t, arrival, path[t], mean));
-            weight *= model.discount;
+            incoming[arrives[t]] += orders[t];
+            // With no lead time the position is the truth, so that rounding cannot part it from the stock.
+            let due = schedule.due(t + 1);
+            let available = if at_once { run.position - due } else { run.level + incoming[t] };
+            cost += weight * (ordering_cost + run.serve(t, available, path[t], mean));
+            run.position = if at_once { run.level + due } else { run.position };
+            weight *= discounts[t];
             stock[t] = run.level;
         }
         if periods == model.horizon() {
@@ -94,24 +114,21 @@ impl Run<'_> {
         };
         mean.order_probability += self.share;
         mean.order += self.share * quantity;
-        (quantity, self.model.periods[t].setup_cost + self.model.periods[t].unit_cost * quantity)
+        let (period, premium) = (&self.model.periods[t], self.model.premium(quantity));
+        mean.premium += self.share * premium;
+        (quantity, period.setup_cost + period.unit_cost * quantity + premium)
     }
 
-    /// Receives what is due and meets demand. Returns the holding and shortage cost.
-    fn serve(&mut self, t: usize, arrival: f64, demand: f64, mean: &mut Projected) -> f64 {
-        let (model, period) = (self.model, &self.model.periods[t]);
-        let available = if model.lead_time == 0 { self.position } else { self.level + arrival };
-        let left = available - demand;
+    /// Meets demand from what is available. Returns the holding and shortage cost.
+    fn serve(&mut self, t: usize, available: f64, demand: f64, mean: &mut Projected) -> f64 {
+        let (model, left) = (self.model, available - demand);
         let left = if left.abs() <= 1e-12 * demand { 0.0 } else { left };
         let (on_hand, short) = (left.max(0.0), (-left).max(0.0));
         let lost = if model.lost_sales { short } else { 0.0 };
         self.level = left + lost;
-        self.position = if model.lead_time == 0 { self.level } else { self.position - (demand - lost) };
+        self.position -= demand - lost;
 
-        let cost =
-            |rate, tiers, quantity: f64| tiered(rate, tiers, quantity, |from| (quantity - from).max(0.0));
-        let holding = cost(period.holding_cost, &model.holding_tiers, on_hand);
-        let shortage = cost(period.shortage_cost, &model.shortage_tiers, short);
+        let (holding, shortage) = (model.held(t).of(on_hand), model.owed(t).of(short));
         mean.on_hand += self.share * on_hand;
         mean.shortage += self.share * short;
         mean.stockout_probability += if short > 0.0 { self.share } else { 0.0 };

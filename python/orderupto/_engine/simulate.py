@@ -58,16 +58,17 @@ def simulate(
         policy: Any policy with as many periods.
         runs: How many paths of demand to sample.
         rng: A seed or a `numpy.random.Generator`. The same seed gives the same runs.
-        demand: Paths to replay in place of sampling, as T values or runs by T: a backtest.
+        demand: Paths to replay in place of sampling, as T values or runs by T: a backtest. Random lead times are
+            still drawn.
     """
     _check(problem, policy)
-    if demand is None:
-        paths = problem.demand.sample(
-            _generator(rng), whole("runs", runs, 1, MAX_SIMULATED // problem.periods)
-        )
+    generator = _generator(rng) if demand is None or problem._core.has_random_lead else None
+    if generator is not None and demand is None:
+        paths = problem.demand.sample(generator, whole("runs", runs, 1, MAX_SIMULATED // problem.periods))
     else:
         paths = _paths(demand, problem.periods)
-    played = _native.simulate(problem._core, policy._core, paths.ravel(), problem.periods)
+    seed = int(generator.integers(2**63)) if generator is not None and problem._core.has_random_lead else 0
+    played = _native.simulate(problem._core, policy._core, paths.ravel(), problem.periods, seed)
     costs, orders, stock = (
         played["costs"],
         played["orders"].reshape(paths.shape),
@@ -104,7 +105,7 @@ def _generator(rng: Any) -> "np.random.Generator":
         ) from None
 
 
-def _paths(demand: ArrayLike, periods: int) -> Floats:
+def _paths(demand: ArrayLike | None, periods: int) -> Floats:
     given = floats("demand", demand)
     paths = np.atleast_2d(given)
     if given.ndim not in (1, 2) or paths.shape[1] != periods or not paths.size:

@@ -9,6 +9,8 @@ from typing import Any
 import numpy as np
 
 from .. import _native
+from .lead_time import continued
+from .price_breaks import PriceBreaks
 from .tiered import Tiered
 
 MAX_CYCLES = 120
@@ -17,8 +19,10 @@ _CLOSED = {"setup_cost": math.inf, "max_order": 0.0}
 
 
 def rate_at(terms: dict[str, Any], name: str, period: int) -> float:
-    """For tiers, the first."""
+    """For tiers and price breaks, the first."""
     value = terms.get(name, 0.0)
+    if isinstance(value, PriceBreaks):
+        return float(value.prices[0])
     return float(
         value if type(value) is float else value.rates[0] if isinstance(value, Tiered) else value[period]
     )
@@ -41,9 +45,11 @@ def two_cycles(
 
 def extended(terms: dict[str, Any], more: int, latest: int, cycle: int) -> dict[str, Any]:
     """The terms that vary by period, made longer. Which periods can order repeats with this cycle."""
-    changes = {}
+    changes: dict[str, Any] = {}
     for name, value in terms.items():
-        if isinstance(value, np.ndarray) and name != "in_transit":
+        if name == "lead_time":
+            changes[name] = continued(value, more, latest)
+        elif isinstance(value, np.ndarray) and name != "in_transit":
             added = np.full(more, value[latest if name in ("setup_cost", "min_order", "max_order") else -1])
             if (closed := _CLOSED.get(name)) is not None:
                 added[np.resize(value[-cycle:], more) == closed] = closed

@@ -1,6 +1,8 @@
 """One item's demand, costs and ordering rules."""
 
 import math
+import reprlib
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -12,6 +14,8 @@ from .._errors import InputError
 from .._frozen import Frozen, lazy
 from ..demand._sequence import Demand, as_demand
 from .extension import MAX_CYCLES, extended, latest_open, two_cycles
+from .lead_time import LeadTime, LeadTimes, lead_times
+from .price_breaks import PriceBreaks
 from .tiered import Tiered
 
 _NOTHING = frozen(np.zeros(0))
@@ -41,14 +45,16 @@ class Problem(Frozen):
         shortage_cost: Per period, or `Tiered`; per unit owed. With lost sales, per unit lost: the whole
             price, not the margin, since the purchase is saved.
         setup_cost: Per period; per order. `inf` means that no order can be placed.
-        unit_cost: Per period; per unit ordered.
-        salvage_value: Credit per unit left at the end; negative for disposal. By default the last `unit_cost`.
+        unit_cost: Per period, or `PriceBreaks`; per unit ordered.
+        salvage_value: Credit per unit left at the end; negative for disposal. By default the last `unit_cost`,
+            or the lowest price.
         final_backlog_cost: Charge per unit still owed at the end. By default the larger of the last
-            `unit_cost` and `salvage_value`.
+            `unit_cost`, or the highest price, and `salvage_value`.
         discount: In (0, 1]. Period t counts `discount**t`, and the end `discount**T`.
         initial_stock: On hand minus owed, before period 0.
-        lead_time: Whole periods: an order placed in t arrives in t + L. None is placed in the last L periods.
-        in_transit: At most L quantities, already paid for, that arrive in periods 0, 1, ...
+        lead_time: Whole periods, or a `LeadTime` if it is random; or one of those for each period. An order placed in
+            t arrives in t + L. None may overtake another, and none is placed that might arrive after the end.
+        in_transit: Quantities, already paid for, that arrive in periods 0, 1, ...
         lost_sales: Unmet demand is lost instead of owed.
         min_order: Per period; the least non-zero order.
         max_order: Per period; the largest order. 0 means that no order can be placed.
@@ -65,18 +71,20 @@ class Problem(Frozen):
     holding_cost: "lazy[Floats | Tiered]" = _by_period("holding_cost")
     shortage_cost: "lazy[Floats | Tiered | None]" = _by_period("shortage_cost")
     setup_cost: "lazy[Floats]" = _by_period("setup_cost")
-    unit_cost: "lazy[Floats]" = _by_period("unit_cost")
+    unit_cost: "lazy[Floats | PriceBreaks]" = _by_period("unit_cost")
     salvage_value: float
     final_backlog_cost: float
     discount: float
     initial_stock: float
-    lead_time: int
+    lead_time: LeadTimes
     in_transit: Floats
     lost_sales: bool
     min_order: "lazy[Floats]" = _by_period("min_order")
     max_order: "lazy[Floats]" = _by_period("max_order")
     order_multiple: float | None
     target_fill_rate: float | None
+    # For the pieces of a catalogue's calendar: each period's length, in the unit of time of the rates.
+    _lengths: Floats | None
     # The arguments as given, from which a copy derives its defaults anew.
     _given: dict[str, Any]
     # Which checks what they mean. Only their types are checked here.
@@ -89,18 +97,19 @@ class Problem(Frozen):
         holding_cost: ArrayLike | Tiered,
         shortage_cost: ArrayLike | Tiered | None = None,
         setup_cost: ArrayLike = 0,
-        unit_cost: ArrayLike = 0,
+        unit_cost: ArrayLike | PriceBreaks = 0,
         salvage_value: float | None = None,
         final_backlog_cost: float | None = None,
         discount: float = 1,
         initial_stock: float = 0,
-        lead_time: int = 0,
+        lead_time: ArrayLike | LeadTime | Sequence[int | LeadTime] = 0,
         in_transit: ArrayLike | None = None,
         lost_sales: bool = False,
         min_order: ArrayLike = 0,
         max_order: ArrayLike = math.inf,
         order_multiple: float | None = None,
         target_fill_rate: float | None = None,
+        _lengths: Floats | None = None,
     ) -> None:
         demand = as_demand(demand)
         periods = len(demand)
@@ -112,7 +121,7 @@ class Problem(Frozen):
             "final_backlog_cost": _optional("final_backlog_cost", final_backlog_cost),
             "discount": number("discount", discount),
             "initial_stock": number("initial_stock", initial_stock),
-            "lead_time": whole("lead_time", lead_time, 0, MAX_PERIODS),
+            "lead_time": lead_times(lead_time, periods),
             "in_transit": _NOTHING if in_transit is None else _arrivals(in_transit),
             "lost_sales": flag("lost_sales", lost_sales),
             "order_multiple": None if order_multiple is None else positive("order_multiple", order_multiple),
@@ -125,10 +134,15 @@ class Problem(Frozen):
             None if shortage_cost is None else _rate("shortage_cost", shortage_cost, periods)
         )
         terms["setup_cost"] = one_or_each("setup_cost", setup_cost, periods)
-        terms["unit_cost"] = one_or_each("unit_cost", unit_cost, periods)
+        terms["unit_cost"] = (
+            unit_cost if isinstance(unit_cost, PriceBreaks) else one_or_each("unit_cost", unit_cost, periods)
+        )
         terms["min_order"] = one_or_each("min_order", min_order, periods)
         terms["max_order"] = one_or_each("max_order", max_order, periods)
-        core = _native.Problem(demand.means, **terms)
+        core = _native.Problem(demand.means, **terms, lengths=_lengths)
+        fields["_lengths"] = _lengths
+        if _lengths is not None:
+            terms["_lengths"] = _lengths
         fields.update(demand=demand, periods=periods, _core=core, _given={"demand": demand} | terms)
         fields.update(salvage_value=core.salvage_value, final_backlog_cost=core.final_backlog_cost)
 
@@ -148,13 +162,13 @@ class Problem(Frozen):
     def extend(self, periods: int | None = None) -> "Problem":
         """A copy with `periods` more periods, for a business that goes on after its forecast ends.
 
-        The demand, and the pattern of periods that can order, repeat from the start, at the latest costs and
-        limits. The default is the lead time plus two economic order cycles at the average demand, which
+        The demand, and the pattern of periods that can order, repeat from the start, at the latest costs,
+        limits and lead time. The default is the lead time plus two economic order cycles at the average demand, which
         count for at least 2 and at most 120 periods.
         """
         latest, demand = latest_open(self._core.takes_orders), float(self.demand.means.sum()) / self.periods
         more = (
-            self.lead_time + two_cycles(self._given, self._core, latest, demand)
+            self._core.longest_lead + two_cycles(self._given, self._core, latest, demand)
             if periods is None
             else periods
         )
@@ -173,10 +187,12 @@ class Problem(Frozen):
         defaults = Problem.__init__.__kwdefaults__ or {}
         shown = [f"<{self.periods} periods, mean demand {self.demand.means.mean():.6g}>"]
         for name in ("holding_cost", *defaults):
-            value = self._given[name]
+            value = self._given.get(name)
             if isinstance(value, np.ndarray):
                 if value.size:
                     shown.append(f"{name}={np.array2string(value, threshold=6, separator=', ')}")
+            elif isinstance(value, tuple):
+                shown.append(f"{name}={reprlib.repr(value)}")
             elif value != defaults.get(name):
                 shown.append(f"{name}={value:g}" if isinstance(value, float) else f"{name}={value!r}")
         return f"Problem({', '.join(shown)})"

@@ -34,6 +34,7 @@ def check_model(problem: Any) -> None:
             require(name, value, value == argument.default, outside)
         elif value != argument.default:
             raise InputError(f"{name} is {value}: {outside}")
+    unit_costs(problem)
     require("setup_cost", problem.setup_cost, problem.setup_cost < math.inf, outside)
     if problem.final_backlog_cost != problem.salvage_value:
         raise InputError(
@@ -42,6 +43,14 @@ def check_model(problem: Any) -> None:
             f"0 or more; {USE_SOLVE}"
         )
     check_setup_costs(problem.setup_cost, problem.discount)
+
+
+def unit_costs(problem: Problem) -> Floats:
+    if not isinstance(problem.unit_cost, np.ndarray):
+        raise InputError(
+            f"unit_cost is {problem.unit_cost}, but the paper has one price a period; {USE_SOLVE}"
+        )
+    return problem.unit_cost
 
 
 def check_setup_costs(setup_cost: Floats, discount: float) -> None:

@@ -18,7 +18,7 @@ from numpy.typing import ArrayLike
 from .._arrays import MAX_NODES, Floats, Ints, floats, per_period
 from .._errors import InputError
 from .._model.problem import Problem
-from .assumptions import EPS, USE_SOLVE
+from .assumptions import EPS, USE_SOLVE, unit_costs
 from .search import Curve, distance_above, smallest_minimizer
 
 PeriodCost = Callable[[int, Floats], ArrayLike]
@@ -48,7 +48,7 @@ class LinearCost:
     def __init__(self, problem: Problem, lipschitz: ArrayLike | None) -> None:
         self.problem = problem
         holding, shortage = (_rates(problem, name) for name in ("holding_cost", "shortage_cost"))
-        drift = problem.unit_cost - _next_prices(problem)
+        drift = unit_costs(problem) - _next_prices(problem)
         self.over, self.under = holding + drift, shortage - drift
         _check_slope("holding_cost", holding, -drift, self.over, "rise")
         _check_slope("shortage_cost", shortage, drift, self.under, "fall")
@@ -67,7 +67,7 @@ class LinearCost:
         mean, under = self.problem.demand.means[t], self.under[t]
         costs: Floats = (self.over[t] + under) * leftover
         costs -= under * (y - mean)
-        costs += self.problem.unit_cost[t] * mean
+        costs += unit_costs(self.problem)[t] * mean
         return costs
 
     def at(self, t: int | Ints, y: Floats) -> Floats:
@@ -80,7 +80,7 @@ class LinearCost:
         with np.errstate(over="ignore"):
             anchors = _anchors(minimizers, step)
             levels = np.minimum(anchors * step, minimizers)
-            above = self.at(np.arange(problem.periods), levels) - problem.unit_cost * means
+            above = self.at(np.arange(problem.periods), levels) - unit_costs(problem) * means
             left = -(problem.setup_cost / self.under).max()
             right = np.maximum(means + (above + problem.setup_cost) / self.over, minimizers).max()
         return Outline(anchors, float(minimizers[-1]), float(left), float(right))
@@ -117,7 +117,7 @@ class ConvexCost:
                 "stock level, negative ones too"
             )
         later = self._next_prices[t]
-        costs += (self.problem.unit_cost[t] - later) * y + later * self.problem.demand.means[t]
+        costs += (unit_costs(self.problem)[t] - later) * y + later * self.problem.demand.means[t]
         return costs
 
     def outline(self, step: float) -> Outline:
@@ -163,7 +163,7 @@ def _anchors(minimizers: Floats, step: float) -> Floats:
 
 def _next_prices(problem: Problem) -> Floats:
     """alpha c_{t+1}."""
-    prices: Floats = np.append(problem.unit_cost[1:], problem.salvage_value)
+    prices: Floats = np.append(unit_costs(problem)[1:], problem.salvage_value)
     return problem.discount * prices
 
 

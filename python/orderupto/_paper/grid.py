@@ -14,7 +14,7 @@ import numpy as np
 from .._arrays import MAX_NODES, Floats, Ints
 from .._errors import InputError
 from ..demand._sequence import Table
-from .assumptions import EPS, check_costs
+from .assumptions import EPS, check_costs, unit_costs
 from .costs import ON_NODE, Cost, LinearCost
 from .recursions import MAX_DRIFT, headroom
 from .search import crossing
@@ -82,7 +82,7 @@ class Grid:
             costs = self.leftover(table)
             for t, row in enumerate(costs, periods.start):
                 row[:] = cost.from_leftover(t, self.nodes, row)
-            cost_errors = (cost.over + cost.under + self.problem.unit_cost)[periods] * leftover_errors
+            cost_errors = (cost.over + cost.under + unit_costs(self.problem))[periods] * leftover_errors
         else:
             costs = self.costs_at(periods, self.nodes)
             cost_errors = check_costs("period_cost", periods.start, costs, cost.lipschitz[periods], self.step)

@@ -56,7 +56,7 @@ mod _native {
         common_unit,
         paper::{PaperBounds, PaperValue},
         policy::Policy,
-        problem::Problem,
+        problem::{Problem, check_lead_time},
         running_products,
         solve::{costs_from, evaluate, simulate, solve_each},
     };

@@ -1,11 +1,15 @@
 //! A problem, from the arguments of `orderupto.Problem`.
 
 use crate::{Floats, InputError, refused};
+use numpy::{PyReadonlyArray1, PyReadonlyArray2};
 use orderupto_core::{
-    model::{self, Model, Period, Tier},
+    model::{self, Delay, Model, Period, PriceBreak, Tier},
     rule::Limits,
 };
-use pyo3::{prelude::*, types::PyFloat};
+use pyo3::{
+    prelude::*,
+    types::{PyFloat, PyInt, PyTuple},
+};
 
 #[pyclass(frozen, module = "orderupto._native")]
 pub struct Problem(pub model::Problem);
@@ -45,14 +49,70 @@ impl Rate {
     }
 }
 
+/// A [`Rate`], or `orderupto.PriceBreaks` as its lowest price and the premiums.
+struct Price(Rate, Vec<PriceBreak>);
+
+impl FromPyObject<'_, '_> for Price {
+    type Error = PyErr;
+
+    fn extract(value: Borrowed<PyAny>) -> PyResult<Self> {
+        if value.is_instance_of::<PyFloat>() || !value.hasattr("prices")? {
+            return Ok(Self(value.extract()?, vec![]));
+        }
+        let [prices, breaks] = ["prices", "breaks"].map(|name| value.getattr(name)?.extract::<Vec<f64>>());
+        let (prices, incremental) = (prices?, value.getattr("incremental")?.extract()?);
+        Ok(Self(Rate::One(prices[prices.len() - 1]), PriceBreak::between(&prices, &breaks?, incremental)))
+    }
+}
+
+/// A whole number or an `orderupto.LeadTime`; an array or a tuple of those by period; or an array of the
+/// probabilities of 0, 1, ... periods, with a row for each period.
+enum Lead {
+    Fixed(usize),
+    Delays(Vec<Delay>),
+}
+
+impl FromPyObject<'_, '_> for Lead {
+    type Error = PyErr;
+
+    fn extract(value: Borrowed<PyAny>) -> PyResult<Self> {
+        let delays: PyResult<_> = if value.is_instance_of::<PyInt>() {
+            return value.extract().map(Self::Fixed);
+        } else if let Ok(each) = value.cast::<PyTuple>() {
+            each.iter().map(|one| delay(&one)).collect()
+        } else if let Ok(each) = value.extract::<PyReadonlyArray1<i64>>() {
+            each.as_array().iter().map(|&periods| Ok(Delay::of(periods.try_into()?))).collect()
+        } else if let Ok(rows) = value.extract::<PyReadonlyArray2<f64>>() {
+            let rows = rows.as_array();
+            rows.outer_iter()
+                .map(|row| Delay::new(row.iter().copied().enumerate()).map_err(refused))
+                .collect()
+        } else {
+            delay(&value).map(|delay| vec![delay])
+        };
+        delays.map(Self::Delays)
+    }
+}
+
+fn delay(lead_time: &Bound<PyAny>) -> PyResult<Delay> {
+    let periods: Vec<usize> = lead_time.getattr("periods")?.extract()?;
+    let probabilities: Vec<f64> = lead_time.getattr("probabilities")?.extract()?;
+    Delay::new(periods.into_iter().zip(probabilities)).map_err(refused)
+}
+
+#[pyfunction]
+pub fn check_lead_time(lead_time: &Bound<PyAny>) -> PyResult<()> {
+    delay(lead_time).map(drop)
+}
+
 #[pymethods]
 impl Problem {
     #[new]
     #[pyo3(signature = (
-        means, *, holding_cost, shortage_cost=None, setup_cost=Rate::One(0.0), unit_cost=Rate::One(0.0),
-        salvage_value=None, final_backlog_cost=None, discount=1.0, initial_stock=0.0, lead_time=0, in_transit=None,
+        means, *, holding_cost, shortage_cost=None, setup_cost=Rate::One(0.0), unit_cost=Price(Rate::One(0.0), vec![]),
+        salvage_value=None, final_backlog_cost=None, discount=1.0, initial_stock=0.0, lead_time=Lead::Fixed(0), in_transit=None,
         lost_sales=false, min_order=Rate::One(0.0), max_order=Rate::One(f64::INFINITY), order_multiple=None,
-        target_fill_rate=None,
+        target_fill_rate=None, lengths=None,
     ))]
     #[allow(clippy::too_many_arguments, reason = "they are keywords")]
     fn new(
@@ -60,19 +120,21 @@ impl Problem {
         holding_cost: Rate,
         shortage_cost: Option<Rate>,
         setup_cost: Rate,
-        unit_cost: Rate,
+        unit_cost: Price,
         salvage_value: Option<f64>,
         final_backlog_cost: Option<f64>,
         discount: f64,
         initial_stock: f64,
-        lead_time: usize,
+        lead_time: Lead,
         in_transit: Option<Floats>,
         lost_sales: bool,
         min_order: Rate,
         max_order: Rate,
         order_multiple: Option<f64>,
         target_fill_rate: Option<f64>,
+        lengths: Option<Floats>,
     ) -> PyResult<Self> {
+        let Price(unit_cost, price_breaks) = unit_cost;
         let (means, shortage_cost) = (means.as_slice()?, shortage_cost.unwrap_or(Rate::One(0.0)));
         let rates = [&holding_cost, &shortage_cost, &setup_cost, &unit_cost, &min_order, &max_order];
         if rates.iter().any(|rate| matches!(rate, Rate::Each(rates) if rates.len() != means.len())) {
@@ -90,13 +152,18 @@ impl Problem {
                 pack: order_multiple.unwrap_or(0.0),
             },
         });
-        let plain = Model::new(periods.collect()).ending(salvage_value, final_backlog_cost);
+        let plain =
+            Model { price_breaks, ..Model::new(periods.collect()) }.ending(salvage_value, final_backlog_cost);
+        let plain = match lead_time {
+            Lead::Fixed(lead_time) => Model { lead_time, ..plain },
+            Lead::Delays(delays) => plain.with_lead_times(delays),
+        };
         let model = Model {
             holding_tiers: holding_cost.tiers(),
             shortage_tiers: shortage_cost.tiers(),
             in_transit: in_transit.map_or(vec![], |due| due.as_array().to_vec()),
             discount,
-            lead_time,
+            lengths: lengths.map_or(vec![], |lengths| lengths.as_array().to_vec()),
             lost_sales,
             ..plain
         };
@@ -116,6 +183,16 @@ impl Problem {
     #[getter]
     fn position(&self) -> f64 {
         self.0.position()
+    }
+
+    #[getter]
+    fn longest_lead(&self) -> usize {
+        self.0.model().longest_lead()
+    }
+
+    #[getter]
+    fn has_random_lead(&self) -> bool {
+        self.0.model().has_random_lead()
     }
 
     /// By period, whether the supplier takes an order.

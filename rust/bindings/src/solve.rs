@@ -170,16 +170,18 @@ pub fn costs_from(
 
 /// `paths` holds the first so many periods of one run after another.
 #[pyfunction]
+#[pyo3(signature = (problem, policy, paths, periods, seed=0))]
 pub fn simulate<'py>(
     py: Python<'py>,
     problem: &Problem,
     policy: &Policy,
     paths: Floats,
     periods: usize,
+    seed: u64,
 ) -> PyResult<Simulated<'py>> {
     let (model, stock, paths) = (problem.0.model(), problem.0.initial_stock(), paths.as_slice()?);
     let runs = py
-        .detach(|| orderupto_core::simulate::simulate(model, &policy.0, stock, paths, periods))
+        .detach(|| orderupto_core::simulate::simulate_seeded(model, &policy.0, stock, paths, periods, seed))
         .map_err(refused)?;
     Ok(Simulated {
         costs: PyArray1::from_vec(py, runs.costs),

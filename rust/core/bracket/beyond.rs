@@ -17,7 +17,7 @@ use super::{
 use crate::{
     Note,
     error::{require, shown},
-    model::{Model, tiered},
+    model::{Model, Schedule},
     slices::{add_line, dot, larger, smaller, suffix_min, total_kink},
 };
 
@@ -35,8 +35,8 @@ pub(super) struct Beyond {
 }
 
 impl Beyond {
-    pub fn new(model: &Model, origin: f64, top: f64) -> Self {
-        let holding = holding_tangents(model, top);
+    pub fn new(model: &Model, schedule: &Schedule, origin: f64, top: f64) -> Self {
+        let holding = holding_tangents(model, schedule, top);
         let worth = worth(model, &holding);
         let floor = (worth[model.horizon()] - model.salvage_value) * top;
         Self { origin, top, worth, holding, floor, running: vec![] }
@@ -44,23 +44,30 @@ impl Beyond {
 
     /// The bound for period `t`, from the lower curve `next` of `v + c x` in period `t + 1`.
     /// It is `-inf` if buying without end would pay at the holding rates inside the window.
-    pub fn step(&mut self, model: &Model, t: usize, next: &Curve, kernel: &Kernel) -> f64 {
+    pub fn step(
+        &mut self,
+        (model, schedule): (&Model, &Schedule),
+        t: usize,
+        next: &Curve,
+        kernel: &Kernel,
+    ) -> f64 {
         let (period, limits, top) = (&model.periods[t], model.limits(t), self.top);
-        let (worth, next_worth) = (self.worth[t], model.discount * self.worth[t + 1]);
+        let discount = model.discount_over(t);
+        let (worth, next_worth) = (self.worth[t], discount * self.worth[t + 1]);
         if self.floor == f64::NEG_INFINITY {
             return self.floor;
         }
         let (holding, rate) = self.holding[t];
         let mut own = worth * top + holding - next_worth * (top - kernel.mean);
         if model.lost_sales {
-            own += smaller(period.shortage_cost + rate - next_worth, 0.0) * kernel.excess(top as usize);
+            let lost = kernel.excess((top - schedule.due(t + 1)) as usize);
+            own += smaller(model.owed(t).first + rate - next_worth, 0.0) * lost;
         }
         let rates = worth.abs() + rate + next_worth.abs();
-        own -= ROUNDING * (holding + rates * (top + kernel.mean));
+        own -= ROUNDING * (holding.abs() + rates * (top + kernel.mean + schedule.due(0)));
         own -= rates * (kernel.error.rounding + kernel.error.demand);
         let least = own
-            + model.discount
-                * self.expected_minimum(model, next, self.worth[t + 1] - model.price(t + 1), kernel);
+            + discount * self.expected_minimum(model, next, self.worth[t + 1] - model.price(t + 1), kernel);
 
         let profit = worth - period.unit_cost;
         if profit <= 0.0 || !limits.can_order() {
@@ -102,27 +109,35 @@ impl Beyond {
 }
 
 /// By Jensen's inequality, the holding cost of what is left at mean demand lies below the expected stock cost.
-fn holding_tangents(model: &Model, top: f64) -> Vec<(f64, f64)> {
-    let delay = model.discount.powi(model.lead_time as i32);
-    let spans = model.periods.windows(model.lead_time + 1).map(|span| {
-        let left = top - span.iter().map(|period| period.mean_demand).sum::<f64>();
-        let (at, base) = (left.max(0.0), span[model.lead_time].holding_cost);
-        let tiers = &model.holding_tiers;
-        let rate = base + tiers.iter().filter(|tier| tier.from <= at).map(|tier| tier.surcharge).sum::<f64>();
-        let value = tiered(base, tiers, at, |from| (at - from).max(0.0)) + rate * (left - at);
-        (delay * value, delay * rate)
+fn holding_tangents(model: &Model, schedule: &Schedule, top: f64) -> Vec<(f64, f64)> {
+    let tangents = (0..model.horizon()).map(|t| {
+        let (mut sums, mut reached, mut left, mut discount) =
+            ((0.0, 0.0), t, top - model.periods[t].mean_demand, 1.0);
+        for decided in schedule.decided(model, t) {
+            for period in reached..decided.period {
+                (left, discount) =
+                    (left - model.periods[period + 1].mean_demand, discount * model.discount_over(period));
+            }
+            reached = decided.period;
+            let (held, weight, left) = (model.held(reached), decided.chance * discount, left - decided.due);
+            let (value, rate) = match left.max(0.0) {
+                f64::INFINITY => (0.0, held.rate_at(left)),
+                at => (held.of(at) + held.rate_at(at) * (left - at), held.rate_at(at)),
+            };
+            sums = (sums.0 + weight * value, sums.1 + weight * rate);
+        }
+        sums
     });
-    spans.chain(std::iter::repeat((0.0, 0.0))).take(model.horizon()).collect()
+    tangents.collect()
 }
 
 /// Refuses a problem in which buying without end, only to salvage, pays.
 pub(crate) fn check_finite_optimum(model: &Model) -> Result<(), Note> {
-    let surcharge: f64 = model.holding_tiers.iter().map(|tier| tier.surcharge).sum();
-    let delay = model.discount.powi(model.lead_time as i32);
-    let rate = |t: usize| {
-        model.periods.get(t + model.lead_time).map_or(0.0, |at| delay * (at.holding_cost + surcharge))
-    };
-    let earned = salvaged(model, rate);
+    if model.open().all(|period| model.salvage_value <= period.unit_cost) {
+        return Ok(());
+    }
+    let holding = holding_tangents(model, &Schedule::new(model), f64::INFINITY);
+    let earned = salvaged(model, |t| holding[t].1);
     for (t, period) in model.periods.iter().enumerate().rev() {
         require!(
             model.limits(t).max.is_finite() || earned[t] <= period.unit_cost,
@@ -144,7 +159,8 @@ fn salvaged(model: &Model, holding: impl Fn(usize) -> f64) -> Vec<f64> {
     let horizon = model.horizon();
     let mut worth = vec![model.salvage_value; horizon + 1];
     for t in (0..horizon).rev() {
-        let (earned, price) = (model.discount * worth[t + 1] - holding(t), model.periods[t].unit_cost);
+        let (earned, price) =
+            (model.discount_over(t) * worth[t + 1] - holding(t), model.periods[t].unit_cost);
         let break_even = earned - price <= 1e-13 * model.salvage_value.abs();
         worth[t] = if break_even && model.limits(t).max.is_infinite() { earned.min(price) } else { earned };
     }
@@ -161,7 +177,7 @@ fn worth(model: &Model, holding: &[(f64, f64)]) -> Vec<f64> {
         let bought = model.limits(t).can_order().then(|| carried.map_or(price, |held| price.min(held)));
         if let Some(cheapest) = bought.or(carried) {
             worth[t] = worth[t].max(cheapest);
-            carried = Some(((worth[t] + holding[t].1) / model.discount).min(1e100));
+            carried = Some(((worth[t] + holding[t].1) / model.discount_over(t)).min(1e100));
         }
     }
     worth[horizon] = worth[horizon].max(carried.unwrap_or(f64::NEG_INFINITY));

@@ -50,7 +50,8 @@ impl Choice<'_> {
     }
 
     /// The best rule of any form. `open_left` says whether positions left of the window can occur.
-    pub fn general(&self, open_left: bool, cheapest: &mut Cheapest) -> Rule {
+    /// It waits from point `end` on.
+    pub fn general(&self, open_left: bool, end: usize, cheapest: &mut Cheapest) -> Rule {
         let orders = Orders::new(&self.limits, self.offset().max(f64::MIN_POSITIVE), self.h.values.len());
         self.find_cheapest(&orders, cheapest);
         let target = self.pack_around(self.lowest_node());
@@ -73,8 +74,8 @@ impl Choice<'_> {
                 .unwrap_or(best)
         };
 
-        let points = self.points();
-        let leap = if self.on_lattice { 1 } else { (points / 256).clamp(1, LONGEST_LEAP) };
+        let points = self.points().min(end);
+        let leap = if self.on_lattice { 1 } else { (self.points() / 256).clamp(1, LONGEST_LEAP) };
         let mut action = decide(0, Action::Wait);
         let mut rule = self.left_of_window(action, main, open_left);
         rule.push(self.h.origin + 1.0, action);

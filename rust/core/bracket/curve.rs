@@ -70,15 +70,29 @@ impl Curve {
         (self.slope, self.slack) = (other.slope, other.slack);
     }
 
-    /// Becomes `weight` times itself plus another curve. `depth` is how far left of the window it may be read.
-    pub fn scale_and_add(&mut self, weight: f64, other: &Self, depth: f64) {
+    /// Adds another curve. `depth` is how far left of the window the sum may be read.
+    pub fn add(&mut self, other: &Self, depth: f64) {
         let size = |curve: &Self| {
             ROUNDING * largest_size(&curve.values) + 2.0 * f64::EPSILON * curve.slope.abs() * depth
         };
-        let rounding = weight * size(self) + size(other);
-        update(&mut self.values, [&other.values], move |own, [other]| weight * own + other);
-        self.slope = weight * self.slope + other.slope;
-        self.slack = self.slack * weight + other.slack + Slack { rounding, demand: 0.0 };
+        let rounding = size(self) + size(other);
+        update(&mut self.values, [&other.values], move |own, [other]| own + other);
+        self.slope += other.slope;
+        self.slack = self.slack + other.slack + Slack { rounding, demand: 0.0 };
+    }
+
+    /// Becomes a bound on its function made flat to the left of a place, counted from the first node. Between nodes
+    /// that leaves a kink, and its cell's ends move by `f (1 - f)` times that if the chord errs to the wrong side.
+    pub fn flatten_below(&mut self, at: f64, side: Side) {
+        let at = at.min((self.values.len() - 1) as f64);
+        let (node, f) = (at as usize, at.fract());
+        let rise = if f > 0.0 { self.values[node + 1] - self.values[node] } else { 0.0 };
+        let level = self.values[node] + f * rise;
+        self.values[..=node].fill(level);
+        self.slope = 0.0;
+        if rise * side.sign() < 0.0 {
+            self.values[node..=node + 1].iter_mut().for_each(|value| *value -= f * (1.0 - f) * rise);
+        }
     }
 
     pub fn same_shape(&self, other: &Self) -> bool {

@@ -10,7 +10,7 @@ use super::{
 };
 use crate::{
     convolve::convolve,
-    model::{Model, Tier},
+    model::{Decided, Model, Tier},
     slices::{add_line, add_scaled, first_where, larger, largest_size, neighbours, total_kink, update},
 };
 
@@ -24,22 +24,23 @@ pub(super) struct Hinges {
 }
 
 impl Hinges {
-    /// Makes this a bound on period `t`'s holding and shortage cost, where node `zero` is empty stock.
-    pub fn set_stock_cost(&mut self, model: &Model, t: usize, zero: usize, side: Side) {
-        let period = &model.periods[t];
+    /// Makes this a bound on the holding and shortage cost of a period times its chance, where node `zero` is a
+    /// position of none.
+    pub fn set_stock_cost(&mut self, model: &Model, decided: Decided, zero: usize, side: Side) {
+        let Decided { period, chance, due } = decided;
+        let (held, owed, empty) = (model.held(period), model.owed(period), zero as f64 + due);
         self.clear();
-        self.add_line(-period.shortage_cost, zero);
-        self.add_kink(zero, period.holding_cost + period.shortage_cost);
-        for &Tier { from, surcharge } in &model.holding_tiers {
-            self.add_convex_kink(zero as f64 + from, surcharge, side);
+        self.add_line(-chance * owed.first, empty);
+        self.add_kink_at(empty, chance * (held.first + owed.first), side);
+        for Tier { from, surcharge } in held.tiers() {
+            self.add_kink_at(empty + from, chance * surcharge, side);
         }
-        for &Tier { from, surcharge } in &model.shortage_tiers {
+        for Tier { from, surcharge } in owed.tiers() {
             // A tier left of the window is dropped from the lower bound, and starts early in the upper one.
-            let at = zero as f64 - from;
+            let at = empty - from;
             if at >= 0.0 || side == Side::Upper {
-                self.start += surcharge * at.max(0.0);
-                self.slope -= surcharge;
-                self.add_convex_kink(at.max(0.0), surcharge, side);
+                self.add_line(-chance * surcharge, at.max(0.0));
+                self.add_kink_at(at.max(0.0), chance * surcharge, side);
             }
         }
     }
@@ -49,28 +50,32 @@ impl Hinges {
         self.kinks.clear();
     }
 
-    /// Adds the line of this slope through zero at `node`.
-    pub fn add_line(&mut self, slope: f64, node: usize) {
-        self.start -= slope * node as f64;
+    /// Adds the line of this slope through zero at a place, counted from the first node.
+    pub fn add_line(&mut self, slope: f64, at: f64) {
+        self.start -= slope * at;
         self.slope += slope;
     }
 
-    pub fn add_kink(&mut self, node: usize, size: f64) {
+    pub fn add_constant(&mut self, value: f64) {
+        self.start += value;
+    }
+
+    fn add_kink(&mut self, node: usize, size: f64) {
         match self.kinks.iter_mut().find(|kink| kink.0 == node) {
             Some(kink) => kink.1 += size,
             None => self.kinks.push((node, size)),
         }
     }
 
-    /// Between nodes, a kink lies below its chord, and above that chord with both ends lowered by `f (1 - f)`.
-    fn add_convex_kink(&mut self, at: f64, size: f64, side: Side) {
+    /// Between nodes, a kink lies between its chord and that chord with both ends moved by `f (1 - f)`.
+    pub fn add_kink_at(&mut self, at: f64, size: f64, side: Side) {
         let (node, f) = (at.min(i32::MAX.into()) as usize, at.fract());
         self.add_kink(node, size * (1.0 - f));
         if f == 0.0 {
             return;
         }
         self.add_kink(node + 1, size * f);
-        if side == Side::Lower {
+        if size * side.sign() < 0.0 {
             let drop = size * f * (1.0 - f);
             if node == 0 {
                 self.start -= drop;

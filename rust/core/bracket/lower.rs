@@ -5,6 +5,7 @@
 
 use super::{curve::View, orders::Orders};
 use crate::{
+    model::Offer,
     rule::Limits,
     slices::{larger, least, neighbours, smaller, suffix_min, update},
 };
@@ -79,11 +80,14 @@ impl Lower {
 }
 
 /// The bound at one position, which may lie far to the left of the window.
-pub(super) fn at(h: View, setup: f64, limits: &Limits, beyond: f64, position: f64) -> f64 {
+pub(super) fn at(h: View, setup: f64, offers: &[Offer], beyond: f64, position: f64) -> f64 {
     let waiting = h.at(position);
-    if !limits.can_order() || waiting.is_infinite() {
-        return waiting;
-    }
+    let ordering =
+        offers.iter().map(|offer| setup + offer.fixed + cheapest_order(h, offer, beyond, position));
+    if waiting.is_infinite() { waiting } else { ordering.fold(waiting, smaller) }
+}
+
+fn cheapest_order(h: View, &Offer { limits, rate, .. }: &Offer, beyond: f64, position: f64) -> f64 {
     let (nearest, furthest) = (position + limits.min, position + limits.max);
     // H is a line on the left, so of the orders that land there only the first and the last can be the best.
     let (start, stride) = if limits.pack >= 1.0 {
@@ -93,8 +97,10 @@ pub(super) fn at(h: View, setup: f64, limits: &Limits, beyond: f64, position: f6
     };
     let inside =
         (0..).map(|i| start + f64::from(i) * stride).take_while(|&y| y < smaller(furthest, h.top() + 0.5));
-    let landings = inside.chain([nearest, furthest]).map(|y| h.at(y));
-    smaller(waiting, setup + landings.fold(if furthest > h.top() { beyond } else { f64::INFINITY }, smaller))
+    let landings =
+        inside.chain([nearest, furthest]).filter(|y| y.is_finite()).map(|y| h.at(y) + rate * (y - position));
+    let above = beyond + rate * (larger(h.top(), nearest) - position);
+    landings.fold(if furthest > h.top() { above } else { f64::INFINITY }, smaller)
 }
 
 /// Lowers `out` to `setup` plus a bound on `values(x + shift)`, where that is less.

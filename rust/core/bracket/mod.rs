@@ -4,10 +4,10 @@
 //!
 //! ```text
 //! H_t(y) = c_t y + G_t(y) + alpha E v_{t+1}(y - D_t)
-//! w_t(x) = min(H_t(x), K_t + the least H_t(x + q) over the allowed orders q)
+//! w_t(x) = min(H_t(x), K_t + the least premium(q) + H_t(x + q) over the allowed orders q)
 //! ```
 //!
-//! where G_t is the expected holding and shortage cost of the period in which the order arrives. Both lines are
+//! where G_t is the expected holding and shortage cost of the periods whose stock y decides. Both lines are
 //! monotone in v_{t+1}, so bounds on it give bounds on v_t. Any window and step give valid bounds.
 //! `docs/certificate.md` has the proofs. Inside this module quantities are counted in steps.
 
@@ -18,6 +18,7 @@ mod curve;
 mod expect;
 mod kernel;
 mod lower;
+mod offers;
 mod ordering;
 mod orders;
 mod outlook;
@@ -32,14 +33,15 @@ pub use task::{Bounds, Certificate, Grid, Task};
 use crate::{
     Result,
     error::ensure,
-    model::{Model, steps},
-    rule::{Limits, Rule},
+    model::{Model, Schedule, steps},
+    rule::Rule,
     slices::{least, most},
     table::Table,
 };
 use beyond::Beyond;
-use curve::{Curve, ROUNDING, Slack, View};
+use curve::{Curve, ROUNDING, Side, Slack, View};
 use kernel::Kernels;
+use offers::Offers;
 use ordering::{Ordering, lost_at_top};
 use outlook::Outlook;
 
@@ -56,12 +58,13 @@ pub fn certify(model: &Model, table: &Table, grid: Grid, stocks: &[f64], task: T
 #[derive(Debug)]
 pub struct Bracket {
     model: Model,
-    /// By period, in the model's own units.
-    limits: Vec<Limits>,
+    schedule: Schedule,
+    offers: Offers,
+    /// The model in its own units.
+    given: Model,
     grid: Grid,
     task: Task,
-    /// The initial stocks in steps, and the positions that they give in the model's own units.
-    stocks: Vec<f64>,
+    /// The initial positions, in the model's own units.
     positions: Vec<f64>,
     /// The periods from here on are done.
     done: usize,
@@ -70,9 +73,6 @@ pub struct Bracket {
     /// The latest period's lower bound on H, from the top upwards.
     above: f64,
     rules: Vec<Rule>,
-    /// How many of the periods that no order reaches are counted, and by stock, the bounds on their stock costs.
-    opened: usize,
-    opening: Vec<([f64; 2], Slack)>,
     /// The highest position that each period can start from.
     ceiling: Vec<f64>,
     lost_at_top: f64,
@@ -98,13 +98,18 @@ impl Bracket {
         if let Task::Extend { rules, .. } | Task::Price { rules } = &task {
             model.check_rules(rules)?;
         }
-        let limits = (0..horizon).map(|t| model.limits(t)).collect();
+        ensure!(
+            model.price_breaks.is_empty() || !matches!(task, Task::Price { .. }),
+            "given rules are not bounded from below under price breaks: evaluate them instead"
+        );
+        let (given, offers) = (model.clone(), Offers::new(model, grid.step));
         let positions = stocks.iter().map(|stock| stock + model.due(0)).collect();
         let model = model.in_steps(grid.step);
         let stocks: Vec<f64> = stocks.iter().map(|&stock| steps(stock, grid.step)).collect();
         let highest = most(&stocks).max(0.0) + model.due(0);
         let ceiling =
             (0..horizon).scan(highest, |at, t| Some(std::mem::replace(at, *at + model.limits(t).max)));
+        let schedule = Schedule::new(&model);
         let outlook = Outlook::new(&model, &grid, least(&stocks));
         let terminal = outlook.terminal(&model);
         Ok(Self {
@@ -113,18 +118,17 @@ impl Bracket {
             h: Default::default(),
             above: 0.0,
             rules: vec![Rule::NEVER; horizon],
-            opened: 0,
-            opening: vec![Default::default(); stocks.len()],
             ceiling: ceiling.collect(),
             lost_at_top: 0.0,
-            kernels: Kernels::new(horizon.min(model.lead_time + 1)),
-            beyond: Beyond::new(&model, grid.first.into(), grid.last.into()),
-            ordering: Ordering::new(&model, grid),
+            kernels: Kernels::new(horizon.min(model.longest_lead() + 1)),
+            beyond: Beyond::new(&model, &schedule, grid.first.into(), grid.last.into()),
+            ordering: Ordering::new(&model, grid, outlook.depth),
             model,
-            limits,
+            schedule,
+            offers,
+            given,
             grid,
             task,
-            stocks,
             positions,
             outlook,
         })
@@ -141,33 +145,27 @@ impl Bracket {
         Ok(())
     }
 
-    /// Once the passes have reached period 0, counts the stock costs of the periods that no order reaches, up to
-    /// but not including `end`. [`Self::finish`] does what is left of this.
-    pub fn open_until(&mut self, end: usize) -> Result<()> {
+    #[deprecated = "`finish` counts the periods that no order reaches, in one pass"]
+    pub fn open_until(&mut self, _end: usize) -> Result<()> {
+        self.check_done()
+    }
+
+    fn check_done(&self) -> Result<()> {
         ensure!(self.done == 0, "the passes have not reached period 0");
-        let model = &self.model;
-        for t in self.opened..end.min(model.lead_time).min(model.horizon()) {
-            let curves = self.outlook.stock_cost(model, 0, t, &self.kernels);
-            let (weight, arrived) = (model.discount.powi(t as i32), model.due(0) - model.due(t + 1));
-            for (stock, (costs, slack)) in self.stocks.iter().zip(&mut self.opening) {
-                for (cost, curve) in costs.iter_mut().zip(curves) {
-                    let value = curve.view(self.grid.first.into(), 0).at(stock + arrived);
-                    *cost += weight * value;
-                    *slack = *slack
-                        + (curve.slack + Slack { rounding: ROUNDING * value.abs(), demand: 0.0 }) * weight;
-                }
-            }
-            self.opened = t + 1;
-        }
         Ok(())
     }
 
     /// The result, once the passes have reached period 0.
     pub fn finish(&mut self) -> Result<Certificate> {
-        self.open_until(usize::MAX)?;
+        self.check_done()?;
+        let opening = self
+            .outlook
+            .stock_cost(&self.model, 0, self.schedule.opening(&self.model), &self.kernels)
+            .cloned();
         let in_units = self.grid.rule_in_units();
-        let rules = self.rules.iter().zip(&self.limits).enumerate().map(|(t, (rule, &limits))| {
-            let chosen = Rule { limits, ..in_units(rule) };
+        let rules = self.rules.iter().enumerate().map(|(t, rule)| {
+            let chosen =
+                offers::on_breaks(Rule { limits: self.given.limits(t), ..in_units(rule) }, &self.given, t);
             match &self.task {
                 Task::Price { rules } => rules[t].clone(),
                 _ if chosen.segments.is_empty() => Rule::NEVER,
@@ -178,60 +176,61 @@ impl Bracket {
             }
         });
         let (rules, steepest): (Vec<Rule>, _) = (rules.collect(), self.h[1].steepest());
-        let bounds = self.positions.iter().zip(&self.opening).map(|(&position, opening)| {
-            self.bounds(
-                steps(position, self.grid.step),
-                rules[0].order(position) / self.grid.step,
-                opening,
-                steepest,
-            )
+        let steepest = steepest
+            + self.model.highest_premium()
+            + opening.as_ref().map_or(0.0, |curves| curves[1].steepest());
+        let bounds = self.positions.iter().map(|&position| {
+            self.bounds(steps(position, self.grid.step), rules[0].order(position), opening.as_ref(), steepest)
         });
         Ok(Certificate { bounds: bounds.collect(), rules, lost_at_top: self.lost_at_top })
     }
 
     /// One period back: the bound above the window, the expectation, then the order.
     fn period(&mut self, t: usize) {
-        let (model, limits) = (&self.model, self.model.limits(t));
+        let (model, schedule, offers) = (&self.model, &self.schedule, self.offers.of(t));
         let optimising = !matches!(self.task, Task::Price { .. });
         if optimising {
-            self.above = self.beyond.step(model, t, &self.w[0], self.kernels.of(t));
+            self.above = self.beyond.step((model, schedule), t, &self.w[0], self.kernels.of(t));
         }
-        self.outlook.after_ordering(model, t, &self.w, &self.kernels, &mut self.h);
-        self.rules[t] = self.ordering.step(model, t, &self.task, &mut self.h, self.above, &mut self.w);
+        self.outlook.after_ordering((model, schedule), t, &self.w, &self.kernels, &mut self.h);
+        self.rules[t] =
+            self.ordering.step((model, offers), t, &self.task, &mut self.h, self.above, &mut self.w);
 
-        self.lost_at_top *= model.discount;
-        if optimising && limits.can_order() {
-            let h = self.ordering.view(model, &self.h[0]);
+        self.lost_at_top *= model.discount_over(t);
+        if optimising && !offers.is_empty() {
+            let curves = [&self.h[0], &self.h[1], &self.w[1]].map(|curve| self.ordering.view(model, curve));
             self.lost_at_top +=
-                lost_at_top(h, model.periods[t].setup_cost, &limits, self.above, self.ceiling[t]);
+                lost_at_top(curves, model.periods[t].setup_cost, offers, self.above, self.ceiling[t]);
+        }
+        if model.lost_sales {
+            let empty = self.grid.zero() as f64 + schedule.due(t);
+            self.w.iter_mut().zip(Side::BOTH).for_each(|(w, side)| w.flatten_below(empty, side));
         }
     }
 
     /// Period 0's ordering step is taken again at the initial position itself, which need not be a node, and with
-    /// the very order that the finished rule gives there.
-    fn bounds(
-        &self,
-        position: f64,
-        order: f64,
-        (opening, opening_slack): &([f64; 2], Slack),
-        steepest: f64,
-    ) -> Bounds {
+    /// the very order that the finished rule gives there, in the model's own units.
+    fn bounds(&self, position: f64, order: f64, opening: Option<&[Curve; 2]>, steepest: f64) -> Bounds {
         let first = &self.model.periods[0];
-        let setup = first.setup_cost;
-        let order = if self.model.limits(0).can_order() { order } else { 0.0 };
+        let (setup, premium) = (first.setup_cost, self.given.premium(order));
+        let order = if self.model.limits(0).can_order() { order / self.grid.step } else { 0.0 };
         let rounded = 32.0 * f64::EPSILON * (position.abs() + order);
         let [low, high] = self.h.each_ref().map(|h| h.view(self.grid.first.into(), 0));
         let landing = position + order;
         let landing = if landing <= high.top() + rounded { landing.min(high.top()) } else { landing };
-        let by_rule = |h: View| h.at(landing) + if order > 0.0 { setup } else { 0.0 };
+        let by_rule = |h: View| h.at(landing) + if order > 0.0 { setup + premium } else { 0.0 };
         let lower = match self.task {
             Task::Price { .. } => by_rule(low),
-            _ => lower::at(low, setup, &self.model.limits(0), self.above, position),
+            _ => lower::at(low, setup, self.offers.of(0), self.above, position),
         };
         let owned = first.unit_cost * position;
+        let opening_slack = opening.map_or(Slack::default(), |[lower, upper]| lower.slack.max(upper.slack));
+        let opening = opening
+            .map_or([0.0; 2], |curves| curves.each_ref().map(|curve| curve.view(low.origin, 0).at(position)));
         let (lower, upper) = (lower - owned + opening[0], by_rule(high) - owned + opening[1]);
-        let slack = self.w[0].slack + *opening_slack;
-        let rounding = slack.rounding + rounded * steepest + ROUNDING * (owned.abs() + upper.abs());
+        let slack = self.w[0].slack + opening_slack;
+        let rounding =
+            slack.rounding + rounded * steepest + ROUNDING * (owned.abs() + upper.abs() + opening[1].abs());
         let margin = rounding + slack.demand;
         if !(margin + lower + upper).is_finite() {
             let (lower, upper) = (f64::NEG_INFINITY, f64::INFINITY);

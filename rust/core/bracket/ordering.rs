@@ -5,12 +5,13 @@ use super::{
     choose::{Cheapest, Choice},
     curve::{Curve, ROUNDING, Side, View},
     lower::Lower,
-    price::Pricing,
+    offers::{Winners, split, tilt},
+    price::{Pricing, left_line},
 };
 use crate::{
-    model::{Model, steps},
-    rule::{Limits, Rule},
-    slices::{first_where, larger, largest_size, least, smaller},
+    model::{BREAK_ROUNDING, Model, Offer, steps},
+    rule::{Action, Limits, Rule},
+    slices::{add_line, first_where, larger, largest_size, least, smaller, update},
 };
 
 #[derive(Debug)]
@@ -18,21 +19,40 @@ pub(super) struct Ordering {
     grid: Grid,
     /// The least K for which the optimal w is known to be K-convex; infinite if there is none.
     convexity: f64,
+    /// How far left of the window the position is expected to fall, at most.
+    depth: f64,
     lower: Lower,
     cheapest: Cheapest,
+    winners: Winners,
+    /// For one offer: H with its premium, the ranges that it prices, and the bound on w that it gives.
+    tilted: Vec<f64>,
+    ranges: Vec<(f64, f64, Action)>,
+    offered: Vec<f64>,
 }
 
 impl Ordering {
-    pub fn new(model: &Model, grid: Grid) -> Self {
+    pub fn new(model: &Model, grid: Grid, depth: f64) -> Self {
         let convex = model.lost_sales || model.final_backlog_cost >= model.salvage_value;
         let convexity = if convex { 0.0 } else { f64::INFINITY };
-        Self { grid, convexity, lower: Lower::default(), cheapest: Cheapest::default() }
+        let (lower, cheapest, winners) = Default::default();
+        Self {
+            grid,
+            convexity,
+            depth,
+            lower,
+            cheapest,
+            winners,
+            tilted: vec![],
+            ranges: vec![],
+            offered: vec![],
+        }
     }
 
     /// Writes the bounds on w_t, and returns the rule. `above` bounds H_t from below, from the top upwards.
+    /// With lost sales, the nodes under zero are left as they were.
     pub fn step(
         &mut self,
-        model: &Model,
+        (model, offers): (&Model, &[Offer]),
         t: usize,
         task: &Task,
         h: &mut [Curve; 2],
@@ -44,15 +64,16 @@ impl Ordering {
         let mut slack = h[0].slack.max(h[1].slack);
         let mut rule = Rule::NEVER;
         if limits.can_order() {
-            let size = largest_size(&h[1].values);
-            rule = self.rule(model, t, task, &h[1], 0.25 * ROUNDING * size);
-            let proven = self.price(model, &rule, setup, &mut h[1], Side::Upper, &mut w[1])
-                && match task {
-                    Task::Price { .. } => self.price(model, &rule, setup, &mut h[0], Side::Lower, &mut w[0]),
-                    _ => self.minimise(model, t, &h[0], above, &mut w[0]),
-                };
+            let size = largest_size(&h[1].values) + self.premium_size(offers);
+            let (tie, given) = (0.25 * ROUNDING * size, matches!(task, Task::Price { .. }));
+            let bounded = given || self.minimise((model, offers), setup, &h[0], above, tie, &mut w[0]);
+            rule = self.rule((model, offers), t, task, &h[1], tie);
+            let mut price = |side: Side| {
+                self.price((model, offers), &rule, setup, &mut h[side as usize], side, &mut w[side as usize])
+            };
+            let proven = bounded && price(Side::Upper) && (!given || price(Side::Lower));
             slack.rounding += ROUNDING * (setup + size + above.abs());
-            slack.rounding += self.misplacement(h, w, &rule.limits);
+            slack.rounding += self.misplacement(model, h, w, &rule.limits);
             if !proven {
                 slack.demand = f64::INFINITY;
             }
@@ -63,11 +84,6 @@ impl Ordering {
                 w.copy_from(h);
             }
             w.slack = slack;
-            if model.lost_sales {
-                let (below_zero, rest) = w.values.split_at_mut(self.grid.zero());
-                below_zero.fill(rest[0]);
-                w.slope = 0.0;
-            }
         }
         rule
     }
@@ -86,16 +102,24 @@ impl Ordering {
     fn update_convexity(&mut self, model: &Model, t: usize) {
         let (period, limits) = (&model.periods[t], model.limits(t));
         let next_orders = t + 1 == model.horizon() || model.limits(t + 1).can_order();
-        let convex = period.holding_cost + period.shortage_cost >= model.discount * model.price(t + 1);
-        self.convexity *= model.discount;
-        if (model.lost_sales && !(convex && next_orders)) || (limits.can_order() && limits != Limits::NONE) {
+        let convex = model.held(t).first + model.owed(t).first >= model.discount_over(t) * model.price(t + 1);
+        let free = limits == Limits::NONE && model.price_breaks.is_empty();
+        self.convexity *= model.discount_over(t);
+        if (model.lost_sales && !(convex && next_orders)) || (limits.can_order() && !free) {
             self.convexity = f64::INFINITY;
         } else if limits.can_order() {
             self.convexity = larger(self.convexity, period.setup_cost);
         }
     }
 
-    fn rule(&mut self, model: &Model, t: usize, task: &Task, h: &Curve, tie: f64) -> Rule {
+    fn rule(
+        &mut self,
+        (model, offers): (&Model, &[Offer]),
+        t: usize,
+        task: &Task,
+        h: &Curve,
+        tie: f64,
+    ) -> Rule {
         if let Task::Price { rules } = task {
             return self.grid.rule_in_steps(&rules[t]);
         }
@@ -103,8 +127,10 @@ impl Ordering {
         let choice = Choice { h: self.view(model, h), setup, limits: model.limits(t), on_lattice, tie };
         let chosen = if self.convexity <= setup {
             choice.min_max(!model.lost_sales)
+        } else if model.price_breaks.is_empty() {
+            choice.general(!model.lost_sales, usize::MAX, &mut self.cheapest)
         } else {
-            choice.general(!model.lost_sales, &mut self.cheapest)
+            self.winners.rule(choice, offers, !model.lost_sales, &mut self.cheapest, &mut self.tilted)
         };
         match task {
             Task::Extend { rules, below } => {
@@ -114,11 +140,19 @@ impl Ordering {
         }
     }
 
-    /// Bounds a rule's cost from one side: a lower bound is an upper bound on the negative.
+    /// The size of the premiums that the passes add and take away again.
+    fn premium_size(&self, offers: &[Offer]) -> f64 {
+        let reach = self.grid.nodes() as f64;
+        let rate = offers.first().map_or(0.0, |offer| offer.rate);
+        let within = offers.iter().filter(|offer| offer.limits.min <= reach + self.depth);
+        rate * (reach + self.depth / 16.0) + within.fold(0.0, |fixed, offer| offer.fixed.max(fixed))
+    }
+
+    /// Bounds a rule's cost from one side: a lower bound is an upper bound on the negative, and takes one price.
     /// Fails if an order lands above the window, where nothing is known.
     fn price(
-        &self,
-        model: &Model,
+        &mut self,
+        (model, offers): (&Model, &[Offer]),
         rule: &Rule,
         setup: f64,
         h: &mut Curve,
@@ -128,15 +162,32 @@ impl Ordering {
         if side == Side::Lower {
             h.negate();
         }
-        let live = self.live(model);
-        let pricing = Pricing {
-            h: self.view(model, h),
-            setup: side.sign() * setup,
-            rule,
-            on_lattice: self.grid.on_lattice,
-        };
-        pricing.nodes(&mut w.values[live..]);
-        w.slope = if model.lost_sales { 0.0 } else { pricing.left_line(&mut w.values[0]) };
+        let (live, on_lattice, view) = (self.live(model), self.grid.on_lattice, self.view(model, h));
+        let (out, mut corners, mut slope) = (&mut w.values[live..], vec![], 0.0);
+        // From the lowest price up, since that one needs no tilt and so takes the waiting.
+        for (index, offer) in offers.iter().enumerate().rev() {
+            split(rule, offers, index, on_lattice, &mut self.ranges);
+            let first = index + 1 == offers.len();
+            if self.ranges.is_empty() && !first {
+                continue;
+            }
+            let (h, setup) = (tilt(view, offer.rate, &mut self.tilted), side.sign() * (setup + offer.fixed));
+            let pricing = Pricing { h, setup, ranges: &self.ranges, limits: rule.limits, on_lattice };
+            if first && offer.rate == 0.0 {
+                pricing.nodes(out);
+            } else {
+                self.offered.resize(out.len(), 0.0);
+                pricing.nodes(&mut self.offered);
+                add_line(&mut self.offered, 0.0, -offer.rate);
+                update(out, [&self.offered], move |out, [own]| if first { own } else { larger(out, own) });
+            }
+            if !model.lost_sales {
+                let known = corners.len();
+                slope = pricing.left_corners(&mut corners).map_or(slope, |slope| slope - offer.rate);
+                corners[known..].iter_mut().for_each(|(at, cost)| *cost -= offer.rate * (*at - view.origin));
+            }
+        }
+        w.slope = left_line(&corners, slope, view.origin, &mut out[0]);
         if side == Side::Lower {
             h.negate();
             w.negate();
@@ -144,24 +195,57 @@ impl Ordering {
         (largest_size(&w.values[live..]) + w.slope).is_finite()
     }
 
-    /// Fails if H has no lower bound above the window.
-    fn minimise(&mut self, model: &Model, t: usize, h: &Curve, above: f64, w: &mut Curve) -> bool {
-        let (h, limits, setup) = (self.view(model, h), model.limits(t), model.periods[t].setup_cost);
-        let live = self.live(model);
-        self.lower.minimise(h, setup, &limits, above, &mut w.values[live..]);
-        if !model.lost_sales {
-            w.slope = self.lower.left_line(h.slope, setup, &limits, &mut w.values[0]);
+    /// The least of the bounds that the offers give. Fails if H has no lower bound above the window.
+    fn minimise(
+        &mut self,
+        (model, offers): (&Model, &[Offer]),
+        setup: f64,
+        h: &Curve,
+        above: f64,
+        tie: f64,
+        w: &mut Curve,
+    ) -> bool {
+        let (view, live) = (self.view(model, h), self.live(model));
+        let (out, breaks) = (&mut w.values[live..], !model.price_breaks.is_empty());
+        if breaks {
+            self.winners.begin(view, self.grid.on_lattice, tie);
+            self.offered.resize(out.len(), 0.0);
+            out.fill(f64::INFINITY);
+        }
+        w.slope = if model.lost_sales { 0.0 } else { f64::NEG_INFINITY };
+        for (index, &Offer { limits, fixed, rate }) in offers.iter().enumerate().rev() {
+            let (h, own) =
+                (tilt(view, rate, &mut self.tilted), if breaks { &mut self.offered[..] } else { &mut *out });
+            self.lower.minimise(h, setup + fixed, &limits, above + rate * (h.top() - h.origin), own);
+            if breaks {
+                add_line(own, 0.0, -rate);
+                self.winners.add(index, own);
+            }
+            if !model.lost_sales {
+                w.slope = larger(
+                    w.slope,
+                    self.lower.left_line(h.slope, setup + fixed, &limits, &mut own[0]) - rate,
+                );
+            }
+            if breaks {
+                update(out, [&self.offered], |out, [own]| smaller(out, own));
+            }
         }
         above.is_finite()
     }
 
     /// With limits, where an order lands is subject to rounding, and off the lattice to the slivers of [`Pricing`].
-    fn misplacement(&self, h: &[Curve; 2], w: &[Curve; 2], limits: &Limits) -> f64 {
-        if *limits == Limits::NONE {
+    /// An order may also fall short of a break by [`BREAK_ROUNDING`].
+    fn misplacement(&self, model: &Model, h: &[Curve; 2], w: &[Curve; 2], limits: &Limits) -> f64 {
+        if *limits == Limits::NONE && model.price_breaks.is_empty() {
             return 0.0;
         }
-        let steepest = |curves: &[Curve; 2]| larger(curves[0].steepest(), curves[1].steepest());
-        let rounded = 16.0 * f64::EPSILON * self.grid.nodes() as f64;
+        let steepest = |curves: &[Curve; 2]| {
+            larger(curves[0].steepest(), curves[1].steepest()) + model.highest_premium()
+        };
+        let nodes = self.grid.nodes() as f64;
+        let rounded =
+            16.0 * f64::EPSILON * nodes + BREAK_ROUNDING * model.last_break().min(nodes + self.depth);
         if self.grid.on_lattice || limits.pack == 0.0 {
             return 2.0 * steepest(h) * rounded;
         }
@@ -170,15 +254,33 @@ impl Ordering {
 }
 
 /// How much an order that lands above the top seems to gain over any other choice, at the positions that matter.
-pub(super) fn lost_at_top(h: View, setup: f64, limits: &Limits, beyond: f64, ceiling: f64) -> f64 {
-    let lowest = least(h.values);
-    if beyond >= lowest && limits.min == 0.0 {
+/// The curves are the bounds on H, and the upper bound on w.
+pub(super) fn lost_at_top(
+    [h, upper, w]: [View; 3],
+    setup: f64,
+    offers: &[Offer],
+    beyond: f64,
+    ceiling: f64,
+) -> f64 {
+    let (lowest, limits) = (least(h.values), offers[0].limits);
+    if beyond >= lowest && limits.min == 0.0 && offers[0].rate == 0.0 {
         return 0.0;
     }
-    let best = first_where(h.values, |value| value == lowest);
+    let best = first_where(h.values, |value| value == lowest).min(h.values.len() - 1);
     let highest = smaller(h.origin + best as f64, ceiling);
     if highest + limits.max < h.top() {
         return 0.0;
+    } else if offers[0].rate > 0.0 {
+        // The other choices are then the other offers, and the policy's cost stands for the best of them.
+        let nodes = (h.top() - limits.max - h.origin) as usize..=(highest - h.origin) as usize;
+        let gains = offers.iter().map(|offer| {
+            let own = |node: usize| {
+                w.values[node] - (upper.values[node] - h.values[node]) + offer.rate * node as f64
+            };
+            let above = setup + offer.fixed + beyond + offer.rate * (h.top() - h.origin);
+            nodes.clone().map(own).fold(above, larger) - above
+        });
+        return gains.fold(0.0, larger);
     }
     let overshoots = larger(h.top() - limits.min, h.origin);
     let forced = if overshoots < highest { h.at(overshoots) - setup - beyond } else { 0.0 };

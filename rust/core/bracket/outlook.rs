@@ -6,7 +6,7 @@ use super::{
     expect::{Expectation, Hinges},
     kernel::Kernels,
 };
-use crate::model::Model;
+use crate::model::{Decided, Model, Schedule};
 
 #[derive(Debug)]
 pub(super) struct Outlook {
@@ -14,7 +14,7 @@ pub(super) struct Outlook {
     /// The node of empty stock.
     zero: usize,
     /// A bound on how far left of the window the position is expected to fall.
-    depth: f64,
+    pub depth: f64,
     expectation: Expectation,
     hinges: [Hinges; 2],
     stock_cost: [Curve; 2],
@@ -40,21 +40,33 @@ impl Outlook {
         Curve { values, slope: -extra, slack: Slack { rounding, demand: 0.0 } }
     }
 
-    /// Bounds on the holding and shortage cost of period `t`, by the position before the demands of `from` to `t`.
-    pub fn stock_cost(&mut self, model: &Model, from: usize, t: usize, kernels: &Kernels) -> &[Curve; 2] {
-        for side in Side::BOTH {
-            self.hinges[side as usize].set_stock_cost(model, t, self.zero, side);
-        }
-        let same =
-            self.hinges[0] == self.hinges[1] && (from..=t).all(|period| kernels.of(period).sag.is_empty());
-        for side in Side::BOTH.into_iter().take(if same { 1 } else { 2 }) {
-            let (sum, curve) = (&mut self.expectation, &mut self.stock_cost[side as usize]);
-            sum.begin(self.nodes);
-            sum.add_expected_hinges(&self.hinges[side as usize], kernels.of(t), side);
-            sum.finish(side, self.depth, curve);
-            for period in (from..t).rev() {
+    /// Bounds on the holding and shortage cost of some periods from `from` on, by the position before the demand of
+    /// `from` and discounted to it. Each demand acts on the sum of all the costs from its period on.
+    pub fn stock_cost(
+        &mut self,
+        model: &Model,
+        from: usize,
+        decided: impl DoubleEndedIterator<Item = Decided>,
+        kernels: &Kernels,
+    ) -> Option<&[Curve; 2]> {
+        let mut decided = decided.rev().peekable();
+        let last = decided.peek()?.period;
+        let mut same = true;
+        for period in (from..=last).rev() {
+            let (kernel, own) = (kernels.of(period), decided.next_if(|next| next.period == period));
+            self.set_hinges(model, own);
+            if same && !(kernel.sag.is_empty() && self.hinges[0] == self.hinges[1]) {
+                let [lower, upper] = &mut self.stock_cost;
+                upper.copy_from(lower);
+                same = false;
+            }
+            for side in Side::BOTH.into_iter().take(if same { 1 } else { 2 }) {
+                let (sum, curve) = (&mut self.expectation, &mut self.stock_cost[side as usize]);
                 sum.begin(self.nodes);
-                sum.add_expected_curve(1.0, curve, kernels.of(period), side);
+                sum.add_expected_hinges(&self.hinges[side as usize], kernel, side);
+                if period < last {
+                    sum.add_expected_curve(model.discount_over(period), curve, kernel, side);
+                }
                 sum.finish(side, self.depth, curve);
             }
         }
@@ -62,41 +74,44 @@ impl Outlook {
             let [lower, upper] = &mut self.stock_cost;
             upper.copy_from(lower);
         }
-        &self.stock_cost
+        Some(&self.stock_cost)
+    }
+
+    fn set_hinges(&mut self, model: &Model, decided: Option<Decided>) {
+        for (hinges, side) in self.hinges.iter_mut().zip(Side::BOTH) {
+            match decided {
+                Some(decided) => hinges.set_stock_cost(model, decided, self.zero, side),
+                None => hinges.clear(),
+            }
+        }
     }
 
     /// Bounds on H_t from the bounds `next` on `v_{t+1}(x) + c_{t+1} x`.
     pub fn after_ordering(
         &mut self,
-        model: &Model,
+        (model, schedule): (&Model, &Schedule),
         t: usize,
         next: &[Curve; 2],
         kernels: &Kernels,
         out: &mut [Curve; 2],
     ) {
-        let arrival = t + model.lead_time;
-        let delayed = model.lead_time > 0 && arrival < model.horizon();
-        // This period's demand acts on the stock cost of the arrival as it does on the next value, so on their sum.
+        let (mut decided, discount) = (schedule.decided(model, t), model.discount_over(t));
+        // This period's demand acts on the stock cost of later periods as it does on the next value, so on their sum.
+        let later = decided.clone().filter(|decided| decided.period > t);
+        let delayed = self.stock_cost(model, t + 1, later, kernels).is_some();
         if delayed {
-            self.stock_cost(model, t + 1, arrival, kernels);
-            let weight = model.discount.powi(model.lead_time as i32 - 1);
-            self.stock_cost
-                .iter_mut()
-                .zip(next)
-                .for_each(|(cost, next)| cost.scale_and_add(weight, next, self.depth));
+            self.stock_cost.iter_mut().zip(next).for_each(|(cost, next)| cost.add(next, self.depth));
         }
+        self.set_hinges(model, decided.next().filter(|first| first.period == t));
         let next = if delayed { &self.stock_cost } else { next };
-        for side in Side::BOTH {
-            let hinges = &mut self.hinges[side as usize];
-            if model.lead_time == 0 {
-                hinges.set_stock_cost(model, t, self.zero, side)
-            } else {
-                hinges.clear()
-            }
+        let (worth, zero) = (discount * model.price(t + 1), self.zero as f64);
+        for (hinges, side) in self.hinges.iter_mut().zip(Side::BOTH) {
             if model.lost_sales {
-                hinges.add_kink(self.zero, -model.discount * model.price(t + 1));
+                // The position falls no further than to what is still on its way.
+                hinges.add_constant(-worth * schedule.due(t + 1));
+                hinges.add_kink_at(zero + schedule.due(t + 1), -worth, side);
             } else {
-                hinges.add_line(-model.discount * model.price(t + 1), self.zero);
+                hinges.add_line(-worth, zero);
             }
         }
         // On a lattice the two bounds are usually one curve, which is then worked out once.
@@ -108,7 +123,7 @@ impl Outlook {
             sum.begin(self.nodes);
             sum.add_line(-price * self.zero as f64, price);
             sum.add_expected_hinges(&self.hinges[i], kernels.of(t), side);
-            sum.add_expected_curve(model.discount, &next[i], kernels.of(t), side);
+            sum.add_expected_curve(discount, &next[i], kernels.of(t), side);
             sum.finish(side, self.depth, &mut out[i]);
         }
         if same {

@@ -9,7 +9,7 @@
 use super::curve::View;
 use crate::{
     model::snap,
-    rule::{Action, Limits, PACK_SLACK, Rule},
+    rule::{Action, Limits, PACK_SLACK},
     slices::{larger, neighbours, smaller, update},
 };
 use std::ops::Range;
@@ -19,7 +19,9 @@ use std::ops::Range;
 pub(super) struct Pricing<'a> {
     pub h: View<'a>,
     pub setup: f64,
-    pub rule: &'a Rule,
+    /// Ranges of positions, as from [`Rule::ranges`](crate::rule::Rule). They need not be all of the rule's.
+    pub ranges: &'a [(f64, f64, Action)],
+    pub limits: Limits,
     /// Only nodes are reached.
     pub on_lattice: bool,
 }
@@ -36,11 +38,11 @@ impl Pricing<'_> {
         larger(Action::UpTo(level).order(beyond, limits), limits.min)
     }
 
-    /// Writes the bound at the nodes. It is infinite where an order lands above the top.
+    /// Writes the bound at the nodes. It is infinite where an order lands above the top, and `-inf` outside the ranges.
     pub fn nodes(&self, out: &mut [f64]) {
         out.fill(f64::NEG_INFINITY);
         let (origin, count) = (self.h.origin, out.len());
-        for (from, below, action) in self.rule.ranges() {
+        for &(from, below, action) in self.ranges {
             let nodes = if self.on_lattice {
                 let node = |edge: f64| ((edge - origin).ceil() as usize).min(count);
                 node(from)..node(below)
@@ -53,19 +55,19 @@ impl Pricing<'_> {
                 Action::Wait => {
                     update(&mut out[nodes.clone()], [&self.h.values[nodes]], |out, [h]| larger(out, h))
                 }
-                Action::UpTo(level) if self.rule.limits == Limits::NONE => {
+                Action::UpTo(level) if self.limits == Limits::NONE => {
                     let cost = self.setup + self.h.at(level);
                     update(&mut out[nodes], [], move |out, []| larger(out, cost));
                 }
                 _ if self.on_lattice => nodes.for_each(|n| out[n] = self.cost_of(action, origin + n as f64)),
                 // The top, or a range so narrow that both its edges count as on one node.
                 _ if nodes.len() == 1 => {
-                    let order = larger(action.order(from, &self.rule.limits), self.rule.limits.min);
+                    let order = larger(action.order(from, &self.limits), self.limits.min);
                     out[nodes.start] = larger(out[nodes.start], self.setup + self.h.at(from + order));
                 }
                 _ => self.cells(action, from, below, nodes.start..nodes.end - 1, out),
             }
-            if let (Action::UpTo(level), true) = (action, self.rule.limits.pack > 0.0 && !self.on_lattice) {
+            if let (Action::UpTo(level), true) = (action, self.limits.pack > 0.0 && !self.on_lattice) {
                 self.end(level, from, -1.0, out);
                 self.end(level, below, 1.0, out);
             }
@@ -75,14 +77,14 @@ impl Pricing<'_> {
     /// The number of packs can change within a sliver of a range's end, where no further cell prices the new one.
     fn end(&self, level: f64, end: f64, outwards: f64, out: &mut [f64]) {
         let end = end.clamp(self.h.origin, self.h.top());
-        let cost = self.setup + self.h.at(end + Self::order_at_end(level, &self.rule.limits, end, outwards));
+        let cost = self.setup + self.h.at(end + Self::order_at_end(level, &self.limits, end, outwards));
         let node = end - self.h.origin;
         update(&mut out[node as usize..=node.ceil() as usize], [], move |out, []| larger(out, cost));
     }
 
     /// Raises `out` to the cost of an ordering action that applies from `from` to `below`, in these cells.
     fn cells(&self, action: Action, from: f64, below: f64, cells: Range<usize>, out: &mut [f64]) {
-        let limits = &self.rule.limits;
+        let limits = &self.limits;
         let order = |position| larger(action.order(position, limits), limits.min);
         let mut node = cells.start;
         while node < cells.end {
@@ -116,7 +118,7 @@ impl Pricing<'_> {
     /// The highest H at which an order up to `level` lands, between two positions with their different orders.
     /// The first order lands below the level or within a pack of it, and the last one at or above it.
     fn highest_landing(&self, level: f64, (from, most): (f64, f64), (to, least): (f64, f64)) -> f64 {
-        let pack = self.rule.limits.pack;
+        let pack = self.limits.pack;
         let first = self.h.highest(from + most, smaller(to + most, level + pack));
         let last = self.h.highest(larger(from + least, level), to + least);
         let between = if most - least > 1.5 * pack { self.h.highest(level, level + pack) } else { last };
@@ -140,44 +142,29 @@ impl Pricing<'_> {
         update(&mut out[1..], near, move |out, h| larger(out, h[1] + f * (h[2] - h[1]) + raised(h)));
     }
 
-    /// Returns the slope of a line above w on the left of the window, raising the first node where it must.
-    pub fn left_line(&self, first: &mut f64) -> f64 {
-        let mut corners = vec![];
-        let mut slope = 0.0;
-        for (from, below, action) in self.rule.ranges().take_while(|range| range.0 < self.h.origin) {
+    /// Adds the corners (position, cost) of a bound on w left of the window. Returns its slope far to the left, if
+    /// the ranges reach there.
+    pub fn left_corners(&self, corners: &mut Vec<(f64, f64)>) -> Option<f64> {
+        let mut slope = None;
+        for &(from, below, action) in self.ranges.iter().take_while(|range| range.0 < self.h.origin) {
             let end = smaller(below, self.h.origin);
             let end = if self.on_lattice && below <= self.h.origin { end.ceil() - 1.0 } else { end };
-            let far_slope = self.corners(action, from, larger(end, from), &mut corners);
-            if from == f64::NEG_INFINITY {
-                slope = far_slope;
-            }
+            let far_slope = self.corners(action, from, larger(end, from), corners);
+            slope = slope.or((from == f64::NEG_INFINITY).then_some(far_slope));
         }
-        let origin = self.h.origin;
-        // A corner close to the window raises the line. Turning the line for it would make that very steep.
-        let near = || corners.iter().filter(|corner| origin - corner.0 < 1.0);
-        *first = near().fold(*first, |first, corner| larger(first, corner.1));
-        for (position, cost) in corners.iter().filter(|corner| origin - corner.0 >= 1.0) {
-            // A corner within rounding of the line leaves it alone, so that a flat line stays flat.
-            let (depth, rounding) = (origin - position, 4.0 * f64::EPSILON * (first.abs() + cost.abs()));
-            if *first - slope * depth < cost - rounding || cost.is_infinite() {
-                slope = (*first - cost - rounding) / depth;
-            }
-        }
-        *first =
-            near().fold(*first, |first, (position, cost)| larger(first, cost + slope * (origin - position)));
         slope
     }
 
     #[inline]
     fn cost_of(&self, action: Action, position: f64) -> f64 {
-        let quantity = action.order(position, &self.rule.limits);
+        let quantity = action.order(position, &self.limits);
         if quantity > 0.0 { self.setup + self.h.at(position + quantity) } else { self.h.at(position) }
     }
 
     /// Adds the corners (position, cost) of a bound on an action's cost from `from` to `to`, both left of the window.
     /// Returns the bound's slope far to the left.
     fn corners(&self, action: Action, from: f64, to: f64, corners: &mut Vec<(f64, f64)>) -> f64 {
-        let limits = &self.rule.limits;
+        let limits = &self.limits;
         let mut fixed_order = |to: f64, quantity: f64, setup: f64| {
             let ends = [from, to].into_iter().filter(|end| end.is_finite());
             corners.extend(ends.map(|end| (end, setup + self.h.at(end + quantity))));
@@ -209,4 +196,21 @@ impl Pricing<'_> {
         }
         if limits.max.is_finite() { self.h.slope } else { 0.0 }
     }
+}
+
+/// Returns the slope of a line above the corners left of the window, at most `slope`. It raises the first node, at
+/// `origin`, where it must.
+pub(super) fn left_line(corners: &[(f64, f64)], mut slope: f64, origin: f64, first: &mut f64) -> f64 {
+    // A corner close to the window raises the line. Turning the line for it would make that very steep.
+    let near = || corners.iter().filter(|corner| origin - corner.0 < 1.0);
+    *first = near().fold(*first, |first, corner| larger(first, corner.1));
+    for (position, cost) in corners.iter().filter(|corner| origin - corner.0 >= 1.0) {
+        // A corner within rounding of the line leaves it alone, so that a flat line stays flat.
+        let (depth, rounding) = (origin - position, 4.0 * f64::EPSILON * (first.abs() + cost.abs()));
+        if *first - slope * depth < cost - rounding || cost.is_infinite() {
+            slope = (*first - cost - rounding) / depth;
+        }
+    }
+    *first = near().fold(*first, |first, (position, cost)| larger(first, cost + slope * (origin - position)));
+    slope
 }

@@ -35,7 +35,7 @@ impl Play<'_> {
         step: f64,
         tail: f64,
     ) -> Outcome<f64> {
-        let (model, lead_time) = (self.model, self.model.lead_time);
+        let model = self.model;
         let (lowest_edge, top, _) = self.levels();
         let floor =
             if model.lost_sales { 0.0 } else { step * ((floor.min(lowest_edge) / step).floor() - 1.0) };
@@ -49,21 +49,24 @@ impl Play<'_> {
             Stock::at(0.0, floor / step - 1.0)
         };
 
-        let mut forward =
-            Forward::new(model, self.rules, &self.known(counted.end + lead_time), 0.0, step, floor - step)?;
+        // The last order that counts decides the stock until the next one arrives.
+        let end = model.open_periods().find(|&t| t >= counted.end);
+        let (end, known) =
+            end.map_or((model.horizon(), model.horizon()), |end| (end, end + model.latest(end)));
+        let mut forward = Forward::new(model, self.rules, &self.known(known), 0.0, step, floor - step)?;
         forward.resume(first, &self.rules[first], start);
-        self.run(&mut forward, counted.end, nodes)?;
-        Ok(fill_rate(&forward.projection[first + lead_time..]))
+        self.run(&mut forward, end, nodes)?;
+        Ok(fill_rate(&forward.projection))
     }
 
     /// The periods whose orders count, from the first that can place one.
     pub(crate) fn counted(&self, periods: usize) -> Option<Range<usize>> {
         let (model, spreads) = (self.model, &self.demand.spreads);
-        let first = (0..model.horizon()).find(|&t| model.limits(t).can_order())?;
-        let last = model.horizon() - model.lead_time;
-        let next = (first + 1..last).find(|&t| model.limits(t).can_order()).unwrap_or(last);
+        let first = model.open_periods().next()?;
+        let last = (first..model.horizon()).rfind(|&t| model.in_time(t))? + 1;
+        let next = model.open_periods().nth(1).unwrap_or(last);
         let shift = next - first;
-        let repeats = model.periods.iter().zip(&model.periods[shift..]).all(|(a, b)| a == b)
+        let repeats = (shift..model.horizon()).all(|t| model.alike(t - shift, t))
             && spreads.iter().zip(&spreads[shift..]).all(|(a, b)| a == b);
         Some(first..if repeats { next } else { periods.clamp(next, last) })
     }

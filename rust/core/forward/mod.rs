@@ -1,8 +1,7 @@
 //! The distribution of stock under any policy, carried forwards period by period, without sampling.
 //!
-//! It is exact where demand lies on the grid or is known, and otherwise errs with the step squared. With a lead
-//! time, the stock at the end of period `t + L` is the position after ordering in `t`, less the demands of `t` to
-//! `t + L`. Inside this module quantities are counted in steps.
+//! It is exact where demand lies on the grid or is known, and otherwise errs with the step squared. Each position
+//! is carried on through the periods whose stock it decides. Inside this module quantities are counted in steps.
 
 mod evaluate;
 mod layer;
@@ -16,10 +15,10 @@ pub use evaluate::evaluate;
 use crate::{
     Result,
     error::ensure,
-    model::{Model, steps, tiered},
+    model::{Decided, Model, PriceBreak, Schedule, steps},
     projection::Projected,
     rule::{Rule, Segment},
-    table::{Row, Table},
+    table::Table,
 };
 use stock::{NEAR, Stock};
 
@@ -27,6 +26,7 @@ use stock::{NEAR, Stock};
 #[derive(Debug)]
 pub struct Forward {
     model: Model,
+    schedule: Schedule,
     rules: Vec<Rule>,
     known: Vec<bool>,
     step: f64,
@@ -65,8 +65,10 @@ impl Forward {
             let action = rule.action(initial_stock + model.due(0));
             in_steps(&Rule { segments: vec![Segment { below: f64::INFINITY, action }], limits: rule.limits })
         });
+        let counted = model.in_steps(step);
         Ok(Self {
-            model: model.in_steps(step),
+            schedule: Schedule::new(&counted),
+            model: counted,
             rules: first.into_iter().chain(rules.iter().skip(1).map(in_steps)).collect(),
             known: known.to_vec(),
             step,
@@ -85,40 +87,33 @@ impl Forward {
 
     /// Runs the periods that are left, up to but not including `end`. The table must also cover the lead time after.
     pub fn run_until(&mut self, end: usize, table: &Table) -> Result<()> {
-        let (periods, lead_time) = (self.known.len(), self.model.lead_time);
+        let periods = self.known.len();
         let end = end.min(periods);
-        table.check(self.next..(end + lead_time).min(periods))?;
-        let (step, stock_floor) = (self.step, self.model.lowest_break() - 1.0);
-        let means: Vec<f64> = self.model.periods.iter().map(|period| period.mean_demand).collect();
-        let known = self.known.clone();
-        let meet = |stock: &mut Stock, t: usize| {
-            if known[t] { stock.take(means[t]) } else { stock.meet(table.row(t), step) }
-        };
-
+        table.check(self.next..(end + self.model.longest_lead()).min(periods))?;
         for t in self.next..end {
             if !std::mem::replace(&mut self.opened, true) {
-                let mut opening = self.position.clone();
-                for period in 0..lead_time.min(periods) {
-                    self.serve(&mut opening, period, self.model.due(period + 1), &meet, None)?;
-                }
+                let passage = Passage { model: &self.model, known: &self.known, step: self.step, table };
+                passage.ahead(&self.position, 0, self.schedule.opening(&self.model), &mut self.projection)?;
             }
             self.order(t)?;
-            let mut stock = std::mem::take(&mut self.position);
-            if lead_time == 0 {
-                self.serve(&mut stock, t, 0.0, &meet, None)?;
-            } else {
-                meet(&mut stock, t)?;
-                if t + lead_time < periods {
-                    let mut later = stock.clone();
-                    later.raise_floor(stock_floor);
-                    (t + 1..t + lead_time).try_for_each(|period| meet(&mut later, period))?;
-                    self.serve(&mut later, t + lead_time, 0.0, &meet, Some(table.row(t + lead_time)))?;
-                }
+            let (model, stock) = (&self.model, &mut self.position);
+            let passage = Passage { model, known: &self.known, step: self.step, table };
+            let mut decided = self.schedule.decided(model, t).peekable();
+            match decided.next_if(|first| first.period == t) {
+                Some(own) => passage.serve(stock, own, false, &mut self.projection[t])?,
+                None => passage.meet(stock, t)?,
             }
-            if self.model.lost_sales {
-                stock.raise(0.0, Some((0.0, 0.0)), |level| (-level).max(0.0))?;
+            passage.ahead(stock, t + 1, decided, &mut self.projection)?;
+            if model.lost_sales {
+                let due = self.schedule.due(t + 1);
+                stock.raise(
+                    due,
+                    Some((due, 0.0)),
+                    |position| (due - position).max(0.0),
+                    |_| PriceBreak::NONE,
+                )?;
             }
-            (self.position, self.next) = (stock, t + 1);
+            self.next = t + 1;
         }
         Ok(())
     }
@@ -140,42 +135,77 @@ impl Forward {
         let (rule, limits) = (&self.rules[t], self.model.limits(t));
         if let Some(last) = rule.segments.last().filter(|_| limits.can_order()) {
             let order = |position| limits.conform(rule.action(position + NEAR).order(position, &rule.limits));
+            let terms = |quantity: f64| self.model.price_break(quantity + NEAR);
+            let rise = self.position.raise(
+                last.below,
+                rule.repeats_below(&limits, self.model.last_break()),
+                order,
+                terms,
+            )?;
             let projected = &mut self.projection[t];
-            (projected.order_probability, projected.order) =
-                self.position.raise(last.below, rule.repeats_below(&limits), order)?;
+            (projected.order_probability, projected.order, projected.premium) =
+                (rise.chance, rise.mean, rise.premium);
+        }
+        Ok(())
+    }
+}
+
+/// The demand that positions are carried through.
+struct Passage<'a> {
+    model: &'a Model,
+    known: &'a [bool],
+    step: f64,
+    table: &'a Table<'a>,
+}
+
+impl Passage<'_> {
+    fn meet(&self, stock: &mut Stock, t: usize) -> Result<()> {
+        if self.known[t] {
+            stock.take(self.model.periods[t].mean_demand)
+        } else {
+            stock.meet(self.table.row(t), self.step)
+        }
+    }
+
+    /// Adds to the projection the periods that a position decides, from before the demand of period `from`.
+    fn ahead(
+        &self,
+        position: &Stock,
+        mut from: usize,
+        decided: impl Iterator<Item = Decided>,
+        projection: &mut [Projected],
+    ) -> Result<()> {
+        let mut decided = decided.take_while(|decided| decided.period < self.known.len()).peekable();
+        let Some(mut stock) = decided.peek().map(|_| position.clone()) else { return Ok(()) };
+        stock.raise_floor(self.model.lowest_break() - 1.0);
+        while let Some(next) = decided.next() {
+            (from..next.period).try_for_each(|period| self.meet(&mut stock, period))?;
+            self.serve(&mut stock, next, decided.peek().is_none(), &mut projection[next.period])?;
+            from = next.period + 1;
         }
         Ok(())
     }
 
-    /// Meets period `t`'s demand from a position of which `due` has not arrived, and records what is left. With the `last`
-    /// demand that the stock is to meet, it may be left as it was.
-    fn serve(
-        &mut self,
-        stock: &mut Stock,
-        t: usize,
-        due: f64,
-        meet: &impl Fn(&mut Stock, usize) -> Result<()>,
-        last: Option<&Row>,
-    ) -> Result<()> {
-        let (model, period) = (&self.model, &self.model.periods[t]);
-        let owed_before = stock.around(due).short;
-        let plain = !self.known[t] && model.holding_tiers.is_empty() && model.shortage_tiers.is_empty();
-        let end = match last.filter(|_| plain).and_then(|row| stock.around_after(row, self.step, due)) {
+    /// Meets a period's demand, and adds what is left to its projection. If that is the `last` demand that the stock
+    /// is to meet, the stock may be left as it was.
+    fn serve(&self, stock: &mut Stock, decided: Decided, last: bool, sums: &mut Projected) -> Result<()> {
+        let (model, Decided { period: t, chance, due }) = (self.model, decided);
+        let (owed_before, demand) = (stock.around(due).short, model.periods[t].mean_demand);
+        let plain =
+            last && !self.known[t] && model.holding_tiers.is_empty() && model.shortage_tiers.is_empty();
+        let end = match plain.then(|| stock.around_after(self.table.row(t), self.step, due)).flatten() {
             Some(end) => end,
-            None => meet(stock, t).map(|()| stock.around(due))?,
+            None => self.meet(stock, t).map(|()| stock.around(due))?,
         };
-        let held_beyond = |from| stock.around(due + from).excess;
-        let short_beyond = |from| stock.around(due - from).short;
-        self.projection[t] = Projected {
-            on_hand: end.excess,
-            shortage: end.short,
-            stockout_probability: end.below,
-            unmet: (end.short - owed_before).clamp(0.0, period.mean_demand),
-            demand: period.mean_demand,
-            holding_cost: tiered(period.holding_cost, &model.holding_tiers, end.excess, held_beyond),
-            shortage_cost: tiered(period.shortage_cost, &model.shortage_tiers, end.short, short_beyond),
-            ..self.projection[t]
-        };
+        sums.on_hand += chance * end.excess;
+        sums.shortage += chance * end.short;
+        sums.stockout_probability += chance * end.below;
+        sums.unmet += chance * (end.short - owed_before).clamp(0.0, demand);
+        sums.demand += chance * demand;
+        sums.holding_cost +=
+            chance * model.held(t).expected(end.excess, |from| stock.around(due + from).excess);
+        sums.shortage_cost +=
+            chance * model.owed(t).expected(end.short, |from| stock.around(due - from).short);
         Ok(())
     }
 }

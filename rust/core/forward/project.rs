@@ -42,7 +42,7 @@ impl Play<'_> {
         for (rule, period) in self.rules.iter().zip(&self.model.periods) {
             let Some(range) = rule.range(&period.limits) else { continue };
             (low, high) = (low.min(range.0), high.max(range.1));
-            match rule.repeats_below(&period.limits) {
+            match rule.repeats_below(&period.limits, self.model.last_break()) {
                 Some((edge, 0.0)) => low = low.min(edge),
                 _ => alike &= rule.segments[0].action == Action::Wait,
             }
@@ -98,7 +98,7 @@ impl Play<'_> {
     /// Runs the orders of the periods that are left before `end`.
     pub(super) fn run(&self, forward: &mut Forward, end: usize, nodes: Nodes) -> Outcome<()> {
         let (periods, mut longest) = (forward.known.len(), nodes.reach as f64);
-        let lead_time = self.model.lead_time.min(periods);
+        let lead_time = self.model.longest_lead().min(periods);
         if longest * periods as f64 > BLOCK_VALUES {
             longest = longest.min(self.demand.deepest_fall(nodes.tail)? / nodes.step + 1.0);
         }

@@ -5,7 +5,7 @@
 //! spread out is kept by cell, with its mean.
 
 use super::{layer::Layer, split::Split};
-use crate::{Result, table::Row};
+use crate::{Result, model::PriceBreak, table::Row};
 
 /// Positions this close, in steps, are the same.
 pub(super) const NEAR: f64 = 1e-9;
@@ -45,13 +45,20 @@ struct Piece {
     mass: f64,
 }
 
-/// Probability on its way to new positions, with the chance and the mean of a move.
+/// The chance that a position rises, and the mean size and premium of that.
 #[derive(Debug, Default)]
-struct Moves {
+pub(super) struct Rise {
+    pub chance: f64,
+    pub mean: f64,
+    pub premium: f64,
+}
+
+/// Probability on its way to new positions. `terms` gives the price break of a quantity.
+struct Moves<T> {
     exact: Vec<(f64, f64)>,
     spread: Vec<(f64, f64)>,
-    chance: f64,
-    mean: f64,
+    rise: Rise,
+    terms: T,
 }
 
 impl Stock {
@@ -122,19 +129,21 @@ impl Stock {
     }
 
     /// Raises each position by `order(position)`, which is zero from `ceiling` upwards.
-    /// Returns the chance of a rise, and its mean. `repeats` is as from [`Rule::repeats_below`](crate::rule::Rule).
+    /// `terms` gives the price break of a quantity, and `repeats` is as from [`Rule::repeats_below`](crate::rule::Rule).
     pub fn raise(
         &mut self,
         ceiling: f64,
         repeats: Option<(f64, f64)>,
         order: impl Fn(f64) -> f64,
-    ) -> Result<(f64, f64)> {
-        let (mut moves, floor) = (Moves::default(), self.floor);
+        terms: impl Fn(f64) -> PriceBreak,
+    ) -> Result<Rise> {
+        let (mut moves, floor) =
+            (Moves { exact: vec![], spread: vec![], rise: Rise::default(), terms }, self.floor);
         match repeats {
             Some((edge, 0.0)) => self.raise_floor(edge),
             Some((edge, pack)) if pack.fract() == 0.0 => {
                 let layers = self.layers.iter_mut().chain(&mut self.cells);
-                moves.mean =
+                moves.rise.mean =
                     layers.map(|layer| layer.fold(layer.first_below(edge - 1.0), pack as usize)).sum();
             }
             _ => {}
@@ -161,7 +170,7 @@ impl Stock {
         moves.exact.iter().try_for_each(|&(position, mass)| self.place(position, mass))?;
         moves.spread.iter().try_for_each(|&(position, mass)| self.spread(position, mass))?;
         self.tidy();
-        Ok((moves.chance.clamp(0.0, 1.0), moves.mean.max(0.0)))
+        Ok(Rise { chance: moves.rise.chance.clamp(0.0, 1.0), mean: moves.rise.mean.max(0.0), ..moves.rise })
     }
 
     pub fn around(&self, level: f64) -> Around {
@@ -296,12 +305,17 @@ impl Piece {
     }
 }
 
-impl Moves {
+impl<T: Fn(f64) -> PriceBreak> Moves<T> {
+    fn count(&mut self, mass: f64, quantity: f64) {
+        self.rise.chance += mass;
+        self.rise.mean += mass * quantity;
+        self.rise.premium += mass * (self.terms)(quantity).premium(quantity);
+    }
+
     /// Records the move of an exact position, and says whether there is one.
     fn point(&mut self, position: f64, mass: f64, quantity: f64) -> bool {
         if quantity > 0.0 {
-            self.chance += mass;
-            self.mean += mass * quantity;
+            self.count(mass, quantity);
             match self.exact.last_mut() {
                 Some(last) if (last.0 - position - quantity).abs() < NEAR => last.1 += mass,
                 _ => self.exact.push((position + quantity, mass)),
@@ -317,7 +331,8 @@ impl Moves {
         let (low, high) = (piece.low + inset, piece.high - inset);
         let (first, last) = (order(low), order(high));
         let landing_spread = ((low + first) - (high + last)).abs();
-        if ((first > 0.0) != (last > 0.0) || landing_spread > width + NEAR) && halvings > 0 {
+        let unlike = (first > 0.0) != (last > 0.0) || (self.terms)(first) != (self.terms)(last);
+        if (unlike || landing_spread > width + NEAR) && halvings > 0 {
             let mass = 0.5 * piece.mass;
             self.piece(Piece { high: middle, mass, ..piece }, order, halvings - 1);
             return self.piece(Piece { low: middle, mass, ..piece }, order, halvings - 1);
@@ -328,8 +343,7 @@ impl Moves {
         }
         let quantity = if first == last { first } else { order(middle) };
         if quantity > 0.0 {
-            self.chance += piece.mass;
-            self.mean += piece.mass * quantity;
+            self.count(piece.mass, quantity);
         }
         self.spread.push((middle + quantity, piece.mass));
     }

@@ -1,8 +1,14 @@
 //! One item's costs and ordering rules. Demand comes separately, as a [`Table`](crate::table::Table).
 
+mod prices;
 mod problem;
+mod supply;
 
+pub use prices::PriceBreak;
+pub(crate) use prices::{BREAK_ROUNDING, Offer};
 pub use problem::Problem;
+pub use supply::Delay;
+pub(crate) use supply::{Decided, Schedule};
 
 use crate::{
     Result,
@@ -14,6 +20,7 @@ use crate::{
 #[derive(Debug, Clone, Copy, PartialEq)]
 pub struct Period {
     pub mean_demand: f64,
+    /// With price breaks, the lowest price.
     pub unit_cost: f64,
     /// Infinite where no order can be placed.
     pub setup_cost: f64,
@@ -47,8 +54,38 @@ impl Tier {
     }
 }
 
-/// In period t an order is placed and paid for, the one from `t - lead_time` arrives, demand is met, and
-/// holding or shortage is charged on what is left. Period t counts `discount^t`.
+/// What holding or shortage costs in one period.
+#[derive(Debug, Clone, Copy)]
+pub(crate) struct Rates<'a> {
+    /// The rate of the first unit.
+    pub first: f64,
+    tiers: &'a [Tier],
+    scale: f64,
+}
+
+impl<'a> Rates<'a> {
+    pub fn tiers(self) -> impl Iterator<Item = Tier> + 'a {
+        self.tiers.iter().map(move |tier| Tier { surcharge: self.scale * tier.surcharge, ..*tier })
+    }
+
+    /// The rate just above a quantity.
+    pub fn rate_at(self, quantity: f64) -> f64 {
+        self.tiers().filter(|tier| tier.from <= quantity).fold(self.first, |rate, tier| rate + tier.surcharge)
+    }
+
+    /// The cost of a quantity that is not negative.
+    pub fn of(self, quantity: f64) -> f64 {
+        self.expected(quantity, |from| (quantity - from).max(0.0))
+    }
+
+    /// The same from the quantity's mean, and its mean `excess` beyond a level.
+    pub fn expected(self, mean: f64, excess: impl Fn(f64) -> f64) -> f64 {
+        self.tiers().fold(self.first * mean, |cost, tier| cost + tier.surcharge * excess(tier.from))
+    }
+}
+
+/// In period t an order is placed and paid for, whatever is due arrives, demand is met, and holding or shortage is
+/// charged on what is left. Period t counts `discount^t`.
 #[derive(Debug, Clone, PartialEq)]
 pub struct Model {
     pub periods: Vec<Period>,
@@ -58,9 +95,16 @@ pub struct Model {
     pub salvage_value: f64,
     pub final_backlog_cost: f64,
     pub lead_time: usize,
+    /// Beyond `lead_time`: none, one for all periods, or one for the order of each. No order may overtake another.
+    pub delays: Vec<Delay>,
     /// Arrivals in periods 0, 1, ... of orders placed before period 0.
     pub in_transit: Vec<f64>,
     pub lost_sales: bool,
+    /// As from [`PriceBreak::between`]; none for one price.
+    pub price_breaks: Vec<PriceBreak>,
+    /// By period, how long it is in the unit of time of the holding rates, the backlog rates and the discount. They are
+    /// all 1 if this is empty.
+    pub lengths: Vec<f64>,
 }
 
 impl Model {
@@ -74,18 +118,23 @@ impl Model {
             salvage_value: 0.0,
             final_backlog_cost: 0.0,
             lead_time: 0,
+            delays: vec![],
             in_transit: vec![],
             lost_sales: false,
+            price_breaks: vec![],
+            lengths: vec![],
         }
     }
 
-    /// Sets the terminal rates. By default stock is worth the last unit cost, and a backlog costs no less.
+    /// Sets the terminal rates. By default stock is worth the last unit cost, and a backlog costs no less, nor
+    /// less than the highest price.
     pub fn ending(self, salvage_value: Option<f64>, final_backlog_cost: Option<f64>) -> Self {
         let price = self.periods.last().map_or(0.0, |period| period.unit_cost);
         let salvage_value = salvage_value.unwrap_or(price);
         Self {
             salvage_value,
-            final_backlog_cost: final_backlog_cost.unwrap_or(price.max(salvage_value)),
+            final_backlog_cost: final_backlog_cost
+                .unwrap_or((price + self.highest_premium()).max(salvage_value)),
             ..self
         }
     }
@@ -94,28 +143,63 @@ impl Model {
         self.periods.len()
     }
 
-    /// The orders that period `t` allows. One that would arrive after the end is not placed.
-    pub fn limits(&self, t: usize) -> Limits {
-        let period = &self.periods[t];
-        let open = t + self.lead_time < self.horizon() && period.takes_orders();
-        if open { period.limits } else { Limits::CLOSED }
+    fn length(&self, t: usize) -> f64 {
+        self.lengths.get(t).copied().unwrap_or(1.0)
     }
 
-    /// The periods that can place an order.
+    /// The mean holding and shortage rate of the first unit, over the periods.
+    pub(crate) fn mean_rates(&self) -> [f64; 2] {
+        let mean =
+            |rate: &dyn Fn(usize) -> f64| (0..self.horizon()).map(rate).sum::<f64>() / self.horizon() as f64;
+        [mean(&|t| self.held(t).first), mean(&|t| self.owed(t).first)]
+    }
+
+    /// What a cost at the start of period `t + 1` counts at the start of period `t`.
+    pub fn discount_over(&self, t: usize) -> f64 {
+        self.lengths.get(t).map_or(self.discount, |&length| self.discount.powf(length))
+    }
+
+    /// The cost of what is on hand at the end of period `t`.
+    pub(crate) fn held(&self, t: usize) -> Rates<'_> {
+        let scale = self.length(t);
+        Rates { first: scale * self.periods[t].holding_cost, tiers: &self.holding_tiers, scale }
+    }
+
+    /// The cost of what is short then. A sale is lost once, however long the period.
+    pub(crate) fn owed(&self, t: usize) -> Rates<'_> {
+        let scale = if self.lost_sales { 1.0 } else { self.length(t) };
+        Rates { first: scale * self.periods[t].shortage_cost, tiers: &self.shortage_tiers, scale }
+    }
+
+    /// The terms of the periods that can place an order.
     pub(crate) fn open(&self) -> impl Iterator<Item = &Period> + Clone {
-        self.periods[..self.horizon().saturating_sub(self.lead_time)]
-            .iter()
-            .filter(|period| period.takes_orders())
+        self.open_periods().map(|t| &self.periods[t])
     }
 
-    /// Whether any order has limits or packs.
+    /// Whether two periods have the same terms.
+    pub(crate) fn alike(&self, a: usize, b: usize) -> bool {
+        self.periods[a] == self.periods[b]
+            && self.length(a) == self.length(b)
+            && self.lead(a).eq(self.lead(b))
+    }
+
+    /// The model whose periods are these of this one's, with nothing in transit. An order that would then overtake
+    /// the one before it waits for that.
+    pub(crate) fn of_periods(&self, source: &[usize]) -> Self {
+        let lengths = source.iter().filter_map(|&t| self.lengths.get(t).copied()).collect();
+        let periods = source.iter().map(|&t| self.periods[t]).collect();
+        let model = Self { periods, lengths, in_transit: vec![], ..self.clone() };
+        if self.delays.len() > 1 { model.with_lead_times(self.lead_times_in_turn(source)) } else { model }
+    }
+
+    /// Whether any order has limits, packs or price breaks.
     pub(crate) fn is_limited(&self) -> bool {
-        self.open().any(|period| period.limits != Limits::NONE)
+        !self.price_breaks.is_empty() || self.open().any(|period| period.limits != Limits::NONE)
     }
 
     /// With lost sales and a lead time the state is the whole pipeline, not one position.
     pub(crate) fn needs_simulation(&self) -> bool {
-        self.lost_sales && self.lead_time > 0
+        self.lost_sales && self.longest_lead() > 0
     }
 
     /// Zero, or the stock under which the dearest tier of shortage applies.
@@ -125,7 +209,7 @@ impl Model {
 
     /// About how many expectations a recursion takes.
     pub(crate) fn passes(&self) -> f64 {
-        (self.horizon() * (1 + self.lead_time.min(self.horizon()))) as f64
+        self.open_periods().fold(self.horizon(), |passes, t| passes + self.latest(t)) as f64
     }
 
     pub(crate) fn total(&self, of: impl Fn(&Period) -> f64) -> f64 {
@@ -146,8 +230,8 @@ impl Model {
 
     /// Every quantity but demand and the initial stock that an exact solution needs on its grid.
     pub(crate) fn quantities(&self) -> impl Iterator<Item = f64> {
-        let limits =
-            self.open().flat_map(|period| [period.limits.min, period.limits.max, period.limits.pack]);
+        let offers = self.open_periods().flat_map(|t| self.offers(t));
+        let limits = offers.flat_map(|Offer { limits, .. }| [limits.min, limits.max, limits.pack]);
         let breaks = self.holding_tiers.iter().chain(&self.shortage_tiers).map(|tier| tier.from);
         let arrivals = self.in_transit.iter().copied().take(self.horizon());
         arrivals.chain(breaks).chain(limits).filter(|&quantity| quantity > 0.0 && quantity.is_finite())
@@ -158,18 +242,16 @@ impl Model {
         let price = self.salvage_value;
         let settled = self.lost_sales || self.final_backlog_cost == price;
         let timeless = price == 0.0 || (self.discount == 1.0 && !self.lost_sales);
-        (settled && timeless && self.periods.iter().all(|period| period.unit_cost == price))
-            .then(|| price * (self.total(|period| period.mean_demand) - position))
+        (settled
+            && timeless
+            && self.price_breaks.is_empty()
+            && self.periods.iter().all(|period| period.unit_cost == price))
+        .then(|| price * (self.total(|period| period.mean_demand) - position))
     }
 
     /// The unit cost of period `t`, or after the last period the salvage value.
     pub(crate) fn price(&self, t: usize) -> f64 {
         self.periods.get(t).map_or(self.salvage_value, |period| period.unit_cost)
-    }
-
-    /// What is in transit at the start and arrives in period `from` or later, but before the end.
-    pub fn due(&self, from: usize) -> f64 {
-        self.in_transit.iter().take(self.horizon()).skip(from).fold(0.0, |sum, quantity| sum + quantity)
     }
 
     /// The cost of ending with this much on hand and this much short, before discounting.
@@ -220,14 +302,20 @@ impl Model {
             salvage_value: self.salvage_value * step,
             final_backlog_cost: self.final_backlog_cost * step,
             in_transit: self.in_transit.iter().copied().map(count).collect(),
+            price_breaks: self
+                .price_breaks
+                .iter()
+                .map(|&PriceBreak { from, fixed, rate }| PriceBreak {
+                    from: count(from),
+                    fixed,
+                    rate: rate * step,
+                })
+                .collect(),
+            delays: self.delays.clone(),
+            lengths: self.lengths.clone(),
             ..*self
         }
     }
-}
-
-/// A rate with its tiers, applied to `excess(level)`: the quantity beyond a level, or its expectation.
-pub(crate) fn tiered(rate: f64, tiers: &[Tier], quantity: f64, excess: impl Fn(f64) -> f64) -> f64 {
-    tiers.iter().fold(rate * quantity, |cost, tier| cost + tier.surcharge * excess(tier.from))
 }
 
 /// A quantity in steps: a whole number if only rounding keeps it from being one, as with 0.3 / 0.1.

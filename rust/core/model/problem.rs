@@ -1,6 +1,6 @@
 //! A model that has been checked, with its initial stock and perhaps a target.
 
-use super::{Model, Period};
+use super::{Model, Period, PriceBreak};
 use crate::{
     Note,
     error::{require, shown},
@@ -90,6 +90,24 @@ impl Model {
         Ok(())
     }
 
+    fn check_price_breaks(&self) -> Result<(), Note> {
+        let breaks = &self.price_breaks;
+        let mut numbers = breaks.iter().flat_map(|terms| [terms.from, terms.fixed, terms.rate]);
+        numbers.try_for_each(|number| size("unit_cost", None, number, false))?;
+        let falls = |[a, b]: [PriceBreak; 2]| {
+            let (before, after) = (a.premium(b.from), b.premium(b.from));
+            a.from < b.from && a.rate >= b.rate && after <= before + 1e-9 * before
+        };
+        require!(
+            breaks.first().is_none_or(|first| first.from == 0.0 && first.fixed == 0.0)
+                && breaks.windows(2).all(|pair| falls([pair[0], pair[1]])),
+            "unit_cost",
+            None,
+            "price breaks must start from no units and rise, and their prices must never rise"
+        );
+        Ok(())
+    }
+
     fn check_numbers(&self) -> Result<(), Note> {
         require!(self.horizon() > 0, "demand", None, "the model needs at least one period");
         for (t, period) in self.periods.iter().enumerate() {
@@ -109,14 +127,18 @@ impl Model {
                 .flat_map(|tier| [tier.from, tier.surcharge])
                 .try_for_each(|v| size(name, None, v, false))?;
         }
-        let (count, lead_time) = (self.in_transit.len(), self.lead_time);
+        self.check_lead_times()?;
+        self.check_price_breaks()?;
         require!(
-            count <= lead_time,
-            "in_transit",
+            self.lengths.is_empty() || self.lengths.len() == self.horizon(),
+            "lengths",
             None,
-            "in_transit has {count} quantities, but with lead_time={lead_time} at most {lead_time} can be on \
-             their way: raise lead_time, or add what is already here to initial_stock"
+            "the model needs a length for each period, or none"
         );
+        self.lengths
+            .iter()
+            .enumerate()
+            .try_for_each(|(t, &length)| size("lengths", Some(t), length, false))?;
         self.in_transit
             .iter()
             .enumerate()

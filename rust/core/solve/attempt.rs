@@ -8,6 +8,7 @@ use crate::{
     forward::project::{Play, block_length, drift},
     model::Model,
     projection::Evaluation,
+    slices::least,
 };
 
 /// How finely demand and positions are told apart.
@@ -69,7 +70,7 @@ impl Solver<'_> {
         let mut bracket = Bracket::new(model, grid, stocks, task)?;
         let cells = (grid.last - grid.first) as usize;
         self.effort.update(|effort| effort.after(cells + 1));
-        let block = block_length(cells as f64, model.lead_time.min(horizon));
+        let block = block_length(cells as f64, model.longest_lead().min(horizon));
         // A little more than these passes need, so that the forward pass can use the same table.
         let nodes = Nodes {
             step: grid.step,
@@ -79,10 +80,6 @@ impl Solver<'_> {
         for end in (1..=horizon).rev().step_by(block) {
             let start = end.saturating_sub(block);
             bracket.run_back_to(start, &self.demand.table(start..end, nodes)?.table(start..end))?;
-        }
-        for end in (block..model.lead_time.min(horizon)).step_by(block) {
-            self.demand.source.proceed()?;
-            bracket.open_until(end)?;
         }
         let certificate = bracket.finish()?;
         let mut attempt = Attempt { window, resolution, gap: 0.0, worst: certificate.bounds[0], certificate };
@@ -120,7 +117,7 @@ impl Solver<'_> {
             }
         };
         // Less than what one whole unit costs in a period is negligible, and counts as that much.
-        let rate = model.mean(|period| period.holding_cost).min(model.mean(|period| period.shortage_cost));
+        let rate = least(&model.mean_rates());
         let operating = operating.max(rate * self.demand.random_unit.unwrap_or(0.0).min(1.0));
         Ok(if operating > 0.0 { width / operating } else { f64::INFINITY })
     }
@@ -129,8 +126,8 @@ impl Solver<'_> {
 /// The least of a setup, and of holding or owing a period's demand (a step at least). Infinite if all are 0.
 pub(super) fn small_cost(model: &Model, step: f64) -> f64 {
     let demand = model.mean(|period| period.mean_demand);
-    let rates = [model.mean(|period| period.holding_cost), model.mean(|period| period.shortage_cost)];
-    let costs = rates
+    let costs = model
+        .mean_rates()
         .map(|rate| rate * demand.max(step))
         .into_iter()
         .chain([model.least(|period| period.setup_cost)]);

@@ -52,7 +52,7 @@ pub(super) fn reach(
     let target = Target { solver, tuner, problem, accuracy, scope, price, guess, dearest };
 
     if !target.is_ongoing() {
-        let (mut solution, opening) = (target.reach(share)?, model.lead_time.min(model.horizon()));
+        let (mut solution, opening) = (target.reach(share)?, model.first_lead().min(model.horizon()));
         let early = if opening > 0 { solver.project(&solution, tuner, opening)?.fill_rate() } else { 1.0 };
         if early < share - ROUNDING {
             let text = format!(
@@ -60,7 +60,7 @@ pub(super) fn reach(
                  the target_fill_rate does not count.",
                 percent(early)
             );
-            solution.notes.push(Note::new("target_fill_rate", Some(model.lead_time), text));
+            solution.notes.push(Note::new("target_fill_rate", Some(model.first_lead()), text));
         }
         return Ok(solution);
     }
@@ -90,7 +90,7 @@ impl Target<'_> {
     fn reach(&self, share: f64) -> Outcome<Solution> {
         let (model, demand) = (&self.problem.model, self.solver.demand);
         let negligible = NEGLIGIBLE_DEMAND * demand.random_unit.unwrap_or(0.0);
-        if self.is_ongoing() && demand.means.iter().skip(model.lead_time).all(|&mean| mean <= negligible) {
+        if self.is_ongoing() && demand.means.iter().skip(model.first_lead()).all(|&mean| mean <= negligible) {
             return self.solve(self.margin_that_clears_backlog(), self.accuracy);
         }
         let (likely, possible) =
@@ -145,7 +145,7 @@ impl Target<'_> {
     /// must be worth the smallest order.
     fn margin_that_clears_backlog(&self) -> f64 {
         let model = &self.problem.model;
-        let periods = model.horizon().saturating_sub(model.lead_time).max(1) as f64;
+        let periods = model.horizon().saturating_sub(model.first_lead()).max(1) as f64;
         let carrying = model.most(|period| period.holding_cost + (1.0 - model.discount) * period.unit_cost);
         let costs =
             model.open().map(|period| period.setup_cost / periods + carrying * period.limits.min.max(1.0));
@@ -178,7 +178,7 @@ impl Target<'_> {
 
     fn is_limited(&self) -> bool {
         let model = &self.problem.model;
-        (0..model.horizon().saturating_sub(model.lead_time)).any(|t| model.limits(t).max.is_finite())
+        (0..model.horizon()).any(|t| model.in_time(t) && model.limits(t).max.is_finite())
     }
 
     /// The fill rate of ordering all that is allowed, or all that could be needed, whenever that is possible.
@@ -277,7 +277,7 @@ impl Target<'_> {
 
 /// The fill rate of the periods that an order can reach.
 fn reachable(model: &Model, evaluation: &Evaluation) -> f64 {
-    fill_rate(evaluation.periods.get(model.lead_time..).unwrap_or(&[]))
+    fill_rate(evaluation.periods.get(model.first_lead()..).unwrap_or(&[]))
 }
 
 /// Says so where levels that meet a target in the long run fall far short of it over the forecast.

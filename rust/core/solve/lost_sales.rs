@@ -60,7 +60,7 @@ impl<'a> Tuner<'a> {
         let (model, demand, horizon) = (&problem.model, solver.demand, problem.model.horizon());
         check_finite_optimum(model)?;
         let paths = demand.source.sample(&demand.entries, 1, (SIMULATED / horizon).clamp(RUNS.0, RUNS.1))?;
-        let mut sales = vec![vec![]; model.lead_time.min(horizon)];
+        let mut sales = vec![vec![]; model.soonest(0).min(horizon)];
         let (mut sold, mut demanded) = (0.0, 0.0);
         for path in paths.chunks(horizon) {
             let mut stock = problem.stock;
@@ -158,7 +158,7 @@ impl<'a> Tuner<'a> {
     /// The same problem with the demand of a lead time on its way, and one sd of it in stock.
     pub fn typical_start(&self) -> Problem {
         let demand = self.solver.demand;
-        let periods = 0..self.problem.model.lead_time.min(demand.means.len());
+        let periods = 0..self.problem.model.first_lead().min(demand.means.len());
         let unit = demand.unit.filter(|&unit| unit > 0.0);
         let round = |quantity: f64| unit.map_or(quantity, |unit| unit * (quantity / unit).ceil());
         let in_transit = demand.means[periods.clone()].iter().copied().map(round).collect();
@@ -167,7 +167,7 @@ impl<'a> Tuner<'a> {
 
     /// The fill rate when the periods whose orders count come round again and again.
     pub fn long_run_fill_rate(&self, play: Play, periods: usize) -> Outcome<f64> {
-        let (model, lead_time) = (play.model, play.model.lead_time);
+        let (model, lead_time) = (play.model, play.model.longest_lead());
         let Some(counted) = play.counted(periods) else { return Ok(0.0) };
         // Unless the forecast repeats itself, the demand before its first order arrives is none of that order's business.
         let uncounted = if counted.end < periods { 0 } else { lead_time };
@@ -175,8 +175,7 @@ impl<'a> Tuner<'a> {
         let length = (LONG_RUN + 2 * lead_time).max(3 * cycle.len());
         let source: Vec<usize> = cycle.clone().cycle().take(length + lead_time).collect();
         let rules: Vec<Rule> = source.iter().map(|&t| play.rules[t].clone()).collect();
-        let periods = source.iter().map(|&t| model.periods[t]).collect();
-        let round = Model { periods, in_transit: vec![], ..model.clone() };
+        let round = model.of_periods(&source);
         let entries: Vec<usize> = source[..length].iter().map(|&t| play.demand.entries[t]).collect();
         let paths = play.demand.source.sample(&entries, 2, SIMULATED.div_ceil(length))?;
         let played = simulate(&round, &rules, 0.0, &paths, length)?

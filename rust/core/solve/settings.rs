@@ -21,6 +21,8 @@ pub const COSTLY_NODES: f64 = 25_000.0;
 pub const CHEAP_NODES: f64 = 10_000.0;
 /// A window may grow by this factor to save a second search.
 pub const STRETCH: f64 = 4.0;
+/// Where late open orders stretch it further, the tolerance shrinks in step, down to this share.
+pub const FINEST_FOR_LATE_ORDERS: f64 = 1e-3;
 
 /// Each end of the window that is in doubt moves out by this share of its width.
 pub const GROWTH: f64 = 0.6;

@@ -32,6 +32,12 @@ impl Solver<'_> {
         let (model, stock, position) = (&problem.model, problem.stock, problem.position());
         check_finite_optimum(model)?;
         let (mut window, due) = (Window::first(model, self.demand, accuracy)?, model.due(0));
+        // The cost of holding a huge order that comes late must not make the levels until then seem unimportant.
+        let spare = (window.width() - model.due(model.late_from())) / window.width();
+        let accuracy = Accuracy {
+            rtol: accuracy.rtol * (STRETCH * spare).clamp(FINEST_FOR_LATE_ORDERS, 1.0),
+            ..accuracy
+        };
         let joined = Window { low: window.low.min(position), high: window.high.max(due).max(position) };
         // A step that is given or exact does not depend on the window.
         if let Some(step) = accuracy.step.filter(|_| stock != 0.0 || due > 0.0) {
@@ -51,7 +57,7 @@ impl Solver<'_> {
             return self.solution(problem, attempt, (stocks.len() > 1).then_some(0));
         }
 
-        let emptied = (due > window.high).then(|| problem.starting(0.0, vec![]));
+        let emptied = (due > window.high).then(|| problem.starting(0.0, model.late_orders()));
         let empty = emptied.as_ref().map_or(model, |emptied| &emptied.model);
         // A stock off the lattice cannot use bounds that hold only on it.
         let lattice = Steps::new(empty, self.demand, &[], 0.0).lattice;
@@ -131,6 +137,7 @@ pub fn costs_from(
             && (!on_lattice || divides(step, *stock))
             && (high - low) / step <= MOST_NODES
             && !model.needs_simulation()
+            && model.price_breaks.is_empty()
     };
     let near: Vec<f64> = stocks.iter().copied().filter(is_near).collect();
     let mut found = vec![].into_iter();

@@ -28,24 +28,37 @@ impl Window {
 
     /// `fall` is roughly the chance of falling below it that can be ignored.
     fn guess(model: &Model, demand: &Demand, fall: f64) -> Outcome<Self> {
-        let span = model.lead_time.min(model.horizon() - 1) + 1;
         let sds = if demand.unit.is_some() { SDS_ABOVE_ON_A_LATTICE } else { SDS_ABOVE };
         let above = |periods: std::ops::Range<usize>, sds: f64| {
             demand.means[periods.clone()].iter().sum::<f64>() + sds * demand.spread_of(periods)
         };
         let everything = above(0..model.horizon(), SDS_ABOVE_EVERYTHING);
-        let mut high = (span..=model.horizon()).fold(0.0, |high, end| above(end - span..end, sds).max(high));
+        // An order must last until the next one has arrived.
+        let ends =
+            model.open_periods().skip(1).map(|next| next + model.latest(next)).chain([model.horizon()]);
+        let mut high = model
+            .open_periods()
+            .zip(ends)
+            .fold(above(0..1, sds), |high, (t, end)| above(t..end, sds).max(high));
         let mut low = 0.0;
 
         let largest = |of: fn(&Period) -> f64| model.open().map(of).fold(0.0, f64::max);
         let (setup, pack) = (largest(|period| period.setup_cost), largest(|period| period.limits.pack));
         if model.open().next().is_some() {
             // The top must be dearer than the best level by a whole setup, in holding costs.
-            let (holding, shortage) = (model.mean(|p| p.holding_cost), model.least(|p| p.shortage_cost));
-            let economic = (2.0 * setup * model.mean(|period| period.mean_demand) / holding).sqrt();
+            let ([holding, owing], rate) = (model.mean_rates(), model.mean(|period| period.mean_demand));
+            let shortage =
+                if model.lengths.is_empty() { model.least(|period| period.shortage_cost) } else { owing };
+            let economic = (2.0 * setup * rate / holding).sqrt();
             let dearer =
                 if holding > 0.0 { (setup / holding).min(ECONOMIC_ORDERS * economic) } else { everything };
             high = (high + dearer).min(everything.max(high));
+            if model.highest_premium() > 0.0 {
+                // And by what the lowest price would save, whether or not an order can get it.
+                let worth_holding = model.highest_premium() * rate / holding.max(f64::MIN_POSITIVE);
+                let reached = model.last_break().min(2.0 * worth_holding).min(20.0 * everything);
+                high += reached.max(worth_holding.min(everything));
+            }
             if shortage > 0.0 && !model.lost_sales {
                 low = -(1.02 * setup / shortage).min(everything);
             }
@@ -60,7 +73,8 @@ impl Window {
         if model.lowest_break() < 0.0 {
             low = low.min((1.3 * model.lowest_break()).max(-demand.deepest_fall(fall)?));
         }
-        Ok(Self { low, high: if high > 0.0 { high } else { pack.max(-low).max(1.0) } })
+        let high = if high > 0.0 { high } else { pack.max(-low).max(1.0) };
+        Ok(Self { low, high: high + model.due(model.late_from()) })
     }
 }
 
@@ -68,8 +82,9 @@ impl Window {
 fn backlog_depth(model: &Model, demand: &Demand, pack: f64, mut fall: f64) -> Outcome<f64> {
     let mut depth = shortfall(model, demand, (-2.0 * fall.ln()).sqrt());
     let capped = model.open().any(|period| period.limits.max.is_finite());
-    if capped || pack > 0.0 {
-        if !capped {
+    let breaks = !model.price_breaks.is_empty();
+    if capped || breaks || pack > 0.0 {
+        if !capped && !breaks {
             // Left of the window only the rounding to packs is unknown, which matters little if they are small.
             fall = (fall * (most(&demand.spreads) / pack).max(1.0)).min(0.1);
         }

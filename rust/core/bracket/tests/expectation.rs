@@ -11,6 +11,7 @@ use super::{
     random::{Random, seeds},
     shapes::{self, slack, value},
 };
+use crate::model::Decided;
 
 fn any_demand(random: &mut Random, step: f64) -> Demand {
     let unit = step * random.pick(&[1.0, 0.5, 0.1]);
@@ -185,7 +186,7 @@ fn the_stock_cost_is_enclosed_in_every_cell() {
         let (kernels, model) = (table.kernels(step, nodes), model(&case).in_steps(step));
         let bounds = bounds(nodes, |sum, side| {
             let mut hinges = Hinges::default();
-            hinges.set_stock_cost(&model, 0, zero, side);
+            hinges.set_stock_cost(&model, Decided { period: 0, chance: 1.0, due: 0.0 }, zero, side);
             sum.add_expected_hinges(&hinges, kernels.of(0), side);
         });
         let width =

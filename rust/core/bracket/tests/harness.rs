@@ -103,7 +103,6 @@ pub fn model(case: &Case) -> Model {
         limits: terms.limits,
     });
     Model {
-        periods: periods.collect(),
         holding_tiers: tiers(&case.holding_tiers),
         shortage_tiers: tiers(&case.shortage_tiers),
         discount: case.discount,
@@ -112,6 +111,7 @@ pub fn model(case: &Case) -> Model {
         lead_time: case.lead,
         in_transit: case.in_transit.clone(),
         lost_sales: case.lost_sales,
+        ..Model::new(periods.collect())
     }
 }
 
@@ -152,7 +152,6 @@ impl Run {
     pub fn certify_in_blocks(&self, stocks: &[f64], task: Task) -> Certificate {
         let mut bracket = Bracket::new(&self.model, self.grid, stocks, task).unwrap();
         (0..self.rows.len()).rev().for_each(|t| bracket.run_back_to(t, &self.table(t)).unwrap());
-        (0..self.rows.len()).for_each(|t| bracket.open_until(t).unwrap());
         bracket.finish().unwrap()
     }
 
@@ -191,8 +190,10 @@ impl Step {
             limits,
         };
         let model = Model { lost_sales, ..Model::new(vec![period]) }.in_steps(grid.step);
+        let offers: Vec<_> = model.offers(0).collect();
         let (mut h, mut w) = ([self.h.clone(), self.h.clone()], [self.h.clone(), self.h.clone()]);
-        let rule = Ordering::new(&model, grid).step(&model, 0, task, &mut h, self.above, &mut w);
+        let rule =
+            Ordering::new(&model, grid, 0.0).step((&model, &offers), 0, task, &mut h, self.above, &mut w);
         match task {
             Task::Price { rules } => (rules[0].clone(), w),
             _ => (grid.forgiving(Rule { limits, ..grid.rule_in_units()(&rule) }), w),

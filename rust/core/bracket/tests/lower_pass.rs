@@ -64,7 +64,13 @@ fn no_order_costs_less_than_the_bound_at_one_position() {
         for _ in 0..6 {
             let low = random.pick(&[0.0, -6.0, -50.0]);
             let index = random.real(low, f64::from(step.grid.last) - origin);
-            let bound = lower::at(step.h.view(origin, 0), step.setup, &limits, step.above, origin + index);
+            let bound = lower::at(
+                step.h.view(origin, 0),
+                step.setup,
+                &[crate::model::Offer { limits, fixed: 0.0, rate: 0.0 }],
+                step.above,
+                origin + index,
+            );
             let margin = least(&step, index) - bound;
             let relaxed = limits.pack > 0.0 && limits.pack < 1.0;
             assert!(

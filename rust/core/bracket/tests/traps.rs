@@ -62,7 +62,8 @@ fn a_model_that_breaks_an_assumption_is_refused() {
     };
     assert_eq!(refusal(|_| {}), "");
     assert!(
-        refusal(|model| model.in_transit = vec![0.0, 0.0, 5.0]).starts_with("in_transit has 3 quantities")
+        refusal(|model| model.delays = [2, 0, 0].map(crate::model::Delay::of).into())
+            .contains("would overtake")
     );
     assert!(
         refusal(|model| model.periods[1].holding_cost = -1.0).starts_with("holding_cost is -1 in period 1")
