@@ -57,7 +57,7 @@ def test_every_option_has_a_flag_and_a_place_in_the_manual():
         assert f"--{name.replace('_', '-').replace('columns', 'column')} " in text
         assert f"`{name}`" in manual
     arguments = {"holding_cost", *ou.Problem.__init__.__kwdefaults__}
-    assert arguments <= SETTINGS.keys()
+    assert {name for name in arguments if not name.startswith("_")} <= SETTINGS.keys()
 
 
 def test_a_share_may_be_a_percentage():

@@ -33,13 +33,12 @@ impl Window {
             demand.means[periods.clone()].iter().sum::<f64>() + sds * demand.spread_of(periods)
         };
         let everything = above(0..model.horizon(), SDS_ABOVE_EVERYTHING);
+        let one_period = (0..model.horizon()).fold(0.0, |high, t| above(t..t + 1, sds).max(high));
         // An order must last until the next one has arrived.
         let ends =
             model.open_periods().skip(1).map(|next| next + model.latest(next)).chain([model.horizon()]);
-        let mut high = model
-            .open_periods()
-            .zip(ends)
-            .fold(above(0..1, sds), |high, (t, end)| above(t..end, sds).max(high));
+        let mut high =
+            model.open_periods().zip(ends).fold(one_period, |high, (t, end)| above(t..end, sds).max(high));
         let mut low = 0.0;
 
         let largest = |of: fn(&Period) -> f64| model.open().map(of).fold(0.0, f64::max);
