@@ -111,6 +111,13 @@ impl Rule {
         }
     }
 
+    /// The lowest position at which the rule starts or stops ordering.
+    pub(crate) fn lowest_switch(&self) -> Option<f64> {
+        let waits = self.segments.first()?.action == Action::Wait;
+        let same = self.segments.iter().take_while(|segment| (segment.action == Action::Wait) == waits);
+        same.last().map(|segment| segment.below)
+    }
+
     /// Whether [`Self::levels`] are the whole rule.
     pub fn is_min_max(&self) -> bool {
         self.is_min_max_from(f64::NEG_INFINITY)

@@ -198,7 +198,8 @@ impl Bracket {
 
         self.lost_at_top *= model.discount_over(t);
         if optimising && !offers.is_empty() {
-            let curves = [&self.h[0], &self.h[1], &self.w[1]].map(|curve| self.ordering.view(model, curve));
+            let curves = [&self.h[0], &self.h[1], &self.w[0], &self.w[1]]
+                .map(|curve| self.ordering.view(model, curve));
             self.lost_at_top +=
                 lost_at_top(curves, model.periods[t].setup_cost, offers, self.above, self.ceiling[t]);
         }

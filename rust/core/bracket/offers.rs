@@ -11,7 +11,7 @@ use super::{
 use crate::{
     model::{Model, Offer},
     rule::{Action, Limits, Rule},
-    slices::{add_line, update},
+    slices::{add_line, first_where, update},
 };
 
 /// The offers of every period, in steps. They are found in the model's own units, where the orders are placed.
@@ -117,8 +117,9 @@ impl Winners {
         update(&mut self.cost, [waiting.values, &waiting.values[self.width..]], |_, [a, b]| a + b);
     }
 
+    /// `costs` are those of the nodes from which the offer can land inside the window.
     pub fn add(&mut self, index: usize, costs: &[f64]) {
-        let (tie, own, ends) = (self.tie, index as f64, &costs[self.width..]);
+        let (tie, own, ends) = (self.tie, index as f64, costs.get(self.width..).unwrap_or_default());
         update(
             &mut self.index,
             [&self.cost, costs, ends],
@@ -141,12 +142,17 @@ impl Winners {
         tilted: &mut Vec<f64>,
     ) -> Rule {
         let origin = choice.h.origin;
+        let runs: Vec<(f64, usize)> = runs(&self.index).collect();
         let rules = offers.iter().enumerate().map(|(index, offer)| {
-            let wins = |winner: &f64| *winner == index as f64;
+            let wins = |run: &(f64, usize)| run.0 == index as f64;
             // Far enough to the left, the lowest price is the best.
-            let leftmost = open_left && index + 1 == offers.len();
-            let first = if leftmost { 0 } else { self.index.iter().position(wins)? };
-            let count = self.index.iter().rposition(wins).unwrap_or(first) + 1 - first;
+            let leftmost = open_left && runs[0].0 < 0.0 && index + 1 == offers.len();
+            let first = if leftmost {
+                0
+            } else {
+                runs.iter().position(wins)?.checked_sub(1).map_or(0, |run| runs[run].1)
+            };
+            let count = runs.iter().copied().rfind(wins).map_or(1, |run| run.1 - first);
             let h = View { values: &choice.h.values[first..], origin: origin + first as f64, ..choice.h };
             let own = Choice {
                 h: tilt(h, offer.rate, tilted),
@@ -183,14 +189,20 @@ impl Winners {
             }
             from = to;
         };
-        if self.index[0] < 0.0 && open_left {
+        if open_left && runs[0].0 < 0.0 {
             follow((offers.len() - 1) as f64, origin);
         }
-        let mut end = origin;
-        for run in self.index.chunk_by(|a, b| a == b) {
-            end += run.len() as f64;
-            follow(run[0], end);
-        }
+        runs.iter().for_each(|&(winner, end)| follow(winner, origin + end as f64));
         rule.trimmed()
     }
+}
+
+/// Each run of equal values, with its end.
+fn runs(values: &[f64]) -> impl Iterator<Item = (f64, usize)> {
+    let mut end = 0;
+    std::iter::from_fn(move || {
+        let value = *values.get(end)?;
+        end += first_where(&values[end..], |other| other != value);
+        Some((value, end))
+    })
 }

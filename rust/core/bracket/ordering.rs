@@ -219,7 +219,7 @@ impl Ordering {
             self.lower.minimise(h, setup + fixed, &limits, above + rate * (h.top() - h.origin), own);
             if breaks {
                 add_line(own, 0.0, -rate);
-                self.winners.add(index, own);
+                self.winners.add(index, &own[..own.len().saturating_sub(limits.min.ceil() as usize)]);
             }
             if !model.lost_sales {
                 w.slope = larger(
@@ -254,9 +254,9 @@ impl Ordering {
 }
 
 /// How much an order that lands above the top seems to gain over any other choice, at the positions that matter.
-/// The curves are the bounds on H, and the upper bound on w.
+/// The curves are the bounds on H and on w.
 pub(super) fn lost_at_top(
-    [h, upper, w]: [View; 3],
+    [h, high_h, low_w, high_w]: [View; 4],
     setup: f64,
     offers: &[Offer],
     beyond: f64,
@@ -271,14 +271,14 @@ pub(super) fn lost_at_top(
     if highest + limits.max < h.top() {
         return 0.0;
     } else if offers[0].rate > 0.0 {
-        // The other choices are then the other offers, and the policy's cost stands for the best of them.
-        let nodes = (h.top() - limits.max - h.origin) as usize..=(highest - h.origin) as usize;
+        // Where it wins, the other choices are the other offers, and the policy's cost stands for the best of them.
+        let nodes = (larger(h.top() - limits.max, 0.0) - h.origin) as usize..=(highest - h.origin) as usize;
         let gains = offers.iter().map(|offer| {
-            let own = |node: usize| {
-                w.values[node] - (upper.values[node] - h.values[node]) + offer.rate * node as f64
-            };
-            let above = setup + offer.fixed + beyond + offer.rate * (h.top() - h.origin);
-            nodes.clone().map(own).fold(above, larger) - above
+            let cost =
+                |node: usize| setup + offer.fixed + beyond + offer.rate * (h.values.len() - 1 - node) as f64;
+            let wins = nodes.clone().filter(|&node| cost(node) <= low_w.values[node] + 1e-9 * beyond.abs());
+            let gain = |node: usize| high_w.values[node] - (high_h.values[best] - lowest) - cost(node);
+            wins.map(gain).fold(0.0, larger)
         });
         return gains.fold(0.0, larger);
     }

@@ -108,7 +108,8 @@ impl Solver<'_> {
             Some(unavoidable) => bounds.estimate - unavoidable,
             None => {
                 let play = Play { model, demand: self.demand, rules: &attempt.certificate.rules };
-                let step = if on_lattice || attempt.nodes() < 4.0 * COARSE_NODES { step } else { 2.0 * step };
+                let coarser = (attempt.nodes() / (2.0 * COARSE_NODES)).clamp(1.0, 4.0).log2().floor().exp2();
+                let step = if on_lattice { step } else { coarser * step };
                 Evaluation::new(
                     model,
                     play.project(stock, model.horizon(), (step, tail), attempt.window.width())?,

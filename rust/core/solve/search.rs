@@ -17,6 +17,7 @@ use crate::{
     error::{require, rounded, shown},
     lattice::divides,
     model::Model,
+    rule::Rule,
     steps::Steps,
 };
 use std::rc::Rc;
@@ -197,8 +198,7 @@ impl<'a> Search<'a> {
         let negligible = WINDOW_SHARE * if self.keeps_step(now) { width } else { self.allowed(now) };
         let (mut window, mut resolution) = (now.window, now.resolution);
         let bottom = f64::from(resolution.grid(window).first) * resolution.step;
-        let edges = now.certificate.rules.iter().filter_map(|rule| rule.segments.first());
-        let mut edge = edges.fold(bottom, |edge, segment| segment.below.min(edge));
+        let mut edge = now.certificate.rules.iter().filter_map(Rule::lowest_switch).fold(bottom, f64::min);
         if edge < bottom - resolution.step / 2.0 {
             let lowest = self.stocks[..self.counted].iter().fold(0.0, |lowest, stock| stock.min(lowest));
             edge = edge.max(lowest - self.solver.demand.deepest_fall(resolution.tail)?);

@@ -53,10 +53,12 @@ impl Window {
                 if holding > 0.0 { (setup / holding).min(ECONOMIC_ORDERS * economic) } else { everything };
             high = (high + dearer).min(everything.max(high));
             if model.highest_premium() > 0.0 {
-                // And by what the lowest price would save, whether or not an order can get it.
-                let worth_holding = model.highest_premium() * rate / holding.max(f64::MIN_POSITIVE);
-                let reached = model.last_break().min(2.0 * worth_holding).min(20.0 * everything);
-                high += reached.max(worth_holding.min(everything));
+                // And by what the lowest price would save on a period's demand. If that takes an order past the top,
+                // then by what it would save on a whole order, in one period's holding.
+                let worth_holding =
+                    |quantity: f64| model.highest_premium() * quantity / holding.max(f64::MIN_POSITIVE);
+                let reached = model.last_break().min(worth_holding(0.6 * high)).min(20.0 * everything);
+                high += (reached - dearer / 2.0).max(worth_holding(rate).min(everything));
             }
             if shortage > 0.0 && !model.lost_sales {
                 low = -(1.02 * setup / shortage).min(everything);
