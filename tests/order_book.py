@@ -88,7 +88,7 @@ class Supplied:
                 assert not any(by_age)
                 return float(case.terminal(level))
             options = []
-            for quantity in orders(t, level + sum(by_age) + sum(due[t:])):
+            for quantity in orders(t, round(level + sum(by_age) + sum(due[t:]), 11)):
                 total, book = purchase(t, quantity) if quantity else 0.0, (quantity, *by_age)
                 for age, chance in ages[t] if total < math.inf else ():
                     still_open = (*book[:age], *[0] * (OLDEST - age))
@@ -139,14 +139,16 @@ def random_supply(seed):
         "final_backlog_cost": float(rng.choice([0, 1, 5, 20])),
         "in_transit": (rng.integers(0, 7, periods + 1) * (rng.random(periods + 1) < 0.3)).tolist(),
     }
+    kind = rng.choice(["none", "lost", "fixed", "changing", "random", "any"])
     prices = None
     if sometimes(0.6):
         breaks = np.sort(rng.choice(np.arange(1, 11), rng.integers(1, 4), replace=False))
+        if kind in ("none", "lost") and sometimes(0.4):
+            breaks[-1] = rng.choice([25, 60])
         falling = np.cumsum(rng.choice([0, 0.1, 0.5, 2], len(breaks) + 1))[::-1]
         prices, terms["unit_cost"] = ou.PriceBreaks(falling, breaks, sometimes(0.4)), float(falling[-1])
     terms["salvage_value"] = float(np.min(terms["unit_cost"]) - rng.choice([0, 0, 0.5, 3]))
 
-    kind = rng.choice(["none", "lost", "fixed", "changing", "random", "any"])
     ages = np.zeros((periods + OLDEST, OLDEST + 1))
     if kind in ("random", "any"):
         for row in ages:

@@ -9,6 +9,9 @@
 //!
 //! where `m_{t+1}(x)` is the least of `v_{t+1}(x') + r_{t+1} x'` over `x' >= x`. Inside the window that is a running
 //! minimum of the lower curve, and above it the number carried from the period before.
+//!
+//! Any such worth gives a bound. The highest gives the best one at the top, and the lowest the one that rises fastest
+//! from there, which is what rules out a price break far above the window.
 
 use super::{
     curve::{Curve, ROUNDING},
@@ -21,8 +24,57 @@ use crate::{
     slices::{add_line, dot, larger, smaller, suffix_min, total_kink},
 };
 
+/// A lower bound on H from the top upwards: the larger of a constant and a line.
+#[derive(Debug, Clone, Copy)]
+pub(super) struct Above {
+    pub least: f64,
+    /// The line's value at the top, and its slope.
+    line: (f64, f64),
+}
+
+impl Above {
+    pub fn flat(least: f64) -> Self {
+        Self { least, line: (least, 0.0) }
+    }
+
+    /// The bound from so far above the top on.
+    pub fn from(&self, height: f64) -> f64 {
+        let (start, rise) = (self.line.0, self.line.1 * larger(height, 0.0));
+        larger(self.least, start + rise - ROUNDING * (start.abs() + rise))
+    }
+}
+
 #[derive(Debug)]
 pub(super) struct Beyond {
+    highest: Chain,
+    lowest: Option<Chain>,
+}
+
+impl Beyond {
+    pub fn new(model: &Model, schedule: &Schedule, origin: f64, top: f64) -> Self {
+        let holding = holding_tangents(model, schedule, top);
+        let chain = |worth: Vec<f64>, holding| {
+            let floor = (worth[model.horizon()] - model.salvage_value) * top;
+            Chain { origin, top, worth, holding, floor, running: vec![] }
+        };
+        let far = model.last_break() >= top - origin.max(0.0);
+        let lowest = far.then(|| chain(salvaged(model, |t| holding[t].1), holding.clone()));
+        Self { lowest, highest: chain(worth(model, &holding), holding) }
+    }
+
+    /// The bound for period `t`, from the lower curve `next` of `v + c x` in period `t + 1`.
+    /// It is `-inf` if buying without end would pay at the holding rates inside the window.
+    pub fn step(&mut self, terms: (&Model, &Schedule), t: usize, next: &Curve, kernel: &Kernel) -> Above {
+        let flat = Above::flat(self.highest.step(terms, t, next, kernel));
+        let Some(lowest) = &mut self.lowest else { return flat };
+        let slope = larger(terms.0.periods[t].unit_cost - lowest.worth[t], 0.0);
+        Above { line: (lowest.step(terms, t, next, kernel), slope), ..flat }
+    }
+}
+
+/// The bounds that one choice of worth gives.
+#[derive(Debug)]
+struct Chain {
     origin: f64,
     top: f64,
     /// The worth `r_t`, for t = 0 to T.
@@ -34,17 +86,9 @@ pub(super) struct Beyond {
     running: Vec<f64>,
 }
 
-impl Beyond {
-    pub fn new(model: &Model, schedule: &Schedule, origin: f64, top: f64) -> Self {
-        let holding = holding_tangents(model, schedule, top);
-        let worth = worth(model, &holding);
-        let floor = (worth[model.horizon()] - model.salvage_value) * top;
-        Self { origin, top, worth, holding, floor, running: vec![] }
-    }
-
-    /// The bound for period `t`, from the lower curve `next` of `v + c x` in period `t + 1`.
-    /// It is `-inf` if buying without end would pay at the holding rates inside the window.
-    pub fn step(
+impl Chain {
+    /// The bound at the top.
+    fn step(
         &mut self,
         (model, schedule): (&Model, &Schedule),
         t: usize,

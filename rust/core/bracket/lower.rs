@@ -3,7 +3,7 @@
 //! Each candidate is bounded by a line in every cell. The least of lines is concave, so the chord through its
 //! values at the nodes lies below it, whatever the costs.
 
-use super::{curve::View, orders::Orders};
+use super::{beyond::Above, curve::View, orders::Orders};
 use crate::{
     model::Offer,
     rule::Limits,
@@ -80,14 +80,14 @@ impl Lower {
 }
 
 /// The bound at one position, which may lie far to the left of the window.
-pub(super) fn at(h: View, setup: f64, offers: &[Offer], beyond: f64, position: f64) -> f64 {
+pub(super) fn at(h: View, setup: f64, offers: &[Offer], beyond: Above, position: f64) -> f64 {
     let waiting = h.at(position);
     let ordering =
         offers.iter().map(|offer| setup + offer.fixed + cheapest_order(h, offer, beyond, position));
     if waiting.is_infinite() { waiting } else { ordering.fold(waiting, smaller) }
 }
 
-fn cheapest_order(h: View, &Offer { limits, rate, .. }: &Offer, beyond: f64, position: f64) -> f64 {
+fn cheapest_order(h: View, &Offer { limits, rate, .. }: &Offer, beyond: Above, position: f64) -> f64 {
     let (nearest, furthest) = (position + limits.min, position + limits.max);
     // H is a line on the left, so of the orders that land there only the first and the last can be the best.
     let (start, stride) = if limits.pack >= 1.0 {
@@ -99,7 +99,7 @@ fn cheapest_order(h: View, &Offer { limits, rate, .. }: &Offer, beyond: f64, pos
         (0..).map(|i| start + f64::from(i) * stride).take_while(|&y| y < smaller(furthest, h.top() + 0.5));
     let landings =
         inside.chain([nearest, furthest]).filter(|y| y.is_finite()).map(|y| h.at(y) + rate * (y - position));
-    let above = beyond + rate * (larger(h.top(), nearest) - position);
+    let above = beyond.from(nearest - h.top()) + rate * (larger(h.top(), nearest) - position);
     landings.fold(if furthest > h.top() { above } else { f64::INFINITY }, smaller)
 }
 

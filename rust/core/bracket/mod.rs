@@ -38,7 +38,7 @@ use crate::{
     slices::{least, most},
     table::Table,
 };
-use beyond::Beyond;
+use beyond::{Above, Beyond};
 use curve::{Curve, ROUNDING, Side, Slack, View};
 use kernel::Kernels;
 use offers::Offers;
@@ -71,7 +71,7 @@ pub struct Bracket {
     w: [Curve; 2],
     h: [Curve; 2],
     /// The latest period's lower bound on H, from the top upwards.
-    above: f64,
+    above: Above,
     rules: Vec<Rule>,
     /// The highest position that each period can start from.
     ceiling: Vec<f64>,
@@ -116,7 +116,7 @@ impl Bracket {
             done: horizon,
             w: [terminal.clone(), terminal],
             h: Default::default(),
-            above: 0.0,
+            above: Above::flat(0.0),
             rules: vec![Rule::NEVER; horizon],
             ceiling: ceiling.collect(),
             lost_at_top: 0.0,

@@ -2,6 +2,7 @@
 
 use super::{
     Grid, Task,
+    beyond::Above,
     choose::{Cheapest, Choice},
     curve::{Curve, ROUNDING, Side, View},
     lower::Lower,
@@ -56,7 +57,7 @@ impl Ordering {
         t: usize,
         task: &Task,
         h: &mut [Curve; 2],
-        above: f64,
+        above: Above,
         w: &mut [Curve; 2],
     ) -> Rule {
         let (limits, setup) = (model.limits(t), model.periods[t].setup_cost);
@@ -72,7 +73,7 @@ impl Ordering {
                 self.price((model, offers), &rule, setup, &mut h[side as usize], side, &mut w[side as usize])
             };
             let proven = bounded && price(Side::Upper) && (!given || price(Side::Lower));
-            slack.rounding += ROUNDING * (setup + size + above.abs());
+            slack.rounding += ROUNDING * (setup + size + above.least.abs());
             slack.rounding += self.misplacement(model, h, w, &rule.limits);
             if !proven {
                 slack.demand = f64::INFINITY;
@@ -201,7 +202,7 @@ impl Ordering {
         (model, offers): (&Model, &[Offer]),
         setup: f64,
         h: &Curve,
-        above: f64,
+        above: Above,
         tie: f64,
         w: &mut Curve,
     ) -> bool {
@@ -216,9 +217,14 @@ impl Ordering {
         for (index, &Offer { limits, fixed, rate }) in offers.iter().enumerate().rev() {
             let (h, own) =
                 (tilt(view, rate, &mut self.tilted), if breaks { &mut self.offered[..] } else { &mut *out });
-            self.lower.minimise(h, setup + fixed, &limits, above + rate * (h.top() - h.origin), own);
+            self.lower.minimise(h, setup + fixed, &limits, above.least + rate * (h.top() - h.origin), own);
             if breaks {
                 add_line(own, 0.0, -rate);
+                let height = limits.min - (h.top() - h.origin);
+                if height >= 0.0 {
+                    let cost = setup + fixed + rate * limits.min + above.from(height);
+                    update(own, [view.values], move |_, [waiting]| smaller(waiting, cost));
+                }
                 self.winners.add(index, &own[..own.len().saturating_sub(limits.min.ceil() as usize)]);
             }
             if !model.lost_sales {
@@ -231,7 +237,7 @@ impl Ordering {
                 update(out, [&self.offered], |out, [own]| smaller(out, own));
             }
         }
-        above.is_finite()
+        above.least.is_finite()
     }
 
     /// With limits, where an order lands is subject to rounding, and off the lattice to the slivers of [`Pricing`].
@@ -259,9 +265,10 @@ pub(super) fn lost_at_top(
     [h, high_h, low_w, high_w]: [View; 4],
     setup: f64,
     offers: &[Offer],
-    beyond: f64,
+    above: Above,
     ceiling: f64,
 ) -> f64 {
+    let beyond = above.least;
     let (lowest, limits) = (least(h.values), offers[0].limits);
     if beyond >= lowest && limits.min == 0.0 && offers[0].rate == 0.0 {
         return 0.0;
@@ -274,8 +281,10 @@ pub(super) fn lost_at_top(
         // Where it wins, the other choices are the other offers, and the policy's cost stands for the best of them.
         let nodes = (larger(h.top() - limits.max, 0.0) - h.origin) as usize..=(highest - h.origin) as usize;
         let gains = offers.iter().map(|offer| {
-            let cost =
-                |node: usize| setup + offer.fixed + beyond + offer.rate * (h.values.len() - 1 - node) as f64;
+            let rise = (h.values.len() - 1) as f64;
+            let base = setup + offer.fixed + above.from(offer.limits.min - rise);
+            let least = if offer.limits.min >= rise { offer.limits.min } else { 0.0 };
+            let cost = |node: usize| base + offer.rate * larger(rise - node as f64, least);
             let wins = nodes.clone().filter(|&node| cost(node) <= low_w.values[node] + 1e-9 * beyond.abs());
             let gain = |node: usize| high_w.values[node] - (high_h.values[best] - lowest) - cost(node);
             wins.map(gain).fold(0.0, larger)

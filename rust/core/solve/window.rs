@@ -53,12 +53,14 @@ impl Window {
                 if holding > 0.0 { (setup / holding).min(ECONOMIC_ORDERS * economic) } else { everything };
             high = (high + dearer).min(everything.max(high));
             if model.highest_premium() > 0.0 {
-                // And by what the lowest price would save on a period's demand. If that takes an order past the top,
-                // then by what it would save on a whole order, in one period's holding.
+                // And by what the lowest price would save on a period's demand. A break is within reach if it saves
+                // more on a usual order than it costs to hold for one period, as before the end.
                 let worth_holding =
                     |quantity: f64| model.highest_premium() * quantity / holding.max(f64::MIN_POSITIVE);
-                let reached = model.last_break().min(worth_holding(0.6 * high)).min(20.0 * everything);
-                high += (reached - dearer / 2.0).max(worth_holding(rate).min(everything));
+                let breaks = model.price_breaks.iter().map(|terms| terms.from);
+                let reached = breaks.filter(|&from| from <= worth_holding(0.6 * high)).fold(0.0, f64::max);
+                high +=
+                    (reached.min(20.0 * everything) - dearer / 2.0).max(worth_holding(rate).min(everything));
             }
             if shortage > 0.0 && !model.lost_sales {
                 low = -(1.02 * setup / shortage).min(everything);

@@ -1,7 +1,10 @@
 //! The one place where the tests build the product's inputs and call it.
 
 use super::{
-    super::{Bracket, Certificate, Grid, Task, certify, curve::Curve, kernel::Kernels, ordering::Ordering},
+    super::{
+        Bracket, Certificate, Grid, Task, beyond::Above, certify, curve::Curve, kernel::Kernels,
+        ordering::Ordering,
+    },
     case::Case,
     demand::Demand,
     random::Random,
@@ -161,7 +164,7 @@ impl Run {
         bracket.run_back_to(1, &self.table(0)).unwrap();
         let later = slack(&bracket.w[0]);
         bracket.run_back_to(0, &self.table(0)).unwrap();
-        bracket.above - later
+        bracket.above.least - later
     }
 }
 
@@ -192,8 +195,14 @@ impl Step {
         let model = Model { lost_sales, ..Model::new(vec![period]) }.in_steps(grid.step);
         let offers: Vec<_> = model.offers(0).collect();
         let (mut h, mut w) = ([self.h.clone(), self.h.clone()], [self.h.clone(), self.h.clone()]);
-        let rule =
-            Ordering::new(&model, grid, 0.0).step((&model, &offers), 0, task, &mut h, self.above, &mut w);
+        let rule = Ordering::new(&model, grid, 0.0).step(
+            (&model, &offers),
+            0,
+            task,
+            &mut h,
+            Above::flat(self.above),
+            &mut w,
+        );
         match task {
             Task::Price { rules } => (rules[0].clone(), w),
             _ => (grid.forgiving(Rule { limits, ..grid.rule_in_units()(&rule) }), w),

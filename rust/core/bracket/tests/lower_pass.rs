@@ -68,7 +68,7 @@ fn no_order_costs_less_than_the_bound_at_one_position() {
                 step.h.view(origin, 0),
                 step.setup,
                 &[crate::model::Offer { limits, fixed: 0.0, rate: 0.0 }],
-                step.above,
+                super::super::beyond::Above::flat(step.above),
                 origin + index,
             );
             let margin = least(&step, index) - bound;
