@@ -4,7 +4,7 @@ from importlib import import_module as _import_module
 from typing import TYPE_CHECKING
 
 from . import demand
-from ._engine import Solution, evaluate, simulate, solve
+from ._engine import Solution, evaluate, simulate, solve, solve_steady
 from ._errors import DemandWarning, InputError
 from ._model.lead_time import LeadTime
 from ._model.policy import Policy
@@ -35,6 +35,7 @@ __all__ = [
     "simulate",
     "solve",
     "solve_many",
+    "solve_steady",
 ]
 
 # What one solve does not need is imported on first use.

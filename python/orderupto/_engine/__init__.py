@@ -2,5 +2,6 @@
 
 from .simulate import evaluate, simulate
 from .solution import Solution, solve
+from .steady import solve_steady
 
-__all__ = ["Solution", "evaluate", "simulate", "solve"]
+__all__ = ["Solution", "evaluate", "simulate", "solve", "solve_steady"]

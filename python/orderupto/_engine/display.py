@@ -29,6 +29,8 @@ class Solved(Protocol):
     @property
     def order_now(self) -> float: ...
     @property
+    def _cost_name(self) -> str: ...
+    @property
     def notes(self) -> tuple[str, ...]: ...
 
 
@@ -61,7 +63,11 @@ def _summary(solution: Solved) -> list[str]:
             f"Proven range:  {low / 10.0**decimals:,.{decimals}f} to {high / 10.0**decimals:,.{decimals}f}, for this "
             f"policy and for the best possible (gap {solution.gap:.1e})"
         )
-    return [f"Order now:     {_level(solution.order_now)}", f"Expected cost: {solution.cost:,.8g}", proof]
+    return [
+        f"Order now:     {_level(solution.order_now)}",
+        f"{solution._cost_name}: {solution.cost:,.8g}",
+        proof,
+    ]
 
 
 def _rows(solution: Solved) -> list[tuple[str, ...]]:

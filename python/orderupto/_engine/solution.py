@@ -1,7 +1,7 @@
 """`solve`, and what it returns."""
 
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any, overload
+from typing import TYPE_CHECKING, Any, Self, overload
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -48,10 +48,32 @@ class Solution(WithPolicy):
     problem: Problem
     notes: tuple[str, ...]
 
+    _cost_name = "Expected cost"
+
+    @classmethod
+    def _of(cls, problem: Problem, found: "_native._Solved") -> Self:
+        if problem.target_fill_rate is not None:
+            problem = problem.replace(shortage_cost=found["shortage_cost"])
+        return cls(
+            policy=Policy._of(found["policy"]),
+            cost=found["cost"],
+            lower_bound=found["lower_bound"],
+            upper_bound=found["upper_bound"],
+            gap=found["gap"],
+            converged=found["converged"],
+            step=found["step"],
+            problem=problem,
+            notes=(*problem.demand.notes, *(note.say() for note in found["notes"])),
+        )
+
+    @property
+    def _position(self) -> float:
+        return self.problem._core.position
+
     @property
     def order_now(self) -> float:
         """The order for period 0."""
-        return self.policy._core.order(0, self.problem._core.position)
+        return self.policy._core.order(0, self._position)
 
     @lazy
     def evaluation(self) -> Evaluation:
@@ -115,19 +137,7 @@ def solve(problem: Problem, *, rtol: float = 1e-4, step: float | None = None) ->
     [found] = _native.solve_each(Source(problem.demand), [request])
     if isinstance(found, Exception):
         raise found
-    if problem.target_fill_rate is not None:
-        problem = problem.replace(shortage_cost=found["shortage_cost"])
-    solution = Solution(
-        policy=Policy._of(found["policy"]),
-        cost=found["cost"],
-        lower_bound=found["lower_bound"],
-        upper_bound=found["upper_bound"],
-        gap=found["gap"],
-        converged=found["converged"],
-        step=found["step"],
-        problem=problem,
-        notes=(*problem.demand.notes, *(note.say() for note in found["notes"])),
-    )
+    solution = Solution._of(problem, found)
     if found["evaluation"] and not found["evaluation"]["doubt"]:
         vars(solution)["evaluation"] = evaluation_of(found["evaluation"])
     return solution

@@ -58,7 +58,7 @@ mod _native {
         policy::Policy,
         problem::{Problem, check_lead_time},
         running_products,
-        solve::{costs_from, evaluate, simulate, solve_each},
+        solve::{costs_from, evaluate, simulate, solve_each, solve_steady},
     };
 
     #[pymodule_export]

@@ -142,6 +142,18 @@ pub fn solve_each<'py>(
 }
 
 #[pyfunction]
+pub fn solve_steady<'py>(
+    source: &Bound<'py, PyAny>,
+    problem: &Problem,
+    sds: Vec<f64>,
+    rtol: f64,
+) -> PyResult<Bound<'py, PyAny>> {
+    let found =
+        with_source(source, |source| solve::solve_steady(&problem.0, &every_entry(source)?, &sds, rtol))?;
+    solved(source.py(), found.map_err(refused)?)
+}
+
+#[pyfunction]
 pub fn evaluate<'py>(
     source: &Bound<'py, PyAny>,
     problem: &Problem,

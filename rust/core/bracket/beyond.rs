@@ -62,6 +62,21 @@ impl Beyond {
         Self { lowest, highest: chain(worth(model, &holding), holding) }
     }
 
+    /// The number carried from the latest period: the least of `v(x) + r x` over `x >= top`.
+    pub fn floor(&self) -> f64 {
+        self.highest.floor
+    }
+
+    /// Goes on from another such number, in a model that repeats. Only the highest worth repeats with it.
+    pub fn resume(&mut self, floor: f64) {
+        (self.highest.floor, self.lowest) = (floor, None);
+    }
+
+    /// What a stock at the top is worth in period `t`, beyond its price.
+    pub fn worth_beyond_price(&self, model: &Model, t: usize) -> f64 {
+        (self.highest.worth[t] - model.price(t)) * self.highest.top
+    }
+
     /// The bound for period `t`, from the lower curve `next` of `v + c x` in period `t + 1`.
     /// It is `-inf` if buying without end would pay at the holding rates inside the window.
     pub fn step(&mut self, terms: (&Model, &Schedule), t: usize, next: &Curve, kernel: &Kernel) -> Above {

@@ -53,6 +53,10 @@ impl Kernel {
         (self.first, self.mean, self.error) = (row.first, mean, Slack { rounding, demand: total - rounding });
     }
 
+    pub fn last(&self) -> usize {
+        self.first + self.leftover.len() - 1
+    }
+
     /// A bound on E (D - node)+, for a node inside the window.
     pub fn excess(&self, node: usize) -> f64 {
         let index = node.saturating_sub(self.first).min(self.leftover.len() - 1);

@@ -11,6 +11,7 @@
 //! monotone in v_{t+1}, so bounds on it give bounds on v_t. Any window and step give valid bounds.
 //! `docs/certificate.md` has the proofs. Inside this module quantities are counted in steps.
 
+mod backlog;
 mod bend;
 mod beyond;
 mod choose;
@@ -23,11 +24,13 @@ mod ordering;
 mod orders;
 mod outlook;
 mod price;
+mod steady;
 mod task;
 #[cfg(test)]
 mod tests;
 
 pub(crate) use beyond::check_finite_optimum;
+pub(crate) use steady::{Cycle, Values};
 pub use task::{Bounds, Certificate, Grid, Task};
 
 use crate::{
@@ -162,10 +165,24 @@ impl Bracket {
             .outlook
             .stock_cost(&self.model, 0, self.schedule.opening(&self.model), &self.kernels)
             .cloned();
+        let rules = self.rules_in_units(0..self.rules.len());
+        let steepest = self.h[1].steepest()
+            + self.model.highest_premium()
+            + opening.as_ref().map_or(0.0, |curves| curves[1].steepest());
+        let bounds = self.positions.iter().map(|&position| {
+            self.bounds(steps(position, self.grid.step), rules[0].order(position), opening.as_ref(), steepest)
+        });
+        Ok(Certificate { bounds: bounds.collect(), rules, lost_at_top: self.lost_at_top })
+    }
+
+    fn rules_in_units(&self, periods: std::ops::Range<usize>) -> Vec<Rule> {
         let in_units = self.grid.rule_in_units();
-        let rules = self.rules.iter().enumerate().map(|(t, rule)| {
-            let chosen =
-                offers::on_breaks(Rule { limits: self.given.limits(t), ..in_units(rule) }, &self.given, t);
+        let rules = periods.map(|t| {
+            let chosen = offers::on_breaks(
+                Rule { limits: self.given.limits(t), ..in_units(&self.rules[t]) },
+                &self.given,
+                t,
+            );
             match &self.task {
                 Task::Price { rules } => rules[t].clone(),
                 _ if chosen.segments.is_empty() => Rule::NEVER,
@@ -175,14 +192,7 @@ impl Bracket {
                 Task::Optimise => self.grid.forgiving(chosen),
             }
         });
-        let (rules, steepest): (Vec<Rule>, _) = (rules.collect(), self.h[1].steepest());
-        let steepest = steepest
-            + self.model.highest_premium()
-            + opening.as_ref().map_or(0.0, |curves| curves[1].steepest());
-        let bounds = self.positions.iter().map(|&position| {
-            self.bounds(steps(position, self.grid.step), rules[0].order(position), opening.as_ref(), steepest)
-        });
-        Ok(Certificate { bounds: bounds.collect(), rules, lost_at_top: self.lost_at_top })
+        rules.collect()
     }
 
     /// One period back: the bound above the window, the expectation, then the order.
@@ -234,8 +244,7 @@ impl Bracket {
             slack.rounding + rounded * steepest + ROUNDING * (owned.abs() + upper.abs() + opening[1].abs());
         let margin = rounding + slack.demand;
         if !(margin + lower + upper).is_finite() {
-            let (lower, upper) = (f64::NEG_INFINITY, f64::INFINITY);
-            return Bounds { lower, upper, estimate: f64::NAN, rounding: 0.0, demand_error: 0.0 };
+            return Bounds::NONE;
         }
         // No operating cost is negative, which is all it takes where the best policy has none.
         let lower = self.model.unavoidable_cost(position).map_or(lower, |floor| lower.max(floor));

@@ -22,6 +22,8 @@ pub(super) struct Ordering {
     convexity: f64,
     /// How far left of the window the position is expected to fall, at most.
     depth: f64,
+    /// By period and in steps, rules to follow in place of choosing, if any.
+    pub kept: Vec<Rule>,
     lower: Lower,
     cheapest: Cheapest,
     winners: Winners,
@@ -43,6 +45,7 @@ impl Ordering {
             lower,
             cheapest,
             winners,
+            kept: vec![],
             tilted: vec![],
             ranges: vec![],
             offered: vec![],
@@ -123,6 +126,8 @@ impl Ordering {
     ) -> Rule {
         if let Task::Price { rules } = task {
             return self.grid.rule_in_steps(&rules[t]);
+        } else if let Some(rule) = self.kept.get(t) {
+            return rule.clone();
         }
         let (setup, on_lattice) = (model.periods[t].setup_cost, self.grid.on_lattice);
         let choice = Choice { h: self.view(model, h), setup, limits: model.limits(t), on_lattice, tie };

@@ -43,6 +43,26 @@ pub struct Bounds {
 }
 
 impl Bounds {
+    pub(super) const NONE: Self = Self {
+        lower: f64::NEG_INFINITY,
+        upper: f64::INFINITY,
+        estimate: f64::NAN,
+        rounding: 0.0,
+        demand_error: 0.0,
+    };
+
+    /// The bounds on the cost less a constant, and then divided by a number.
+    pub(crate) fn less_and_over(&self, constant: f64, divisor: f64) -> Self {
+        let rounding = 8.0 * f64::EPSILON * (constant.abs() + self.estimate.abs().max(0.0));
+        Self {
+            lower: (self.lower - constant - rounding) / divisor,
+            upper: (self.upper - constant + rounding) / divisor,
+            estimate: (self.estimate - constant) / divisor,
+            rounding: (self.rounding + 2.0 * rounding) / divisor,
+            demand_error: self.demand_error / divisor,
+        }
+    }
+
     /// The distance between the bounds, or 0 if that is rounding alone.
     pub(crate) fn width(&self) -> f64 {
         let width = self.upper - self.lower;

@@ -8,6 +8,7 @@ mod layer;
 mod long_run;
 pub(crate) mod project;
 mod split;
+mod steady;
 mod stock;
 
 pub use evaluate::evaluate;
@@ -120,15 +121,18 @@ impl Forward {
 
     /// The periods so far, in the model's own units.
     pub fn projection(&self) -> Vec<Projected> {
-        let in_units = |p: &Projected| Projected {
+        self.projection[..self.next].iter().map(|projected| self.in_units(projected)).collect()
+    }
+
+    fn in_units(&self, p: &Projected) -> Projected {
+        Projected {
             order: p.order * self.step,
             on_hand: p.on_hand * self.step,
             shortage: p.shortage * self.step,
             unmet: p.unmet * self.step,
             demand: p.demand * self.step,
             ..*p
-        };
-        self.projection[..self.next].iter().map(in_units).collect()
+        }
     }
 
     fn order(&mut self, t: usize) -> Result<()> {

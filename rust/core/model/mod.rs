@@ -183,6 +183,22 @@ impl Model {
             && self.lead(a).eq(self.lead(b))
     }
 
+    /// So many periods of this one's, over and over, with nothing in transit and no terminal cost.
+    pub(crate) fn repeated(&self, periods: usize) -> Self {
+        fn cycled<T: Clone>(values: &[T], count: usize) -> Vec<T> {
+            values.iter().cycle().take(count).cloned().collect()
+        }
+        Self {
+            periods: cycled(&self.periods, periods),
+            lengths: cycled(&self.lengths, periods),
+            delays: cycled(&self.delays, if self.delays.len() > 1 { periods } else { 1 }),
+            in_transit: vec![],
+            salvage_value: 0.0,
+            final_backlog_cost: 0.0,
+            ..self.clone()
+        }
+    }
+
     /// The model whose periods are these of this one's, with nothing in transit. An order that would then overtake
     /// the one before it waits for that.
     pub(crate) fn of_periods(&self, source: &[usize]) -> Self {

@@ -4,7 +4,7 @@ use super::{Solver, settings::*, window::Window};
 use crate::{
     Outcome,
     bracket::{Bounds, Bracket, Certificate, Grid, Task},
-    demand::{EXACT_TAIL, Nodes},
+    demand::{Demand, EXACT_TAIL, Nodes},
     forward::project::{Play, block_length, drift},
     model::Model,
     projection::Evaluation,
@@ -34,6 +34,17 @@ impl Resolution {
         let (first, last) = ((low / self.step).floor() as i32, ((high / self.step).ceil() as i32).max(2));
         Grid { step: self.step, first, last, on_lattice: self.on_lattice, miss: 0.0 }
     }
+
+    /// The same, with its allowance for the rounding of these stocks.
+    pub fn grid_for(&self, window: Window, model: &Model, demand: &Demand, stocks: &[f64]) -> Grid {
+        let mut grid = self.grid(window);
+        if grid.on_lattice {
+            let size = stocks.iter().fold(0.0, |size, stock| stock.abs().max(size)) + model.due(0);
+            let quantities = stocks.iter().copied().chain(model.quantities()).chain(demand.atoms());
+            grid.miss = Grid::miss(grid.step, size, quantities);
+        }
+        grid
+    }
 }
 
 #[derive(Debug, Clone)]
@@ -61,12 +72,7 @@ impl Solver<'_> {
         (stocks, counted): (&[f64], usize),
         task: Task,
     ) -> Outcome<Attempt> {
-        let (mut grid, horizon) = (resolution.grid(window), model.horizon());
-        if grid.on_lattice {
-            let size = stocks.iter().fold(0.0, |size, stock| stock.abs().max(size)) + model.due(0);
-            let quantities = stocks.iter().copied().chain(model.quantities()).chain(self.demand.atoms());
-            grid.miss = Grid::miss(grid.step, size, quantities);
-        }
+        let (grid, horizon) = (resolution.grid_for(window, model, self.demand, stocks), model.horizon());
         let mut bracket = Bracket::new(model, grid, stocks, task)?;
         let cells = (grid.last - grid.first) as usize;
         self.effort.update(|effort| effort.after(cells + 1));
@@ -96,6 +102,33 @@ impl Solver<'_> {
     pub(super) fn gap(&self, model: &Model, attempt: &Attempt, index: usize, stock: f64) -> Outcome<f64> {
         let (bounds, Resolution { step, on_lattice, tail }) =
             (attempt.certificate.bounds[index], attempt.resolution);
+        let operating = || {
+            Ok(match model.unavoidable_cost(stock + model.due(0)) {
+                Some(unavoidable) => bounds.estimate - unavoidable,
+                None => {
+                    let play = Play { model, demand: self.demand, rules: &attempt.certificate.rules };
+                    let coarser =
+                        (attempt.nodes() / (2.0 * COARSE_NODES)).clamp(1.0, 4.0).log2().floor().exp2();
+                    let step = if on_lattice { step } else { coarser * step };
+                    Evaluation::new(
+                        model,
+                        play.project(stock, model.horizon(), (step, tail), attempt.window.width())?,
+                    )
+                    .operating()
+                }
+            })
+        };
+        self.gap_over(model, bounds, step, operating)
+    }
+
+    /// The same for any bounds. The operating cost is worked out only if it is needed.
+    pub(super) fn gap_over(
+        &self,
+        model: &Model,
+        bounds: Bounds,
+        step: f64,
+        operating: impl FnOnce() -> Outcome<f64>,
+    ) -> Outcome<f64> {
         let width = bounds.upper - bounds.lower;
         // Rates that differ by a factor of billions make rounding itself too large to call nothing.
         let small = |cost: f64| width <= ROUNDING_ALONE * cost;
@@ -104,22 +137,9 @@ impl Solver<'_> {
         } else if bounds.width() == 0.0 && (small(bounds.estimate.abs()) || small(small_cost(model, step))) {
             return Ok(0.0);
         }
-        let operating = match model.unavoidable_cost(stock + model.due(0)) {
-            Some(unavoidable) => bounds.estimate - unavoidable,
-            None => {
-                let play = Play { model, demand: self.demand, rules: &attempt.certificate.rules };
-                let coarser = (attempt.nodes() / (2.0 * COARSE_NODES)).clamp(1.0, 4.0).log2().floor().exp2();
-                let step = if on_lattice { step } else { coarser * step };
-                Evaluation::new(
-                    model,
-                    play.project(stock, model.horizon(), (step, tail), attempt.window.width())?,
-                )
-                .operating()
-            }
-        };
         // Less than what one whole unit costs in a period is negligible, and counts as that much.
         let rate = least(&model.mean_rates());
-        let operating = operating.max(rate * self.demand.random_unit.unwrap_or(0.0).min(1.0));
+        let operating = operating()?.max(rate * self.demand.random_unit.unwrap_or(0.0).min(1.0));
         Ok(if operating > 0.0 { width / operating } else { f64::INFINITY })
     }
 }

@@ -21,7 +21,7 @@ struct Target<'a> {
     problem: &'a Problem,
     accuracy: Accuracy,
     scope: Scope,
-    /// The least shortage cost that matters, a first guess at the margin over it, and the largest margin.
+    /// As from [`first_margin`].
     price: f64,
     guess: f64,
     dearest: f64,
@@ -42,13 +42,7 @@ pub(super) fn reach(
     scope: Scope,
 ) -> Outcome<Solution> {
     let (model, share) = (&problem.model, problem.target.unwrap_or(0.0));
-    let demand = Some(model.mean(|period| period.mean_demand)).filter(|&mean| mean > 0.0).unwrap_or(1.0);
-    let setup = model.open().fold(0.0, |setup, period| period.setup_cost.max(setup)) / demand;
-    let rates = [model.mean(|period| period.holding_cost), setup, model.most(|period| period.unit_cost)];
-    let typical = rates.into_iter().find(|&rate| rate > 0.0).unwrap_or(1.0);
-    let price = if model.lost_sales { model.least(|period| period.unit_cost) } else { 0.0 };
-    let guess = typical * (share / (1.0 - share)).clamp(0.01, 100.0);
-    let dearest = DEAREST * rates.into_iter().fold(typical, f64::max);
+    let (price, guess, dearest) = first_margin(model, share);
     let target = Target { solver, tuner, problem, accuracy, scope, price, guess, dearest };
 
     if !target.is_ongoing() {
@@ -80,6 +74,18 @@ pub(super) fn reach(
         None => solver.prove(&priced, accuracy)?,
     };
     Ok(Solution { converged: found.converged, notes: found.notes, ..solution })
+}
+
+/// The least shortage cost that matters, a first guess at the margin over it, and the largest margin.
+pub(super) fn first_margin(model: &Model, share: f64) -> (f64, f64, f64) {
+    let demand = Some(model.mean(|period| period.mean_demand)).filter(|&mean| mean > 0.0).unwrap_or(1.0);
+    let setup = model.open().fold(0.0, |setup, period| period.setup_cost.max(setup)) / demand;
+    let rates = [model.mean(|period| period.holding_cost), setup, model.most(|period| period.unit_cost)];
+    let typical = rates.into_iter().find(|&rate| rate > 0.0).unwrap_or(1.0);
+    let price = if model.lost_sales { model.least(|period| period.unit_cost) } else { 0.0 };
+    let guess = typical * (share / (1.0 - share)).clamp(0.01, 100.0);
+    let dearest = DEAREST * rates.into_iter().fold(typical, f64::max);
+    (price, guess, dearest)
 }
 
 impl Target<'_> {
@@ -291,11 +297,11 @@ pub(super) fn note_on_forecast(problem: &Problem, evaluation: &Evaluation) -> Op
         })
 }
 
-fn log_odds(share: f64) -> f64 {
+pub(super) fn log_odds(share: f64) -> f64 {
     let share = share.clamp(ROUNDING, 1.0 - ROUNDING / 2.0);
     (share / (1.0 - share)).ln()
 }
 
-fn percent(share: f64) -> String {
+pub(super) fn percent(share: f64) -> String {
     format!("{}%", rounded((1e11 * share.max(0.0)).round() / 1e9, if share < 0.9999 { 4 } else { 8 }))
 }

@@ -6,9 +6,11 @@ mod lost_sales;
 mod root;
 mod search;
 mod settings;
+mod steady;
 mod stocks;
 mod window;
 
+pub use steady::solve_steady;
 pub use stocks::costs_from;
 
 use crate::{

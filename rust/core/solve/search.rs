@@ -32,8 +32,13 @@ pub(super) struct Search<'a> {
     steps: Steps<'a>,
     task: Task,
     most_nodes: f64,
+    coarsest: f64,
     tried: Vec<Rc<Attempt>>,
+    /// In place of the certificate of a finite horizon.
+    method: Option<Method<'a>>,
 }
+
+type Method<'a> = &'a dyn Fn(Window, Resolution) -> Outcome<Attempt>;
 
 impl<'a> Search<'a> {
     pub fn new(
@@ -54,7 +59,19 @@ impl<'a> Search<'a> {
             steps,
             task: Task::Optimise,
             most_nodes,
+            coarsest: f64::INFINITY,
             tried: vec![],
+            method: None,
+        }
+    }
+
+    /// Makes its attempts in another way, each of which takes many passes, and may fail with a step above `coarsest`.
+    pub fn by(self, method: Method<'a>, coarsest: f64) -> Self {
+        Self {
+            method: Some(method),
+            coarsest,
+            most_nodes: self.most_nodes.min(MOST_NODES_IN_THE_LONG_RUN),
+            ..self
         }
     }
 
@@ -108,9 +125,10 @@ impl<'a> Search<'a> {
         let earlier =
             self.tried.iter().find(|tried| (tried.window, tried.resolution) == (window, resolution));
         let (grid, stocks) = ((window, resolution), (self.stocks, self.counted));
-        let attempt = match earlier {
-            Some(attempt) => attempt.clone(),
-            None => Rc::new(self.solver.attempt(self.model, grid, stocks, self.task.clone())?),
+        let attempt = match (earlier, self.method) {
+            (Some(attempt), _) => attempt.clone(),
+            (None, Some(method)) => Rc::new(method(window, resolution)?),
+            (None, None) => Rc::new(self.solver.attempt(self.model, grid, stocks, self.task.clone())?),
         };
         self.tried.push(attempt.clone());
         Ok(attempt)
@@ -158,7 +176,7 @@ impl<'a> Search<'a> {
 
     /// A step near the one wanted that keeps to the limit on nodes.
     fn resolution(&self, wanted: f64, window: Window, tail: f64) -> Resolution {
-        let mut wanted = wanted.max(window.width() / self.most_nodes);
+        let mut wanted = wanted.min(self.coarsest).max(window.width() / self.most_nodes);
         loop {
             let step = self.steps.at_most(wanted);
             let resolution = Resolution::new(step, Some(step) == self.steps.lattice, tail);

@@ -68,6 +68,25 @@ pub const EXACT_FALL: f64 = 1e-14;
 pub const CUT_SHARE: f64 = 1e-2;
 pub const CUT_LESS: f64 = 1e-3;
 
+/// In the long run every attempt takes many rounds, so grids are smaller: a lattice, and any.
+pub const EXACT_NODES_IN_THE_LONG_RUN: f64 = 2_000.0;
+pub const MOST_NODES_IN_THE_LONG_RUN: f64 = 100_000.0;
+/// Its step is at most this share of a period's demand, and of what can be ordered beyond that.
+pub const COARSEST_IN_THE_LONG_RUN: f64 = 0.5;
+/// Its first window is guessed from this many economic order cycles, of at most so many periods in all.
+pub const ORDER_CYCLES: f64 = 4.0;
+pub const LONGEST_GUESS: f64 = 2_000.0;
+/// What a pass costs by itself, in nodes.
+pub const NODES_A_PASS: f64 = 100.0;
+/// On a lattice, rounds go on until only rounding is left, or for this many nodes times passes. Otherwise they go on
+/// until what is unsettled is this share of the allowed width, or of what the grid leaves.
+pub const EXACT_LONG_RUN_WORK: f64 = 3e6;
+pub const UNSETTLED_SHARE: f64 = 0.05;
+/// Rounds have stalled if twice as many leave this share unsettled, once there are this many times the square of the
+/// cycles that the window lasts.
+pub const STALLED_ROUNDS: f64 = 0.8;
+pub const ROUNDS_TO_FORGET: f64 = 8.0;
+
 /// The shortage cost of a target is found to within this factor.
 pub const PRECISION: f64 = 1.002;
 /// For the long run, where the cost is not reported: to within this factor, or until the odds of meeting a
