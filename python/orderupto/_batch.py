@@ -5,7 +5,7 @@ import pickle
 import threading
 import traceback
 from collections import Counter
-from collections.abc import Callable, Generator, Iterable
+from collections.abc import Callable, Generator, Iterable, Iterator
 from concurrent.futures import (
     FIRST_COMPLETED,
     BrokenExecutor,
@@ -15,7 +15,7 @@ from concurrent.futures import (
     as_completed,
     wait,
 )
-from contextlib import closing
+from contextlib import AbstractContextManager, closing, contextmanager, nullcontext
 from dataclasses import dataclass
 from functools import partial
 from typing import Any, Generic, TypeVar
@@ -136,6 +136,23 @@ def run(
             bar.close()
 
 
+@contextmanager
+def out_of_turn() -> Iterator[None]:
+    """Inside `in_turn`, for work that holds no GIL."""
+    if THREAD.turn:
+        THREAD.turn.release()
+    try:
+        yield
+    finally:
+        if THREAD.turn:
+            THREAD.turn.acquire()
+
+
+def in_turn() -> AbstractContextManager[Any]:
+    """For work that is mostly Python's own."""
+    return THREAD.turn or nullcontext()
+
+
 def _chunks(items: range, size: int) -> list[range]:
     return [items[start : start + size] for start in range(0, len(items), size)]
 
@@ -155,7 +172,8 @@ def _on_threads(work: Work[Result], workers: int | None) -> Outcomes[Result]:
         yield from ((items, work.here(items)) for items in chunks)
         return
     stop = threading.Event()
-    pool = ThreadPoolExecutor(workers, initializer=setattr, initargs=(THREAD, "stop", stop))
+    shared = {"stop": stop, "turn": threading.Lock()}
+    pool = ThreadPoolExecutor(workers, initializer=lambda: vars(THREAD).update(shared))
     try:
         running = {pool.submit(work.here, items): items for items in chunks}
         for future in as_completed(running):

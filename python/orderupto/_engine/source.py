@@ -17,6 +17,9 @@ np.empty(2 * BLOCK_VALUES)
 class _Thread(threading.local):
     # Only the main thread sees Ctrl-C. Whoever starts another can give it this to watch.
     stop: threading.Event | None = None
+    # Threads that share this take turns at work that needs the GIL. If they contend for that instead, each of NumPy's
+    # short calls gives it up, and waits milliseconds to have it back.
+    turn: "threading.Lock | None" = None
 
 
 THREAD = _Thread()
