@@ -8,6 +8,7 @@ from scipy import stats
 
 import orderupto as ou
 from orderupto.demand import from_moments, from_pmf, from_quantiles, from_samples
+from orderupto.demand._families.family import Family
 from orderupto.demand._whole import in_whole_units
 from problems import units
 
@@ -191,3 +192,12 @@ def test_pmf():
 def test_bad_forecasts_are_refused(function, arguments, message):
     with pytest.raises(ou.InputError, match=message):
         function(*arguments)
+
+
+def test_counting_the_numbers_in_each_piece_of_quantiles_is_as_searching_for_them():
+    rng = np.random.default_rng(0)
+    knots = np.round(rng.normal(20, 30, (300, 5)) * rng.choice([0.1, 1, 30], (300, 1)))
+    family = from_quantiles(LEVELS, knots + rng.choice([0, 0.5], (300, 1)))._families[0]
+    first, sizes = rng.integers(30, size=len(family)), rng.choice([0, 1, 40, 400], len(family))
+    runs = first, sizes, np.r_[0, sizes.cumsum()]
+    np.testing.assert_array_equal(family.whole_leftover(*runs), Family.whole_leftover(family, *runs))

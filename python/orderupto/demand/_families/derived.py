@@ -123,9 +123,7 @@ class Rounded(Family):
         if (size := list_sizes(high - low + 1)) is None:
             return None
         first, offsets = (low * (size > 0)).astype(np.int64), np.append(0, size.cumsum())
-        i, k = np.arange(len(self)).repeat(size), node_numbers(first, size, offsets)
-        parts = (slice(at, at + self.chunk) for at in range(0, len(k) + 1, self.chunk))
-        cdf = np.diff(np.concatenate([*(self.base.leftover(i[part], k[part]) for part in parts), [0.0]]))
+        cdf = np.diff(self.base.whole_leftover(first, size, offsets), append=0.0)
         starts, ends = offsets[:-1][size > 0], offsets[1:][size > 0]
         # Nothing is clipped, so that summing the weights twice gives L again.
         cdf[ends - 1] = 1.0

@@ -134,6 +134,12 @@ class Family(ABC):
     def leftover(self, i: Ints, z: Floats) -> Floats:
         return self.values(i, z)[0]
 
+    def whole_leftover(self, first: Ints, sizes: Ints, offsets: Ints) -> Floats:
+        """L at `sizes` whole numbers from `first` for each member, end to end."""
+        i, k = np.arange(len(self)).repeat(sizes), node_numbers(first, sizes, offsets)
+        parts = (slice(at, at + self.chunk) for at in range(0, len(k) + 1, self.chunk))
+        return np.concatenate([self.leftover(i[part], k[part]) for part in parts])
+
     def sample(self, rng: np.random.Generator, i: Ints) -> Floats:
         """One draw for each entry of the one-dimensional `i`."""
         return self.quantile(i, rng.random(len(i)))

@@ -8,15 +8,25 @@ is
 the mean is that excess at 0, and L(z) = z - mean + E (D - z)+. A piece of slope 0 is an atom.
 """
 
+from itertools import pairwise
+
 import numpy as np
 from scipy import special
 
 from ..._arrays import Floats, Ints
 from .continuous import FAR
-from .family import Family, Range, Values
+from .family import Family, Range, Values, node_numbers
 from .finite import count_up_to
 from .lattice import EPS, ON_NODE
 from .special import normal_density, normal_excess, normal_reach
+
+
+def _leftover(z: Floats, *piece: Floats) -> Floats:
+    slope, centre, constant, mean = piece
+    short = centre - z
+    u = np.minimum(np.maximum(short / np.maximum(slope, 1e-200), -FAR), FAR)
+    excess = constant + slope * normal_density(u) + short * special.ndtr(u)
+    return np.asarray(np.maximum(z - mean + excess, 0.0))
 
 
 class Scores(Family):
@@ -83,10 +93,20 @@ class Scores(Family):
 
     def leftover(self, i: Ints, z: Floats) -> Floats:
         place = i * self.slopes.shape[1] + count_up_to(self.knots, i, z)
-        slope, short = self.slopes.take(place), self.centres.take(place) - z
-        u = np.minimum(np.maximum(short / np.maximum(slope, 1e-200), -FAR), FAR)
-        excess = self.constant.take(place) + slope * normal_density(u) + short * special.ndtr(u)
-        return np.asarray(np.maximum(z - self.mean.take(i) + excess, 0.0))
+        return _leftover(
+            z, *(v.take(place) for v in (self.slopes, self.centres, self.constant)), self.mean.take(i)
+        )
+
+    def whole_leftover(self, first: Ints, sizes: Ints, offsets: Ints) -> Floats:
+        """The numbers in each piece are counted, which saves a search for each number's piece."""
+        below = np.clip(np.ceil(self.knots) - first[:, None], 0, sizes[:, None]).astype(np.int64)
+        counts, result = np.diff(below, prepend=0, append=sizes[:, None]), node_numbers(first, sizes, offsets)
+        blocks = np.flatnonzero(np.diff(offsets[:-1] // self.chunk, prepend=-1)).tolist()
+        for start, end in pairwise([*blocks, len(self)]):
+            z, each = result[offsets[start] : offsets[end]], counts[start:end].ravel()
+            lines = (v[start:end].ravel().repeat(each) for v in (self.slopes, self.centres, self.constant))
+            z[:] = _leftover(z, *lines, self.mean[start:end].repeat(sizes[start:end]))
+        return result
 
     def _at_score(self, i: Ints, u: Floats) -> Floats:
         at = i, count_up_to(self.scores, i, u)
