@@ -8,9 +8,9 @@ import polars as pl
 from orderupto import Problem
 from orderupto._catalogue.forecast import demand_of
 from orderupto._catalogue.options import split_options
+from orderupto._catalogue.posing import distinct_demands, pose
 from orderupto._catalogue.reading.catalogue import read_catalogue
 from orderupto._catalogue.settings import item_of
-from orderupto._catalogue.work import pose
 from orderupto._errors import Note
 from orderupto._report.pictures import item_names
 
@@ -48,14 +48,18 @@ def save(folder, content, name="forecast.csv"):
 class Read:
     """Tables as `plan` reads them, up to each item's problem. By default nothing is extended or rounded."""
 
-    def __init__(self, forecast, items=None, actuals=None, *, costs=COSTS, **options):
+    def __init__(
+        self, forecast, items=None, actuals=None, *, costs=COSTS, open_orders=None, prices=None, **options
+    ):
         options = costs | {"after": "stop", "whole_units": False} | options
-        self.catalogue = read_catalogue(forecast, items, actuals, *split_options(options))
+        self.catalogue = read_catalogue(
+            forecast, items, actuals, *split_options(options), open_orders=open_orders, prices=prices
+        )
         self.names = item_names(self.catalogue)
         self.faults = {self.names[n]: fault for n, fault in self.catalogue.faults.items()}
         self.notes = " | ".join(self.catalogue.notes)
         self.periods = self.catalogue.jobs.period_names
-        self.length = self.catalogue.calendar.length
+        self.length = self.catalogue.jobs.days.calendar.length
 
     def _made(self, name):
         name, jobs = name or self.names[0], self.catalogue.jobs
@@ -63,10 +67,15 @@ class Read:
         item = item_of(jobs, self.names.index(name))
         return item, *demand_of(jobs, [item])
 
-    def problem(self, name=None):
+    def posed(self, name=None):
+        """The item as the core takes it, and the demand of each of its pieces."""
         item, demand, _ = self._made(name)
-        posed = pose(item, demand.means, 0, self.catalogue.jobs.days)
-        return Problem(demand.take(posed.request.entries), **posed.terms)
+        posed = pose(item, demand.means, self.catalogue.jobs)
+        return posed, distinct_demands(demand, [posed], [0]).take(posed.kind)
+
+    def problem(self, name=None):
+        posed, demand = self.posed(name)
+        return Problem(demand, **posed.terms)
 
     def note(self, name=None):
         item, _, remarks = self._made(name)

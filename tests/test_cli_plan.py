@@ -110,7 +110,7 @@ def test_a_failed_item_exits_1_and_the_rest_are_written(folder):
         (["-o", "a.json"], "end its name in .csv"),
         (["-o", "nowhere/a.csv"], "no folder"),
         (["--items", "none.csv", "-o", "a.csv"], "cannot read the items"),
-        (["--lead-time", "-1"], "lead_time must be a whole number"),
+        (["--lead-time", "-1"], "lead_time must be 0 or more"),
         (["--sd-column", "s"], "--sd-column names 's'"),
         (["--ignore-column", "sd"], "--cv 0.3 for an sd of 30% of the mean, --family poisson"),
         (["--plot", "pictures", "--plot-item", "Cafe"], "such as 'Café'"),

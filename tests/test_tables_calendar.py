@@ -140,7 +140,7 @@ def test_start_drops_earlier_rows_even_bad_ones(start):
 
 def test_start_inside_a_period_and_beyond_them_all():
     read = Read(one_item(WEEKS), start="2026-03-11")
-    assert "taken as the period dated 2026-03-09" in read.notes
+    assert "the last 71% of the period dated 2026-03-09 is left" in read.notes
     assert len(read.periods) == 4
     with pytest.raises(InputError, match="forecast ends in 2026-03-30"):
         Read(one_item(WEEKS), start="2026-04-06")

@@ -196,18 +196,16 @@ def test_a_stand_in_for_an_item_overrides_the_option_that_it_stands_in_for():
     assert second.holding_cost.tolist() == [1, 1, 1]
 
 
-@pytest.mark.parametrize(
-    ("days", "periods", "noted"), [(0, 0, False), (7, 1, False), (8, 2, True), (14, 2, False)]
-)
-def test_lead_times_in_days(days, periods, noted):
+@pytest.mark.parametrize(("days", "periods"), [(0, 0), (7, 1), (14, 2)])
+def test_lead_times_in_days(days, periods):
     read = Read(one_item(["2026-W01", "2026-W02", "2026-W03"]), lead_time_days=days)
-    assert (read.problem().lead_time, "rounded up" in read.note()) == (periods, noted)
+    assert (read.problem().lead_time, read.note()) == (periods, "")
 
 
 def test_in_transit_by_item_or_by_period():
     listing = items(in_transit=[40, 6], lead_time=[3, 2])
     read = Read(forecast(in_transit=[None, None, None, 7, None, 0]), listing)
-    assert [read.problem(sku).in_transit.tolist() for sku in MEANS] == [[0, 0, 40], [7, 0]]
+    assert [read.problem(sku).in_transit.tolist() for sku in MEANS] == [[0, 0, 40], [7]]
     assert Read(forecast(), lead_time=2, in_transit=[1, 2]).problem().in_transit.tolist() == [1, 2]
 
 
@@ -244,9 +242,9 @@ def test_whole_units_keep_the_mean_in_every_family(family):
         ({"unit_cost": [1, None, 1] * 2}, {}, "unit_cost is empty in 2026-12-01"),
         ({"unit_cost": [1, 1, -1] * 2}, {}, "unit_cost is -1 in 2027-01-01"),
         ({"sd": [1, -1, 1] * 2}, {}, "sd is -1 in 2026-12-01"),
-        ({"in_transit": [0, 5, 0] * 2}, {"lead_time": [1, 1]}, "in_transit is 5 in 2026-12-01"),
+        ({"in_transit": [0, -5, 0] * 2}, {"lead_time": [1, 1]}, "in_transit is -5 in 2026-12-01"),
         ({}, {"in_transit": [5, 5]}, "there is no lead time"),
-        ({}, {"in_transit": [5, 5], "lead_time": [1.5, 1.5]}, "lead_time must be a whole number"),
+        ({}, {"in_transit": [5, 5], "lead_time": [-1, -1]}, "lead_time is -1"),
         ({}, {"lead_time": [1, 1], "lead_time_days": [7, 7]}, "both are given"),
         ({}, {"annual_holding_rate": [25, 25], "unit_cost": [1, 1]}, "such as 0.25 or 25%"),
         ({}, {"annual_holding_rate": [0.2, 0.2]}, "give a price above 0"),

@@ -52,8 +52,8 @@ def test_words_under_such_a_header_are_only_text_but_errors_are_not():
     [
         ({"End Inventory": 90, "Start Inventory": 5, "Sales": 7}, {"initial_stock": 90}),
         ({"lead_tme": 2, "Weight": 3}, {"lead_time": 2}),
-        ({"lead_time": 2, "lead_time_sd": 1}, {"lead_time": 2}),
-        ({"Lead time std": 3, "Cumulative Holding Cost": 50, "Price": 900, "in_order": 300}, {}),
+        ({"lead_time": 2, "lead_time_max": 3}, {"lead_time": 2}),
+        ({"Lead time max": 3, "Cumulative Holding Cost": 50, "Price": 900, "in_order": 300}, {}),
         ({"Available": 60, "Reserved": 30}, {"initial_stock": 60}),
         ({"On Hand": 90, "Available": 60, "Reserved": 30}, {"initial_stock": 60}),
         ({"On Hand": 90, "Reserved": 30, "Backordered": 5}, {"initial_stock": 55}),
@@ -98,7 +98,7 @@ def test_what_is_only_near_an_option_is_explained_and_not_offered(header, words)
 
 
 @pytest.mark.parametrize(
-    ("name", "meant"), [("on_order", "in_transit"), ("lead_time_sd", None), ("holdng_cost", "holding_cost")]
+    ("name", "meant"), [("on_order", "in_transit"), ("lead_time_max", None), ("holdng_cost", "holding_cost")]
 )
 def test_an_unknown_option_is_matched_by_meaning(tmp_path, name, meant):
     with pytest.raises(InputError, match=f"did you mean {meant}" if meant else "it takes"):

@@ -17,7 +17,8 @@ class Plan:
     Attributes:
         items: A row for each item: its keys, `status`, today's `period`, `order_now`, today's levels, its
             `operating_cost`, `gap` and `fill_rate`, and a `note` on what was repaired or is wrong.
-        periods: A row for each planned item and forecast period: demand, levels and what they lead to.
+        periods: A row for each planned item and forecast period, or order day where those come more often:
+            demand, levels and what they lead to.
         notes: What was skipped or assumed in reading the tables. Notes on one item are in `items`.
     """
 
@@ -36,6 +37,8 @@ def plan(
     items: Any = None,
     *,
     actuals: Any = None,
+    open_orders: Any = None,
+    prices: Any = None,
     workers: int | None = None,
     executor: Executor | None = None,
     progress: bool = False,
@@ -50,15 +53,19 @@ def plan(
             named after an option vary it by period.
         items: A row for each item: the forecast's key columns, and any options that vary by item.
         actuals: The demand that came, on which the plan is replayed.
+        open_orders: A row for each order line: the keys, its `quantity`, and the date or period it is `due`.
+        prices: A row for each item and price break: the keys, a `min_quantity` and its `unit_cost`.
         workers: The most threads to use; by default one for each core.
         executor: In place of `workers`, any `concurrent.futures.Executor`, such as Dask's
             `client.get_executor()`.
         progress: Show a progress bar on standard error.
         **options: For all items, any argument of `Problem`, and the following. The most specific value wins.
             `after`: "continue" (the default) if the business goes on at the closing level, or "stop".
-            `start`: today; by default the earliest period.
+            `start`: today, which may be partway through a period; by default the earliest period.
             `whole_units`: levels and orders are whole numbers (the default).
             `annual_holding_rate`, `lead_time_days`: in place of `holding_cost` and `lead_time`.
+            `lead_time_sd` or `lead_time_sd_days`: the lead time's spread.
+            `review_days` or `order_days`: orders are placed every so many days, or on days such as "Mon,Thu".
             `cv`: the sd of point forecasts, over their mean.
             `family`: the distribution to fit. `rtol`: as in `solve`.
             Where a table is not recognised: `model`, `key_columns`, `period_column`, `mean_column`,
@@ -72,11 +79,13 @@ def plan(
     from .results import solve_catalogue
 
     check_workers(workers, executor)
-    catalogue = read_catalogue(forecast, items, actuals, *split_options(options))
+    catalogue = read_catalogue(
+        forecast, items, actuals, *split_options(options), open_orders=open_orders, prices=prices
+    )
     results = solve_catalogue(catalogue, workers, executor, progress)
     return Plan(
         catalogue.keys.native_table(results.items, np.arange(results.items.height)),
-        catalogue.keys.native_table(results.periods, results.owner),
+        catalogue.keys.native_table(results.periods, results.owner, results.by_order_day),
         tuple(catalogue.notes),
         results.summary,
     )

@@ -1,7 +1,10 @@
 """What is assumed after an item's forecast, where the business goes on: its closing level, at its latest terms."""
 
 import math
+from functools import lru_cache
 from typing import Any
+
+import numpy as np
 
 from .. import _native
 from .._arrays import Floats
@@ -11,28 +14,37 @@ from .settings import Item
 
 # The most periods by which a price rise is bought ahead of.
 MAX_AHEAD = 2_000
-# Expectations in one pass over an item: one for each period, and for each period of the lead time after it.
-MAX_PASSES = 1_000_000
 # Today's order earns a note if this share of it is left once the forecast's demand, so many sds high, is met.
 _LARGE_PART, _SDS = 0.25, 2.0
 
 
 def carried_on(
-    item: Item, core: _native.Problem, means: list[float], days: float | None
-) -> tuple[dict[str, Any], list[int]]:
-    """The item's terms over a longer horizon, and for each of its periods, the forecast's period that it is like."""
-    terms, periods, takes_orders = item.terms, item.periods, core.takes_orders
-    closing = range(periods - _pattern(days, periods - item.delay), periods)
-    # The shortest cycle that the order days keep to.
-    calendar = bytes(takes_orders)
-    cycle = next(n for n in range(1, periods + 1) if calendar.startswith(calendar[n:]))
-    latest, level = latest_open(takes_orders), sum(means[closing.start :]) / len(closing)
-    more = terms.get("lead_time", 0) + _bought_ahead(terms, takes_orders)
-    more += two_cycles(terms, core, latest, level, cycle / max(sum(takes_orders[:cycle]), 1))
-    like = [*range(periods), *(list(closing) * (more // len(closing) + 1))[:more]]
-    return terms | extended(terms, more, latest, cycle), like
+    item: Item, core: _native.Problem, means: Floats, days: float | None
+) -> tuple[dict[str, Any], tuple[int, ...], float]:
+    """The item's terms over a longer horizon; for each of its periods, the forecast's period that it is like; and the
+    closing level.
+    """
+    terms, periods, timing, takes_orders = item.terms, item.periods, item.timing, core.takes_orders
+    closing, (latest, cycle, gap) = _pattern(days, periods - item.delay), _order_days(bytes(takes_orders))
+    level = sum(means[-closing:].tolist()) / closing
+    cycles = max(two_cycles(terms, core, latest, level, gap), math.ceil(2 * timing.gap))
+    more = timing.longest + _bought_ahead(terms, takes_orders) + cycles
+    return terms | extended(terms, more, latest, cycle), _like(periods, closing, more), level
 
 
+@lru_cache(64)
+def _order_days(takes_orders: bytes) -> tuple[int, int, float]:
+    """The latest period that takes orders, the shortest cycle that those keep to, and their average distance."""
+    cycle = next(n for n in range(1, len(takes_orders) + 1) if takes_orders.startswith(takes_orders[n:]))
+    return latest_open(list(map(bool, takes_orders))), cycle, cycle / max(sum(takes_orders[:cycle]), 1)
+
+
+@lru_cache(256)
+def _like(periods: int, closing: int, more: int) -> tuple[int, ...]:
+    return *range(periods), *(periods - closing + t % closing for t in range(more))
+
+
+@lru_cache(64)
 def _pattern(days: float | None, periods: int) -> int:
     """How many closing periods repeat: a week's, or else a day's, if the forecast has that many."""
     counts = (span / days for span in (7, 1)) if days and days < 7 else ()
@@ -41,7 +53,7 @@ def _pattern(days: float | None, periods: int) -> int:
 
 def _bought_ahead(terms: dict[str, Any], takes_orders: list[bool]) -> int:
     """The periods after the forecast for which a unit bought in it, and held, is cheaper than at the last price."""
-    if type(terms.get("unit_cost", 0.0)) is float:
+    if not isinstance(terms.get("unit_cost"), np.ndarray):
         return 0
     discount, cost = terms.get("discount", 1.0), math.inf
     for t, is_open in enumerate(takes_orders):
@@ -52,15 +64,6 @@ def _bought_ahead(terms: dict[str, Any], takes_orders: list[bool]) -> int:
     while cost < terms["unit_cost"][-1] and more < MAX_AHEAD:
         more, cost = more + 1, (cost + holding) / discount
     return more
-
-
-def check_work(item: Item, horizon: int) -> None:
-    lead = min(item.terms.get("lead_time", 0), horizon)
-    if (horizon - lead / 2) * (lead + 1) > MAX_PASSES:
-        raise InputError(
-            f"a lead time of {lead:,} periods, with {horizon:,} periods in all, is too much work: if it is in "
-            "days, give lead_time_days, or else use longer periods"
-        )
 
 
 def explained(error: Exception, item: Item) -> Exception:
@@ -76,7 +79,7 @@ def explained(error: Exception, item: Item) -> Exception:
 
 def note_on_order(item: Item, order: float, position: float, means: Floats, sds: Floats) -> list[Note]:
     """`means` and `sds` are those of the forecast, and the closing level is not 0."""
-    if item.terms.get("lead_time", 0) >= item.periods:
+    if item.timing.lead >= item.periods:
         return []
     enough = sum(means.tolist()) + _SDS * math.hypot(*sds.tolist())
     beyond = min(position + order - (math.ceil(enough) if item.whole_units else enough), order)

@@ -7,11 +7,14 @@ import numpy as np
 
 from .._arrays import Bools, Floats, Ints
 from .._frozen import lazy
+from .days import Days
 
 NEEDS_SPREAD = (
     'Say how uncertain they are: cv=0.3 for an sd of 30% of the mean, family="poisson" for slow movers, '
     "or cv=0 if demand is known"
 )
+# The tick of an open order that is overdue, or has no date.
+UNDATED = -(2**52)
 
 
 class Form(NamedTuple):
@@ -28,7 +31,7 @@ class Form(NamedTuple):
 
 @dataclass
 class Ragged:
-    """A run of values for each item."""
+    """A run of values, or of rows of them, for each item."""
 
     offsets: Ints
     values: Floats
@@ -48,8 +51,7 @@ class Jobs:
     form: Form
     # From today on.
     period_names: list[str]
-    # The length of a period, if it is known.
-    days: float | None
+    days: Days
     options: dict[str, Any]
     # By item: the periods before its forecast starts, and the periods of its forecast, which are 0 if it is
     # not to be planned.
@@ -60,6 +62,10 @@ class Jobs:
     by_period: dict[str, Ragged] = field(default_factory=dict)
     # From today on.
     actuals: Ragged | None = None
+    # Rows of the tick at which a line is due, and its quantity.
+    open_orders: Ragged | None = None
+    # Rows of a least quantity and its price, in order.
+    prices: Ragged | None = None
 
     def __len__(self) -> int:
         return len(self.length)
@@ -68,6 +74,30 @@ class Jobs:
     def columns(self) -> set[str]:
         """The settings that the tables have."""
         return {*self.by_period, *(name for layer in self.by_item for name in layer)}
+
+    @lazy
+    def options_by_period(self) -> list[str]:
+        """But for what is in transit, which may arrive after an item's forecast ends."""
+        return [
+            name for name, v in self.options.items() if isinstance(v, np.ndarray) and name != "in_transit"
+        ]
+
+    @lazy
+    def layers(self) -> list[list[dict[str, Any]]]:
+        """`by_item`, as the settings that each item has."""
+        layers: list[list[dict[str, Any]]] = []
+        for columns in filter(None, self.by_item):
+            layers.append([{} for _ in range(len(self))])
+            for name, cells in columns.items():
+                for own, cell in zip(layers[-1], cells.tolist(), strict=True):
+                    if cell is not None and cell == cell:
+                        own[name] = cell
+        return layers
+
+    @lazy
+    def cuts(self) -> dict[Any, Any]:
+        """The cuts of the calendar made so far, which items often share."""
+        return {}
 
     @property
     def horizons(self) -> Ints:
@@ -86,4 +116,6 @@ class Jobs:
             by_item=[{name: values[part] for name, values in layer.items()} for layer in self.by_item],
             by_period={name: values.cut(items) for name, values in self.by_period.items()},
             actuals=self.actuals and self.actuals.cut(items),
+            open_orders=self.open_orders and self.open_orders.cut(items),
+            prices=self.prices and self.prices.cut(items),
         )

@@ -8,10 +8,11 @@ from typing import Any, Literal, NamedTuple
 
 import numpy as np
 
-from .._arrays import Floats, flag, floats, number, positive
+from .._arrays import Floats, flag, floats, number, positive, whole
 from .._errors import InputError
 from .._model.problem import Problem
 from .._model.tiered import Tiered
+from .._tables.dates import weekdays
 
 FAMILIES = ("counts", "poisson", "gamma", "lognormal", "normal")
 ENDINGS = ("continue", "stop")
@@ -22,7 +23,7 @@ class Setting(NamedTuple):
     """What can be given for all items, by item or, if `by_period`, by period. A share may be typed as 95%."""
 
     help: str
-    kind: Literal["number", "share", "flag", "choice"] = "number"
+    kind: Literal["number", "share", "flag", "choice", "weekdays"] = "number"
     by_period: bool = False
     choices: tuple[str, ...] = ()
 
@@ -42,9 +43,13 @@ SETTINGS = {
     "setup_cost": Setting("Cost of placing an order.", by_period=True),
     "unit_cost": Setting("Price of one unit.", by_period=True),
     "initial_stock": Setting("On hand minus owed, today."),
-    "lead_time": Setting("Whole periods until an order arrives."),
-    "lead_time_days": Setting("Or that time in calendar days, rounded up to periods."),
-    "in_transit": Setting("On its way, to arrive one period before an order placed today.", by_period=True),
+    "lead_time": Setting("Periods until an order arrives, or any part of one."),
+    "lead_time_days": Setting("Or that time in calendar days."),
+    "lead_time_sd": Setting("Standard deviation of the lead time, in periods."),
+    "lead_time_sd_days": Setting("Or that spread in calendar days."),
+    "review_days": Setting("An order can be placed today and every so many days."),
+    "order_days": Setting("Or on these days of the week, such as Mon,Thu.", "weekdays"),
+    "in_transit": Setting("On its way, to arrive just before an order placed today.", by_period=True),
     "min_order": Setting("The least order.", by_period=True),
     "max_order": Setting("The largest order.", by_period=True),
     "order_multiple": Setting("The size of a pack."),
@@ -65,7 +70,19 @@ ALTERNATIVES = {
     "holding_cost": "annual_holding_rate",
     "shortage_cost": "target_fill_rate",
     "lead_time": "lead_time_days",
+    "lead_time_sd": "lead_time_sd_days",
+    "review_days": "order_days",
 }
+# The settings that need the length of a period, each with what does not.
+NEED_DATES = {
+    "annual_holding_rate": "holding_cost",
+    "lead_time_days": "lead_time",
+    "lead_time_sd_days": "lead_time_sd",
+    "review_days": "a setup_cost of inf in the periods with no order",
+    "order_days": "a setup_cost of inf in the periods with no order",
+}
+NAME_WEEKDAYS = "give days of the week, such as Mon,Thu"
+MAX_REVIEW_DAYS = 731
 # The largest annual rate: above it, a percentage was typed without its sign.
 MAX_ANNUAL_RATE = 2.0
 YEAR_DAYS = 365.25
@@ -144,6 +161,11 @@ def _setting(name: str, value: Any) -> Any:
         return _choice(name, value, setting.choices)
     if setting.kind == "flag":
         return flag(name, value)
+    if setting.kind == "weekdays":
+        words = value if isinstance(value, list | tuple | set) else [value]
+        if not (bits := weekdays(",".join(map(str, words)))):
+            raise InputError(f"{name} is {reprlib.repr(value)}: {NAME_WEEKDAYS}")
+        return float(bits)
     if name in ("holding_cost", "shortage_cost") and isinstance(value, Tiered):
         return value
     array = floats(name, value)
@@ -160,7 +182,9 @@ def _setting(name: str, value: Any) -> Any:
 def _check_number(name: str, value: float) -> None:
     if name == "rtol":
         positive(name, value)
-    elif name in ("cv", "lead_time_days", "annual_holding_rate"):
+    elif name == "review_days":
+        whole(name, int(value) if value.is_integer() else value, 1, MAX_REVIEW_DAYS)
+    elif name in ("cv", "annual_holding_rate") or name.startswith("lead_time"):
         if number(name, value) < 0:
             raise InputError(f"{name} must be 0 or more, but is {value:g}")
         if name == "annual_holding_rate" and value > MAX_ANNUAL_RATE:

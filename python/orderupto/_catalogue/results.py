@@ -3,15 +3,17 @@
 import re
 from concurrent.futures import Executor
 from functools import lru_cache
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 import polars as pl
 
-from .._arrays import Floats, Ints
+from .._arrays import Bools, Floats, Ints
 from .._batch import LOST, Work, run
+from .days import TICKS, Days
 from .outputs import BY_ITEM, BY_PERIOD, ERROR, LEVELS, REPLAYED, STATUSES
 from .reading.catalogue import Catalogue
+from .rows import Rows, rows_of
 from .work import plan_chunk
 
 _LEAST_CHUNK = 30
@@ -24,6 +26,8 @@ class Results(NamedTuple):
     periods: pl.DataFrame
     owner: Ints
     summary: str
+    # Whether any item's rows are order days.
+    by_order_day: bool
 
 
 def solve_catalogue(
@@ -31,12 +35,9 @@ def solve_catalogue(
 ) -> Results:
     jobs = catalogue.jobs
     count = max(len(jobs), max(catalogue.faults, default=0) + 1)
-    horizons = np.pad(jobs.horizons, (0, count - len(jobs)))
-    edges = np.r_[0, np.cumsum(horizons)]
     status, whole_units = np.full(count, ERROR, np.int8), True
-    notes = [""] * count
-    by_item = {name: np.full(count, np.nan) for name in BY_ITEM}
-    by_period = {name: np.empty(edges[-1]) for name in BY_PERIOD}
+    notes, counts, chunks = [""] * count, np.zeros(count, np.int64), dict[int, Rows]()
+    by_item = {name: np.full(count, np.nan) for name in (*BY_ITEM, *LEVELS)}
     for items, planned in run(
         Work(plan_chunk, jobs.cut, len(jobs), _LEAST_CHUNK), workers, executor, progress
     ):
@@ -45,21 +46,17 @@ def solve_catalogue(
             continue
         part = slice(items.start, items.stop)
         status[part], whole_units = planned.status, whole_units and bool(planned.whole_units.all())
-        for name, values in zip(BY_ITEM, planned.by_item, strict=True):
+        counts[part], chunks[items.start] = planned.counts, planned.rows
+        for name, values in planned.by_item.items():
             by_item[name][part] = values
-        for name, values in zip(BY_PERIOD, planned.by_period, strict=True):
-            by_period[name][edges[part.start] : edges[part.stop]] = values
         for item, own in zip(items, planned.notes, strict=True):
             if own or item in catalogue.item_notes:
                 notes[item] = _joined(*catalogue.item_notes.get(item, []) * bool(status[item] != ERROR), *own)
     for item, fault in catalogue.faults.items():
         notes[item] = fault
 
-    done = status != ERROR
-    for name in LEVELS:
-        by_item[name] = np.full(count, np.nan)
-        by_item[name][done] = by_period[name][edges[:-1][done]]
-    calendar = catalogue.calendar.column(catalogue.today, max(len(jobs.period_names), 1)).alias("period")
+    days = jobs.days
+    today = period_column(days, np.array([days.now]), np.array([days.now > 0]))
     numbers = [
         "order_now",
         *LEVELS,
@@ -71,17 +68,38 @@ def solve_catalogue(
     items_table = pl.DataFrame(
         [
             pl.Series("status", STATUSES).gather(status),
-            calendar.gather(np.zeros(count, np.int64)),
+            today.gather(np.zeros(count, np.int64)),
             *(_column(name, by_item[name], whole_units) for name in numbers),
             pl.Series("note", notes, pl.String),
         ]
     )
-    kept: Any = slice(None) if done[horizons > 0].all() else np.repeat(done, horizons)
-    owner = np.repeat(np.arange(count), horizons)[kept]
-    periods = calendar.gather(np.arange(edges[-1])[kept] - edges[owner])
+    rows = [chunks[start] for start in sorted(chunks)] or [rows_of([], [])]
+    by_day = np.concatenate([own.by_day for own in rows])
+    periods = period_column(days, np.concatenate([own.begin for own in rows]), by_day)
     # One at a time, so that a large plan is never held twice.
-    columns = [_column(name, by_period.pop(name)[kept], whole_units) for name in BY_PERIOD]
-    return Results(items_table, pl.DataFrame([periods, *columns]), owner, _summary(catalogue, status))
+    columns = [
+        _column(name, np.concatenate([own.values.pop(name) for own in rows]), whole_units)
+        for name in BY_PERIOD
+    ]
+    owner, summary = np.repeat(np.arange(count), counts), _summary(days, status)
+    by_order_day = bool((by_day[1:] & (np.diff(owner) == 0)).any())
+    return Results(items_table, pl.DataFrame([periods, *columns]), owner, summary, by_order_day)
+
+
+def period_column(days: Days, ticks: Ints, by_day: Bools) -> pl.Series:
+    """The periods of these ticks, or their own days, as dates, times or numbers. Across a change of clocks, as text
+    with the offset.
+    """
+    calendar, which = days.calendar, ticks // TICKS
+    stamps = calendar.stamps(days.today + np.arange(which.max(initial=0) + 1))
+    if by_day.any():
+        moments, places = np.unique(ticks[by_day], return_inverse=True)
+        which[by_day], stamps = len(stamps) + places, np.r_[stamps, days.stamps(moments)]
+    if calendar.clock:
+        return pl.Series("period", [calendar.clock.text(stamp) for stamp in stamps.tolist()]).gather(which)
+    if calendar.dated:
+        stamps = stamps.astype("M8[s]").astype("M8[us]" if calendar.unit == "second" else "M8[D]")
+    return pl.Series("period", stamps).gather(which)
 
 
 @lru_cache(1024)
@@ -100,12 +118,13 @@ def _column(name: str, values: Floats, whole_units: bool) -> pl.Series:
     return series
 
 
-def _summary(catalogue: Catalogue, status: np.ndarray) -> str:
-    calendar = catalogue.calendar
+def _summary(days: Days, status: np.ndarray) -> str:
+    calendar = days.calendar
+    today = days.name(days.now) if days.now else calendar.name(days.today)
     length = f"a period is {calendar.length}" if calendar.length else "the length of a period is not known"
     ok, approximate, failed = np.bincount(status, minlength=len(STATUSES)).tolist()
     return (
-        f"Today is {calendar.name(catalogue.today)}, and {length}.\n"
+        f"Today is {today}, and {length}.\n"
         f"Planned {ok + approximate:,} of {len(status):,} item{'s' * (len(status) != 1)}: "
         f"{ok:,} ok, {approximate:,} approximate, {failed:,} failed."
     )

@@ -5,15 +5,18 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._arrays import MAX_PERIODS, Floats, number, one_or_each, per_period, positive, require, whole
+from .._arrays import Floats, one_or_each, per_period, positive, require
 from .._errors import InputError, Note
+from .days import TICKS
 from .jobs import NEEDS_SPREAD, Jobs
-from .options import ALTERNATIVES, MAX_ANNUAL_RATE, YEAR_DAYS
+from .options import ALTERNATIVES, MAX_ANNUAL_RATE, NEED_DATES, YEAR_DAYS
+from .supply import Line, Timing, price_breaks, take_lines, take_timing
 
 DEFAULT_RTOL = 1e-4
 _RIVALS = ALTERNATIVES | {other: name for name, other in ALTERNATIVES.items()}
 # What an empty cell means in a column by period. An empty cost has no such meaning.
 _UNLIMITED = {"in_transit": 0.0, "min_order": 0.0, "max_order": math.inf}
+_ZERO_IF_EMPTY = ("initial_stock", "lead_time", "lead_time_days", "setup_cost", "unit_cost")
 
 
 class Item(NamedTuple):
@@ -23,8 +26,10 @@ class Item(NamedTuple):
     # Those before its forecast starts, and those until it ends.
     delay: int
     periods: int
-    # The arguments of `Problem`.
+    # The arguments of `Problem`, but for the lead time and what is in transit.
     terms: dict[str, Any]
+    timing: Timing
+    lines: list[Line]
     goes_on: bool
     whole_units: bool
     family: str | None
@@ -45,42 +50,53 @@ def item_of(jobs: Jobs, n: int) -> Item:
         if (largest := cv if type(cv) is float else cv.max()) >= 10:
             notes.append(f"cv is {largest:g}, but it is a ratio: 30% is 0.3")
     in_periods = "lead_time" in terms
-    _convert(terms, jobs.days, periods, notes)
+    days = jobs.days.calendar.days
+    if days is None and (name := next((name for name in NEED_DATES if name in terms), None)):
+        raise InputError(f"{name} needs dated periods, to know their length: give {NEED_DATES[name]} instead")
+    timing = take_timing(terms, jobs.days)
+    lines = take_lines(terms, jobs, n, timing.lead) if "in_transit" in terms or jobs.open_orders else []
+    _convert(terms, jobs.prices[n] if jobs.prices else None, days, periods, notes)
     if whole_units:
         _round_quantities(terms, notes)
+        lines = _whole_lines(lines, notes) if lines else lines
     if "max_order" in terms and not np.any(terms["max_order"]):
         notes.append("max_order is 0, so it is never ordered: leave that empty for no limit")
     if goes_on and "salvage_value" in terms:
         notes.append('salvage_value counts only well after the forecast ends, unless after="stop"')
-    if (lead := terms.get("lead_time", 0)) >= periods:
+    if (lead := timing.lead) + jobs.days.now / TICKS >= periods:
         notes.append(
-            f"no order would arrive before the forecast ends, as the lead time is {lead:,} periods"
+            f"no order would arrive before the forecast ends, as the lead time is {round(lead, 2):,g} periods"
             + ", so orders are for its closing level" * goes_on
             + ": if that is days, give lead_time_days" * (lead > periods and in_periods)
         )
-    return Item(n, delay, periods, terms, goes_on, whole_units, family, cv, rtol, list(map(Note, notes)))
+    return Item(
+        n,
+        delay,
+        periods,
+        terms,
+        timing,
+        lines,
+        goes_on,
+        whole_units,
+        family,
+        cv,
+        rtol,
+        list(map(Note, notes)),
+    )
 
 
 def _override(given: dict[str, Any], layer: dict[str, Any]) -> None:
-    for name in layer:
-        if (rival := _RIVALS.get(name)) in layer:
+    for name in filter(_RIVALS.__contains__, layer):
+        if (rival := _RIVALS[name]) in layer:
             raise InputError(f"give either {name} or {rival}, and leave the other empty: both are given")
-        given.pop(rival or name, None)
+        given.pop(rival, None)
     given.update(layer)
 
 
 def _settings(jobs: Jobs, n: int, delay: int, horizon: int, notes: list[str]) -> dict[str, Any]:
-    # What is in transit may arrive after the item's forecast ends, and before its extension does.
-    given = {
-        name: value[:horizon] if isinstance(value, np.ndarray) and name != "in_transit" else value
-        for name, value in jobs.options.items()
-    }
-    for columns in jobs.by_item:
-        if columns:
-            _override(
-                given,
-                {name: v for name, cells in columns.items() if (v := cells.item(n)) is not None and v == v},
-            )
+    given = jobs.options | {name: jobs.options[name][:horizon] for name in jobs.options_by_period}
+    for layer in jobs.layers:
+        _override(given, layer[n])
     runs = {name: run for name, values in jobs.by_period.items() if not np.isnan(run := values[n]).all()}
     if "in_transit" in runs:
         total, listed = np.sum(given.get("in_transit", 0.0)), np.nansum(runs["in_transit"])
@@ -90,8 +106,10 @@ def _settings(jobs: Jobs, n: int, delay: int, horizon: int, notes: list[str]) ->
             )
     if runs:
         _override(given, {name: _filled(name, run, delay, given.get(name)) for name, run in runs.items()})
-    for name in ("initial_stock", "lead_time", "lead_time_days", "setup_cost", "unit_cost"):
+    for name in () if given.keys() >= jobs.columns else _ZERO_IF_EMPTY:
         if name not in given and name in jobs.columns and _RIVALS.get(name) not in given:
+            if name == "unit_cost" and jobs.prices and len(jobs.prices[n]):
+                continue
             notes.append(f"{name} is empty, and was taken as 0")
     for name in ("holding_cost", "shortage_cost"):
         if name not in given and _RIVALS[name] not in given:
@@ -119,13 +137,13 @@ def _filled(name: str, run: Floats, delay: int, fallback: Any) -> Floats:
     return np.where(empty, run[np.isfinite(run).argmax()], values)
 
 
-def _convert(given: dict[str, Any], days: float | None, horizon: int, notes: list[str]) -> None:
-    """From a planner's terms to those of `Problem`."""
-    for name in ("annual_holding_rate", "lead_time_days"):
-        if name in given and days is None:
-            raise InputError(
-                f"{name} needs dated periods, to know their length: give {_RIVALS[name]} instead"
-            )
+def _convert(
+    given: dict[str, Any], listed: Floats | None, days: float | None, horizon: int, notes: list[str]
+) -> None:
+    """From a planner's terms, and the item's `listed` prices, to those of `Problem`."""
+    breaks = price_breaks(given, listed) if listed is not None and len(listed) else None
+    if listed is not None and breaks is not None:
+        given.setdefault("unit_cost", float(listed[0, 1]))
     if days and "annual_holding_rate" in given:
         rate, price = given.pop("annual_holding_rate"), given.get("unit_cost", 0.0)
         if not (type(rate) is type(price) is float and 0 <= rate <= MAX_ANNUAL_RATE and 0 < price < math.inf):
@@ -142,36 +160,18 @@ def _convert(given: dict[str, Any], days: float | None, horizon: int, notes: lis
                 "annual_holding_rate is a share of it, so give a price above 0",
             )
         given["holding_cost"] = rate * price * (days / YEAR_DAYS)
-    if days and "lead_time_days" in given:
-        wait = number("lead_time_days", given.pop("lead_time_days"))
-        if not 0 <= wait <= MAX_PERIODS * days:
-            raise InputError(f"lead_time_days is {wait:g}: give a number from 0 to {MAX_PERIODS * days:,.0f}")
-        lead = given["lead_time"] = math.ceil(wait / days - 1e-9)
-        if lead - wait / days > 1e-9:
-            notes.append(f"the lead time of {wait:g} days was rounded up to {lead} period{'s' * (lead > 1)}")
-    if "lead_time" in given:
-        given["lead_time"] = whole("lead_time", given["lead_time"], 0, MAX_PERIODS)
+    if breaks is not None:
+        given["unit_cost"] = breaks
     if pack := given.pop("order_multiple", 0.0):
         given["order_multiple"] = positive("order_multiple", pack)
     if 0 < given.get("discount", 1) < 0.5:
         notes.append(f"discount is {given['discount']:g}, but it is a factor: 5% a period is about 0.95")
-    if "in_transit" in given:
-        given["in_transit"] = _arrivals(given["in_transit"], given.get("lead_time", 0))
 
 
-def _arrivals(quantities: float | Floats, lead: int) -> Floats | None:
-    if isinstance(quantities, np.ndarray):
-        early = (quantities == 0) | (np.arange(len(quantities)) < lead)
-        reason = (
-            f"an order already placed would arrive sooner, as the lead time is {lead}: correct one of them"
-        )
-        require("in_transit", quantities, early, reason)
-        return quantities[:lead]
-    if quantities and not lead:
-        raise InputError(
-            f"in_transit is {quantities:g}, but there is no lead time: give one, or add it to initial_stock"
-        )
-    return np.array([0.0] * (lead - 1) + [quantities]) if quantities else None
+def _whole_lines(lines: list[Line], notes: list[str]) -> list[Line]:
+    if any(round(quantity, 9) % 1 for _, quantity in lines):
+        notes.append("in_transit was rounded down to whole units")
+    return [(tick, round(quantity, 9) // 1) for tick, quantity in lines]
 
 
 def _round_quantities(given: dict[str, Any], notes: list[str]) -> None:
@@ -179,7 +179,7 @@ def _round_quantities(given: dict[str, Any], notes: list[str]) -> None:
     pack = given.get("order_multiple", 1.0)
     if pack % 1:
         raise InputError(f"order_multiple is {pack:g}: give a whole number, or whole_units=False")
-    for name in ("initial_stock", "in_transit", "min_order", "max_order"):
+    for name in ("initial_stock", "min_order", "max_order"):
         value = given.get(name)
         if value is None or (isinstance(value, float) and value.is_integer()):
             continue

@@ -1,28 +1,34 @@
 """What a worker does with a chunk of jobs: make their demand, have the core solve them, and return plain arrays."""
 
+import math
 from collections.abc import Iterator, Sequence
-from itertools import accumulate, pairwise
+from itertools import accumulate, chain, pairwise
 from operator import itemgetter
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from .. import _native
-from .._arrays import Bools, Floats
+from .._arrays import Bools, Floats, Ints
+from .._batch import in_turn, out_of_turn
 from .._engine.source import Request, Source
 from .._errors import InputError, Note
 from ..demand._demand import Demand
 from ..demand._families.family import LONGEST_LIST
 from . import beyond
+from .days import TICKS
 from .forecast import demand_of
 from .jobs import Jobs
-from .outputs import APPROXIMATE, BY_ITEM, BY_PERIOD, ERROR, EVALUATED, OK
+from .outputs import APPROXIMATE, BY_ITEM, ERROR, EVALUATED, OK
+from .posing import Posed, distinct_demands, explained, pose
+from .replay import operating_cost, replay
+from .rows import Rows, levels, row_count, rows_of
 from .settings import Item, item_of
 
-# Just below a level that is not a whole number, as a share of the levels.
-_JUST_BELOW = 1e-9
 # The core is called for about so many units of demand's range at a time, which bounds the memory of their lists.
 _RANGE = 2_000_000
+# Under this average sd, demand's lists take too little time to be made alongside another thread's work.
+_SHORT_LISTS = 20
 _EVALUATED = itemgetter(*EVALUATED)
 _SUMMARISED = Note(
     "the best rule is not a plain min and max: order_now follows it, and the levels summarise it"
@@ -30,58 +36,36 @@ _SUMMARISED = Note(
 
 
 class Planned(NamedTuple):
-    """`by_item` and `by_period` have a row for each name in BY_ITEM and BY_PERIOD, and NaN for nothing."""
+    """`by_item` has an array for each name in BY_ITEM and LEVELS, with NaN for nothing."""
 
     status: np.ndarray
     whole_units: Bools
     notes: list[list[str]]
-    by_item: Floats
-    by_period: Floats
+    by_item: dict[str, Floats]
+    # By item, how many of the rows are its own.
+    counts: Ints
+    rows: Rows
 
 
-class Posed(NamedTuple):
-    """An item as the core takes it, with its forecast's periods among those of a source."""
-
-    item: Item
-    terms: dict[str, Any]
-    request: Request
-    own: slice
-    demand_goes_on: bool
-
-
-def pose(item: Item, means: Floats, start: int, days: float | None) -> Posed:
-    """The item's periods are those of `means` from `start`."""
-    own, terms, like = slice(start, start + item.periods), item.terms, list(range(item.periods))
-    core, forecast = _native.Problem(means[own], **terms), means[own].tolist()
-    if item.goes_on:
-        terms, like = beyond.carried_on(item, core, forecast, days)
-        forecast = [forecast[t] for t in like]
-        core = _native.Problem(np.array(forecast), **terms)
-    beyond.check_work(item, len(like))
-    return Posed(
-        item,
-        terms,
-        Request(core, item.rtol, None, [start + t for t in like], item.periods),
-        own,
-        any(forecast[item.periods :]),
-    )
+class _Done(NamedTuple):
+    posed: Posed
+    status: int
+    # For each name in BY_ITEM, and then the two levels.
+    numbers: tuple[float, ...]
+    # For each name in BY_PIECE.
+    pieces: tuple[Floats, ...]
 
 
 def plan_chunk(jobs: Jobs) -> Planned:
-    return _Chunk(jobs).plan()
+    with in_turn():
+        return _Chunk(jobs).plan()
 
 
 class _Chunk:
     def __init__(self, jobs: Jobs) -> None:
-        self.jobs, count = jobs, len(jobs)
-        self.planned = Planned(
-            np.full(count, ERROR, np.int8),
-            np.ones(count, bool),
-            [[] for _ in range(count)],
-            np.full((len(BY_ITEM), count), np.nan),
-            np.full((len(BY_PERIOD), jobs.horizons.sum()), np.nan),
-        )
-        self.rows: dict[int, tuple[Floats, ...]] = {}
+        self.jobs = jobs
+        self.notes: list[list[str]] = [[] for _ in range(len(jobs))]
+        self.done: dict[int, _Done] = {}
         # Items often share their notes.
         self.said: dict[tuple[Any, ...], str] = {}
 
@@ -98,27 +82,29 @@ class _Chunk:
                 groups.setdefault((item.family, item.whole_units, alone), []).append(item)
         for items in groups.values():
             self._plan_together(items)
-        done = sorted(self.rows)
-        columns = np.isin(np.arange(len(self.jobs)), done).repeat(self.jobs.horizons)
-        for row, parts in zip(
-            self.planned.by_period, zip(*(self.rows[n] for n in done), strict=True), strict=False
-        ):
-            row[columns] = np.concatenate(parts)
-        first = BY_PERIOD.index("reorder_point")
-        levels = self.planned.by_period[first : first + 3]
-        levels[levels == -np.inf] = np.nan
-        low, at_or_below, high = levels
-        size, whole = (
-            np.maximum(np.abs(low), np.abs(high)),
-            self.planned.whole_units.repeat(self.jobs.horizons),
+        return self._gathered()
+
+    def _gathered(self) -> Planned:
+        count, at = len(self.jobs), sorted(self.done)
+        status, whole_units, counts = (
+            np.full(count, ERROR, np.int8),
+            np.ones(count, bool),
+            np.zeros(count, np.int64),
         )
-        at_or_below[:] = low - np.where(whole, 1.0, _JUST_BELOW * np.where(size > 0, size, 1.0))
-        return self.planned
+        numbers, done = np.full((count, len(BY_ITEM) + 2), np.nan), [self.done[n] for n in at]
+        if done:
+            status[at], numbers[at] = [one.status for one in done], [one.numbers for one in done]
+            whole_units[at] = [one.posed.item.whole_units for one in done]
+            counts[at] = [row_count(one.posed) for one in done]
+        *named, low, high = numbers.T
+        by_item = dict(zip(BY_ITEM, named, strict=True)) | levels(low, high, whole_units)
+        rows = rows_of([one.posed for one in done], [one.pieces for one in done])
+        return Planned(status, whole_units, self.notes, by_item, counts, rows)
 
     def _fail(self, n: int, error: Exception) -> None:
         """Even a fault of this package must not cost the other items their plans."""
         unexpected = Note(f"failed unexpectedly with {type(error).__name__}: {error}")
-        self.planned.notes[n] = [self._say(error._note if isinstance(error, InputError) else unexpected)]
+        self.notes[n] = [self._say(error._note if isinstance(error, InputError) else unexpected)]
 
     def _say(self, note: Note) -> str:
         if not note.periods:
@@ -129,88 +115,98 @@ class _Chunk:
     def _plan_together(self, items: Sequence[Item]) -> None:
         """Where the demand of the items cannot be made, halving them finds the one at fault."""
         try:
-            demand, remarks = demand_of(self.jobs, items)
-            edges = [0, *accumulate(item.periods for item in items)]
-            for part in _parts(demand, edges):
+            posed, demand = self._pose(items)
+            edges = [0, *accumulate(one.kinds for one in posed)]
+            for part in _parts(demand, edges) if posed else ():
                 start, end = edges[part.start], edges[part.stop]
-                own = {text: at[start:end] for text, at in remarks.items()}
-                self._solve(items[part], demand if end - start == len(demand) else demand[start:end], own)
+                self._solve(posed[part], demand if end - start == len(demand) else demand[start:end])
         except Exception as error:
             if len(items) == 1:
                 return self._fail(items[0].number, error)
             self._plan_together(items[: len(items) // 2])
             self._plan_together(items[len(items) // 2 :])
 
-    def _solve(self, items: Sequence[Item], demand: Demand, remarks: dict[str, Bools]) -> None:
-        starts, posed = [0, *accumulate(item.periods for item in items)][:-1], []
+    def _pose(self, items: Sequence[Item]) -> tuple[list[Posed], Demand]:
+        """The items that can be posed, and their distinct demands."""
+        demand, remarks = demand_of(self.jobs, items)
+        edges, posed, starts = [0, *accumulate(item.periods for item in items)], [], []
         flags = {
-            text: np.logical_or.reduceat(at, starts).tolist() for text, at in remarks.items() if at.any()
+            text: np.logical_or.reduceat(at, edges[:-1]).tolist() for text, at in remarks.items() if at.any()
         }
-        for i, (item, start) in enumerate(zip(items, starts, strict=True)):
+        for i, (item, (start, end)) in enumerate(zip(items, pairwise(edges), strict=True)):
             try:
-                one = pose(item, demand.means, start, self.jobs.days)
-                posed.append(
-                    (one, [Note.on(text, remarks[text][one.own]) for text, on in flags.items() if on[i]])
-                )
+                one = pose(item, demand.means[start:end], self.jobs)
             except InputError as error:
                 self._fail(item.number, error)
-        results = _native.solve_each(Source(demand), [one.request for one, _ in posed])
-        for (one, notes), found in zip(posed, results, strict=True):
-            if isinstance(found, Exception):
-                self._fail(one.item.number, beyond.explained(found, one.item))
             else:
-                self._record(one, found, demand, [*one.item.notes, *notes, *found["notes"]])
+                one.notes.extend(
+                    Note.on(text, remarks[text][start:end]) for text, on in flags.items() if on[i]
+                )
+                posed.append(one)
+                starts.append(start)
+        return posed, distinct_demands(demand, posed, starts) if posed else demand
 
-    def _record(self, posed: Posed, found: "_native._Solved", demand: Demand, notes: list[Note]) -> None:
-        item, planned, policy, core = posed.item, self.planned, found["policy"], posed.request.problem
-        n, periods, position = item.number, item.periods, core.position
-        means, sds, order = demand.means[posed.own], demand.sds[posed.own], policy.order(0, position)
-        evaluation: Any = found["evaluation"]
+    def _solve(self, posed: Sequence[Posed], demand: Demand) -> None:
+        starts = accumulate((one.kinds for one in posed), initial=0)
+        entries = [[start + kind for kind in one.kind] for one, start in zip(posed, starts, strict=False)]
+        spans = [slice(*ends) for ends in pairwise(accumulate(map(len, entries), initial=0))]
+        every = np.fromiter(chain(*entries), np.int64, spans[-1].stop)
+        means, sds = demand.means[every], demand.sds[every]
+        requests = [
+            Request(_native.Problem(means[span], **one.terms), one.item.rtol, None, own, one.reported)
+            for one, span, own in zip(posed, spans, entries, strict=True)
+        ]
+        source = Source(demand) if sds.mean() < _SHORT_LISTS else None
+        with out_of_turn():
+            results = _native.solve_each(source or Source(demand), requests)
+        for one, request, span, found in zip(posed, requests, spans, results, strict=True):
+            if isinstance(found, Exception):
+                self._fail(one.item.number, explained(found, one))
+            else:
+                self._record(one, request.problem, found, means[span], sds[span])
+
+    def _record(
+        self, posed: Posed, core: _native.Problem, found: "_native._Solved", means: Floats, sds: Floats
+    ) -> None:
+        item, policy, pieces, position = posed.item, found["policy"], posed.reported, core.position
+        notes = [*item.notes, *posed.notes, *map(posed.in_periods, found["notes"])]
+        own_means, own_sds, order = means[:pieces], sds[:pieces], policy.order(0, position)
+        low, high, first = policy.reorder_point(), policy.order_up_to(), 0
+        if low[0] == -math.inf:
+            first = self._next_order(posed, core, notes)
         if order and posed.demand_goes_on:
-            notes += beyond.note_on_order(item, order, position, means, sds)
-        if not policy.is_min_max(periods) and not policy.is_min_max(
-            periods, min(position, 0.0) - means.sum()
+            notes += beyond.note_on_order(item, order, position, own_means, own_sds)
+        if not policy.is_min_max(pieces) and not policy.is_min_max(
+            pieces, min(position, 0.0) - own_means.sum()
         ):
             notes.append(_SUMMARISED)
-        replayed = self._replay(posed, found, demand, notes)
-        planned.by_item[:, n] = (
-            order,
-            _operating(evaluation),
-            found["gap"],
-            evaluation["fill_rate"],
-            *replayed,
-        )
-        low, high = policy.reorder_point()[:periods], policy.order_up_to()[:periods]
-        self.rows[n] = (means, sds, low, low, high, *_EVALUATED(evaluation))
-        planned.status[n], planned.whole_units[n] = (
+        replayed = math.nan, math.nan
+        if self.jobs.actuals and len(path := self.jobs.actuals[item.number][: item.periods]):
+            replayed = replay(posed, found, means, path, notes)
+        evaluation: Any = found["evaluation"]
+        numbers = order, operating_cost(evaluation), found["gap"], evaluation["fill_rate"], *replayed
+        self.done[item.number] = _Done(
+            posed,
             OK if found["converged"] else APPROXIMATE,
-            item.whole_units,
+            (*numbers, low.item(first), high.item(first)),
+            (own_means, own_sds, low[:pieces], high[:pieces], *_EVALUATED(evaluation)),
         )
-        planned.notes[n] = list(map(self._say, notes))
+        self.notes[item.number] = list(map(self._say, notes))
 
-    def _replay(
-        self, posed: Posed, found: "_native._Solved", demand: Demand, notes: list[Note]
-    ) -> tuple[float, float]:
-        """The operating cost and the fill rate on the demand that came."""
-        periods, terms = posed.item.periods, posed.terms
-        if not self.jobs.actuals or not len(path := self.jobs.actuals[posed.item.number][:periods]):
-            return np.nan, np.nan
-        if len(path) < periods:
-            notes.append(Note(f"the actuals cover {len(path)} of its {periods} periods"))
-        if path.min() < 0:
-            notes.append(Note("negative actuals were replayed as 0"))
-        priced: dict[str, Any] = {"shortage_cost": found["shortage_cost"]} | terms
-        core = _native.Problem(demand.means[posed.request.entries], **priced)
-        average = _native.simulate(core, found["policy"], np.maximum(path, 0.0), len(path))["average"]
-        return _operating(average), average["fill_rate"]
-
-
-def _operating(evaluation: "_native._Evaluated") -> float:
-    return evaluation["setup_cost"] + evaluation["holding_cost"] + evaluation["shortage_cost"]
+    def _next_order(self, posed: Posed, core: _native.Problem, notes: list[Note]) -> int:
+        """The piece whose levels stand for today's."""
+        takes_orders = core.takes_orders
+        first = takes_orders.index(True) if True in takes_orders else 0
+        if first:
+            day = self.jobs.days.name(posed.cuts.edges.item(first) if posed.cuts else first * TICKS)
+            notes.append(
+                Note(f"no order can be placed today: the next can on {day}, and the levels are for then")
+            )
+        return first
 
 
 def _parts(demand: Demand, edges: list[int]) -> Iterator[slice]:
-    """Runs of the items whose periods lie between these edges."""
+    """Runs of the items whose demands lie between these edges."""
     low, high = demand.extent(1e-16)
     ranges = np.minimum(high - low, LONGEST_LIST).cumsum()[np.array(edges[1:]) - 1] // _RANGE
     cuts = [0, *(np.flatnonzero(np.diff(ranges)) + 1).tolist(), len(ranges)]

@@ -88,7 +88,7 @@ def _with_options(command: Callable[..., None]) -> Callable[..., None]:
             )
         else:
             kind = {"number": click.FLOAT, "share": _Share(), "choice": click.Choice(setting.choices)}
-            flags.append(click.option(_flag(name), type=kind[setting.kind], help=setting.help))
+            flags.append(click.option(_flag(name), type=kind.get(setting.kind), help=setting.help))
     for option in fields(Reading):
         about, several = option.metadata, option.name.endswith("columns")
         choices = click.Choice(about["choices"]) if about["choices"] else None
@@ -119,6 +119,7 @@ def _in_flags(message: str) -> str:
 
     message = re.sub(rf"\b(\w*columns)=(\[{_TEXT}(?:, {_TEXT})*\]|\{{{_TEXT}: {_TEXT}\}})", repeated, message)
     message = re.sub(r"\bwith columns\b(?![ =]\w)", "with --column", message)
+    message = re.sub(r"\b(?<=in |to )open_orders\b(?!\.\w)", "--open-orders", message)
     names = "|".join([*_OPTION_NAMES, "workers"])
     message = re.sub(rf"""\b({names})=("[^"]*"|'[^']*'|\d+(?:\.\d+)?|False)""", flag, message)
     return re.sub(
@@ -132,6 +133,12 @@ def _in_flags(message: str) -> str:
 @click.argument("forecast")
 @click.option(
     "--items", metavar="FILE", help="A row for each item: its keys, and any option below as a column."
+)
+@click.option(
+    "--open-orders", metavar="FILE", help="A row for each order line: its keys, quantity and due date."
+)
+@click.option(
+    "--prices", metavar="FILE", help="A row for each price break: its keys, min_quantity and unit_cost."
 )
 @click.option("--actuals", metavar="FILE", help="The demand that came, to replay the plan on.")
 @click.option(
@@ -173,6 +180,8 @@ def plan(**given: Any) -> None:
 def _run(
     forecast: str,
     items: str | None,
+    open_orders: str | None,
+    prices: str | None,
     actuals: str | None,
     output: Path | None,
     periods: Path | None,
@@ -188,7 +197,7 @@ def _run(
     from .._report import pictures
     from .._tables import write
 
-    inputs = [source for source in (forecast, items, actuals) if source is not None]
+    inputs = [source for source in (forecast, items, open_orders, prices, actuals) if source is not None]
     write.check_outputs([path for path in (output, periods) if path], inputs)
     if scheduler and workers:
         raise InputError("give either --workers or --scheduler, which has its own workers: both are given")
@@ -196,7 +205,9 @@ def _run(
         raise InputError("--plot-item needs a folder for the pictures: give --plot DIR")
     if plot:
         import_extra("matplotlib", "plot", "Plotting")
-    catalogue = read_catalogue(forecast, items, actuals, *split_options(options))
+    catalogue = read_catalogue(
+        forecast, items, actuals, *split_options(options), open_orders=open_orders, prices=prices
+    )
     chosen = pictures.choose_items(catalogue, plot_item) if plot_item else None
     for path, rows in ((output, len(catalogue.jobs)), (periods, int(catalogue.jobs.horizons.sum()))):
         if path:

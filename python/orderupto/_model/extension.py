@@ -35,11 +35,18 @@ def latest_open(takes_orders: list[bool]) -> int:
 def two_cycles(
     terms: dict[str, Any], core: _native.Problem, latest: int, demand: float, least: float = 1.0
 ) -> int:
-    """The periods of two economic order cycles at this demand. One lasts as long as the minimum order, and `least`."""
+    """The periods of two economic order cycles at this demand.
+
+    One lasts as long as the minimum order, as any price break that may pay, and `least`.
+    """
     setup, holding = rate_at(terms, "setup_cost", latest), rate_at(terms, "holding_cost", -1)
     if demand > 0 and setup < math.inf:
         economic = math.sqrt(2 * setup * demand / holding) if holding else math.inf if setup else 0.0
         least = max(least, economic / demand, core.least_order(latest) / demand)
+        if isinstance(cost := terms.get("unit_cost"), PriceBreaks):
+            # What a period of small orders costs, over the purchases at each lower price.
+            limits = demand * (cost.prices[0] - cost.prices[1:]) + holding * least * demand
+            least = max(least, cost.breaks[holding * cost.breaks <= 2 * limits].max(initial=0.0) / demand)
     return math.ceil(min(2 * least, MAX_CYCLES))
 
 

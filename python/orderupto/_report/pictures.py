@@ -6,9 +6,9 @@ from pathlib import Path
 import numpy as np
 import polars as pl
 
+from .._catalogue.days import TICKS
 from .._catalogue.forecast import demand_of
 from .._catalogue.options import nearest
-from .._catalogue.outputs import BY_PERIOD
 from .._catalogue.reading.catalogue import Catalogue
 from .._catalogue.reading.keys import shown
 from .._catalogue.settings import item_of
@@ -19,6 +19,7 @@ from .._model.policy import Policy
 from .._tables.cells import as_text
 from .._tables.sheet import Column
 from .._tables.write import check_writable, replacing
+from ..demand import from_moments
 
 COSTLIEST = 10
 _MOST_TICKS = 7
@@ -57,17 +58,22 @@ def draw(catalogue: Catalogue, chosen: list[int], folder: Path, inputs: dict[Pat
     jobs, names, used = catalogue.jobs, item_names(catalogue), set()
     for n in chosen:
         job = jobs.cut(range(n, n + 1))
-        rows = dict(zip(BY_PERIOD, plan_chunk(job).by_period, strict=True))
+        begin, by_day, rows = plan_chunk(job).rows
         policy = Policy(
             *(np.nan_to_num(rows[name], nan=-np.inf) for name in ("reorder_point", "order_up_to"))
         )
-        periods = int(jobs.horizons[n])
-        figure = figures.Figure(figsize=(9, 5), layout="constrained")
-        axes = plot_policy(
-            demand_of(job, [item_of(job, 0)])[0], policy, rows["expected_on_hand"], figure.subplots()
+        demand = (
+            from_moments(rows["demand_mean"], rows["demand_sd"])
+            if by_day.any()
+            else demand_of(job, [item_of(job, 0)])[0]
         )
-        ticks = range(0, periods, -(-periods // _MOST_TICKS))
-        axes.set_xticks(ticks, [jobs.period_names[t].removeprefix("period ") for t in ticks])
+        figure = figures.Figure(figsize=(9, 5), layout="constrained")
+        axes = plot_policy(demand, policy, rows["expected_on_hand"], figure.subplots())
+        ticks = range(0, len(begin), -(-len(begin) // _MOST_TICKS))
+        labels = (
+            jobs.days.name(begin[t]) if by_day[t] else jobs.period_names[begin[t] // TICKS] for t in ticks
+        )
+        axes.set_xticks(ticks, [label.removeprefix("period ") for label in labels])
         axes.set_title(names[n], parse_math=False)
         stem = re.sub(r"[^\w-]+", "_", names[n])[:60]
         while stem.lower() in used:

@@ -52,6 +52,23 @@ def _words(text: str) -> list[str]:
     return [word for word in re.findall(r"\d+|[^\W\d_]+", text) if word not in _NOISE]
 
 
+def weekdays(text: str) -> int | None:
+    """The days of "Mon,Thu" or "Mon-Fri", as bits from Monday's."""
+    bits = 0
+    for part in re.split(r"\band\b|[\s,;/|&+]+", re.sub(r"\s*(?:[-\u2013]|\bto\b)\s*", "-", text.lower())):
+        ends = [_weekday(word.rstrip(".")) for word in part.split("-") if part]
+        if -1 in ends or len(ends) > 2:
+            return None
+        for day in range((ends[-1] - ends[0]) % 7 + 1) if ends else ():
+            bits |= 1 << (ends[0] + day) % 7
+    return bits or None
+
+
+def _weekday(word: str) -> int:
+    starts = (len(word) > 1 and f"{name}s".startswith(word) for name in _WEEKDAYS.split())
+    return next((day for day, fits in enumerate(starts) if fits), -1)
+
+
 def week_of(text: str) -> tuple[int, int] | None:
     """The year and the week of 2027-W53 and its like, whether or not ISO has that week."""
     words = sorted(_words(text.lower()), key=len) if _WEEK_WORD.search(text) else []

@@ -113,7 +113,7 @@ def check_rows(rows: int, title: str) -> None:
         raise InputError(f"{title} has {rows:,} rows, over the limit of {MAX_ROWS:,}: split it by item")
 
 
-def tidy(sheet: Sheet, ignored: Collection[str]) -> Sheet:
+def tidy(sheet: Sheet, ignored: Collection[str], may_be_empty: bool = False) -> Sheet:
     """Strip text, and drop ignored columns, empty rows and a closing total."""
     ignored = {label(name) for name in ignored}
     for column in sheet.columns:
@@ -133,6 +133,8 @@ def tidy(sheet: Sheet, ignored: Collection[str]) -> Sheet:
         filled = pl.DataFrame({str(n): c.values.is_not_null() for n, c in enumerate(sheet.columns)})
         sheet.keep_rows(filled.select(pl.any_horizontal(pl.all())).to_series())
     if not sheet.columns or not len(sheet.rows):
+        if may_be_empty and not len(sheet.rows):
+            return sheet
         raise InputError(f"{sheet.title} has no rows of data: give a header row, and the data below it")
     _drop_total(sheet)
     # Dates and quantiles, such as 1-11-26 and 11-1-26, differ by punctuation alone.

@@ -26,11 +26,13 @@ _OTHER_KINDS = {
 }
 
 
-def read_sheet(source: Any, role: str, known: Callable[[str], bool], ignored: Collection[str]) -> Sheet:
-    """`role` is forecast, items or actuals; `known` says whether a header would hold a label."""
+def read_sheet(
+    source: Any, role: str, known: Callable[[str], bool], ignored: Collection[str], may_be_empty: bool = False
+) -> Sheet:
+    """`role` is the argument that the table came as; `known` says whether a header would hold a label."""
     if isinstance(source, str | os.PathLike):
-        return tidy(_read_file(source, role, known), ignored)
-    return tidy(_read_frame(source, role), ignored)
+        return tidy(_read_file(source, role, known), ignored, may_be_empty)
+    return tidy(_read_frame(source, role), ignored, may_be_empty)
 
 
 def split_path(source: str | os.PathLike[str]) -> tuple[Path, str | None]:

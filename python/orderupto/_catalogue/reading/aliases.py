@@ -1,6 +1,7 @@
 """Tables as they are opened, with the meanings that `columns` gives their headers."""
 
 from collections.abc import Sequence
+from itertools import chain
 from typing import Any
 
 from ..._errors import InputError
@@ -11,6 +12,12 @@ from ..._tables.sources import read_sheet
 from ..options import SETTINGS, Reading
 from . import names
 from .synonyms import ARRIVAL, OWED, SETTING_LABELS, same_setting, suggested_option
+
+# The headers of the tables that have no settings, and many rows for an item.
+_LINES = {
+    "open_orders": (names.OPEN_QUANTITY, names.ORDERED_QUANTITY, names.RECEIVED, names.DUE, names.STATUS),
+    "prices": (names.MIN_QUANTITY, *names.PRICES),
+}
 
 
 class Tables:
@@ -25,7 +32,14 @@ class Tables:
         reading = self._reading
         expected = {*reading.named_columns(), *dict(reading.columns), *(key.name for key in keys)}
         labels = set(map(label, expected))
-        sheet = read_sheet(source, role, lambda t: names.is_known(t) or t in labels, reading.ignore_columns)
+        own = _LINES.get(role, ())
+
+        def known(text: str) -> bool:
+            if text in labels or not text[:1].isalpha():
+                return text in labels
+            return names.is_known(text) or any(pattern.fullmatch(text) for pattern in own)
+
+        sheet = read_sheet(source, role, known, reading.ignore_columns, may_be_empty=role == "open_orders")
         # A Qty may be the stock in one table and the demand in another.
         named = [sheet.find(name) for name in reading.named_columns()] if role == "forecast" else []
         found = [(header, meaning, sheet.find(header)) for header, meaning in reading.columns]
@@ -39,7 +53,8 @@ class Tables:
                     f"did you mean {close}?" if close else "give an option, owed, or a header such as mean"
                 )
                 raise InputError(f"columns calls {header!r} {meaning!r}, which is not known: {remedy}")
-            if not (_is_setting(meaning) and (column in named or role == "actuals")):
+            foreign = role == "actuals" or (own and not any(p.fullmatch(label(meaning)) for p in own))
+            if not (_is_setting(meaning) and (column in named or foreign)):
                 column.alias = meaning
         for column in sheet.columns:
             twins = [other.name for other in sheet.columns if column.alias and other.label == column.label]
@@ -62,7 +77,7 @@ def _is_setting(meaning: str) -> bool:
 
 def _is_known(meaning: str) -> bool:
     text = label(meaning)
-    patterns = (names.LEVEL, names.COVERAGE, names.DESCRIPTION, *names.PERIODS)
+    patterns = (names.LEVEL, names.COVERAGE, names.DESCRIPTION, *names.PERIODS, *chain(*_LINES.values()))
     return (
         _is_setting(meaning)
         or names.is_known(text)

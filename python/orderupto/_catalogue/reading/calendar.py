@@ -2,10 +2,9 @@
 
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import Literal
+from typing import Any, Literal
 
 import numpy as np
-import polars as pl
 
 from ..._arrays import Bools, Ints
 from ..._tables.dates import DAY
@@ -47,7 +46,7 @@ class Calendar:
         dated = np.array(list(self.month_dates.values()), np.int64)
         return bool(dated.size and (months_of(dated + DAY) > months_of(dated)).all())
 
-    @property
+    @cached_property
     def days(self) -> float | None:
         """The average length of a period, if it is known."""
         working = 7 / sum(self.weekdays)
@@ -64,12 +63,15 @@ class Calendar:
                 count, unit = count // size, large
         return f"{count} {unit}{'s' * (count > 1)}"
 
-    @cached_property
-    def _working(self) -> np.busdaycalendar:
-        return np.busdaycalendar(self.weekdays, np.array(self.holidays, "M8[D]"))
+    @property
+    def _working(self) -> dict[str, Any]:
+        return {"weekmask": self.weekdays, "holidays": np.array(self.holidays, "M8[D]")}
 
-    def locate(self, stamps: Ints) -> tuple[Ints, Bools]:
-        """The period that each stamp falls in, and whether the stamp is a name for it."""
+    def locate(self, stamps: Ints, lag: int = 0) -> tuple[Ints, Bools]:
+        """The period that each stamp falls in, and whether the stamp is a name for it.
+
+        With a `lag`, periods begin so many units before their dates.
+        """
         units, fits = stamps, np.True_
         if self.unit == "month":
             units = months_of(stamps)
@@ -77,9 +79,9 @@ class Calendar:
             units = stamps // DAY
         elif self.unit == "working day":
             days = (stamps // DAY).astype("M8[D]")
-            units = np.busday_count(_FIRST_DAY, days, busdaycal=self._working)
-            fits = np.is_busday(days, busdaycal=self._working)  # type: ignore[assignment]
-        periods, rest = np.divmod(units - self.phase, self.step)
+            units = np.busday_count(_FIRST_DAY, days, **self._working)
+            fits = np.is_busday(days, **self._working)
+        periods, rest = np.divmod(units + lag - self.phase, self.step)
         return periods, fits & (rest == 0)
 
     def stamps(self, periods: Ints) -> Ints:
@@ -88,23 +90,14 @@ class Calendar:
             first = units.astype("M8[M]").astype("M8[s]").astype(np.int64)
             return np.array([self.month_dates.get(u, s) for u, s in zip(units, first, strict=True)], np.int64)
         if self.unit == "working day":
-            return (
-                np.busday_offset(_FIRST_DAY, units, "forward", busdaycal=self._working).astype(np.int64) * DAY
-            )
+            return np.asarray(np.busday_offset(_FIRST_DAY, units, "forward", **self._working), np.int64) * DAY
         return units * DAY if self.unit in ("date", "day") else units
-
-    def column(self, first: int, count: int) -> pl.Series:
-        """Consecutive periods, as dates, times or numbers. Across a change of clocks, as text with the offset."""
-        stamps = self.stamps(first + np.arange(count))
-        if not self.dated:
-            return pl.Series(stamps)
-        if self.clock:
-            return pl.Series([self.clock.text(stamp) for stamp in stamps.tolist()])
-        return pl.Series(stamps.astype("M8[s]").astype("M8[us]" if self.unit == "second" else "M8[D]"))
 
     def name(self, period: int) -> str:
         """A period as messages name it."""
-        stamp = int(self.stamps(np.array([period]))[0])
+        return self.text(int(self.stamps(np.array([period]))[0]))
+
+    def text(self, stamp: int) -> str:
         if not self.dated:
             return f"period {stamp}"
         if self.clock:

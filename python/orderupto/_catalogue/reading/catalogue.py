@@ -1,4 +1,4 @@
-"""The forecast, the items and the actuals, read and joined into jobs."""
+"""The forecast and the tables beside it, read and joined into jobs."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
@@ -8,18 +8,22 @@ import numpy as np
 
 from ..._arrays import Bools, Floats, Ints
 from ..._errors import InputError
-from ..._tables.cells import FLAGS, UNREADABLE, Numbers, read_words
+from ..._tables.cells import FLAGS, UNREADABLE, Numbers, as_text, read_words
+from ..._tables.dates import weekdays
 from ..._tables.sheet import MAX_ROWS, Column, Sheet, listed
+from ..days import Days
 from ..jobs import NEEDS_SPREAD, Jobs, Ragged
-from ..options import ALTERNATIVES, SETTINGS, Reading
+from ..options import ALTERNATIVES, NAME_WEEKDAYS, NEED_DATES, SETTINGS, Reading
 from . import names
 from .aliases import Tables
 from .calendar import Calendar, months_of
 from .closed import closed_note
+from .due import fault_unused_dates, read_due
 from .frames import KeyColumns, key_columns
 from .intervals import note_disagreement
 from .keys import Key, Roster, find_roster, key_columns_like, match, shown
 from .layout import Layout, actuals_layout, forecast_layout
+from .lines import lines_of, no_lines, read_open_orders, read_prices
 from .overrides import SettingColumn, override_notes
 from .series import Records, place, read_records, to_runs
 from .settings import Settings, add_arrivals, read_arrivals, read_settings, take_settings
@@ -31,11 +35,9 @@ from .unused import leave_unused
 
 @dataclass
 class Catalogue:
-    """Everything that planning needs, and none of the tables' text. Roster with no forecast come last."""
+    """Everything that planning needs, and none of the tables' text. Items with no forecast come last."""
 
     keys: KeyColumns
-    calendar: Calendar
-    today: int
     jobs: Jobs
     faults: dict[int, str]
     item_notes: dict[int, list[str]]
@@ -59,13 +61,26 @@ class _Forecast:
 
 
 def read_catalogue(
-    forecast: Any, items: Any, actuals: Any, options: dict[str, Any], reading: Reading
+    forecast: Any,
+    items: Any,
+    actuals: Any,
+    options: dict[str, Any],
+    reading: Reading,
+    *,
+    open_orders: Any = None,
+    prices: Any = None,
 ) -> Catalogue:
     tables = Tables(reading)
     read = _read_forecast(tables.read(forecast, "forecast"), options, reading)
     notes, keys = read.items.sheet.notes, read.items.columns
     if items is not None:
         notes += _join_items(read, tables.read(items, "items", keys), reading)
+    if open_orders is not None:
+        notes += _join_open_orders(read, tables.read(open_orders, "open_orders", keys), reading)
+    if prices is not None:
+        sheet = tables.read(prices, "prices", keys)
+        read.jobs.prices = read_prices(sheet, read.items, reading)
+        notes += sheet.notes
     if actuals is not None:
         notes += _join_actuals(read, tables.read(actuals, "actuals", keys), reading)
     tables.check_used()
@@ -82,9 +97,7 @@ def read_catalogue(
         {name: SETTINGS[name].typed(v) for name, v in layer.items()} for layer in read.jobs.by_item
     ]
     read.jobs.keep_only(read.items.sound())
-    return Catalogue(
-        own_keys, read.calendar, read.today, read.jobs, read.items.faults | strays, read.items.notes, notes
-    )
+    return Catalogue(own_keys, read.jobs, read.items.faults | strays, read.items.notes, notes)
 
 
 def _read_forecast(sheet: Sheet, options: dict[str, Any], reading: Reading) -> _Forecast:
@@ -101,10 +114,12 @@ def _read_forecast(sheet: Sheet, options: dict[str, Any], reading: Reading) -> _
     )
     calendar = calendar_of(records, stamps)
     periods = calendar.locate(stamps.values[stamps.readable])[0]
-    today = None
+    named_end = bool(layout.period and names.PERIOD_END.fullmatch(layout.period.label))
+    by_end = calendar.dated and calendar.unit != "working day" and (named_end or calendar.at_month_ends)
+    today = days = None
     if reading.start is not None:
-        by_end = bool(layout.period and names.PERIOD_END.fullmatch(layout.period.label))
-        today, notes = read_start(reading.start, calendar, reading.date_order, stamps.style, by_end)
+        days, notes = read_start(reading.start, calendar, reading.date_order, stamps.style, by_end)
+        today = days.today
         sheet.notes += notes
         if today > periods.max():
             raise InputError(
@@ -114,6 +129,7 @@ def _read_forecast(sheet: Sheet, options: dict[str, Any], reading: Reading) -> _
     if today is None:
         # A faulty item has no say, since its fault may be a mistyped year.
         today = find_today(records, calendar) if len(records.period) else int(periods.min())
+    days = days or Days(calendar, today, by_end)
     runs = to_runs(records, calendar, today)
     length = np.where(items.sound(), runs.length, 0)
     delay = np.where(length > 0, runs.first - today, 0)
@@ -124,15 +140,33 @@ def _read_forecast(sheet: Sheet, options: dict[str, Any], reading: Reading) -> _
     sheet.notes += closed_note(calendar, today, sheet.title)
     note_spans(items, calendar, today, delay, length)
     named = [calendar.name(today + t) for t in range(int((delay + length).max()))]
-    jobs = Jobs(
-        layout.measures.form, named, calendar.days, options, delay, length, Ragged(runs.offsets, runs.values)
-    )
+    jobs = Jobs(layout.measures.form, named, days, options, delay, length, Ragged(runs.offsets, runs.values))
     arrivals = _add_forecast_settings(jobs, records, layout, numbers, calendar)
+    _check_unused_dates(items, layout, jobs)
     sources = _sources(sheet, layout.settings, {**jobs.by_item[0], **jobs.by_period})
     style = stamps.style
     if calendar.dated:
         style = style._replace(month=int(months_of(calendar.stamps(np.array([today])))[0]))
     return _Forecast(items, calendar, today, style, jobs, layout.period, sources, arrivals)
+
+
+def _check_unused_dates(items: Roster, layout: Layout, jobs: Jobs) -> None:
+    """In a long forecast other dates are usual, so only a header can make one a due date."""
+    quantities = _stated(jobs, jobs.by_item[0], len(items))
+    if listed := jobs.by_period.get("in_transit"):
+        quantities = quantities + np.diff(np.r_[0, np.cumsum(listed.values > 0)][listed.offsets])
+    used = {layout.period, *layout.measures.columns}
+    for column in items.sheet.columns:
+        if column not in used and (layout.period is None or names.DUE.fullmatch(column.label)):
+            fault_unused_dates(
+                items, column, quantities, jobs.days, "move both to the items or to open_orders"
+            )
+
+
+def _stated(jobs: Jobs, columns: Mapping[str, Floats], count: int) -> Floats:
+    """By item, its `in_transit` in these columns, or else the option, if that is one quantity."""
+    option, own = jobs.options.get("in_transit"), columns.get("in_transit", np.full(count, np.nan))
+    return np.where(np.isnan(own), option if isinstance(option, float) else 0.0, own)
 
 
 def _sources(sheet: Sheet, settings: Settings, values: Mapping[str, Floats | Ragged]) -> list[SettingColumn]:
@@ -150,6 +184,10 @@ def _read_setting(name: str, column: Column, numbers: Numbers, items: Roster, ro
     elif setting.kind == "choice":
         values = read_words(column, {choice: float(n) for n, choice in enumerate(setting.choices)})
         remedy = f"give one of {', '.join(setting.choices)}"
+    elif setting.kind == "weekdays":
+        words = as_text(column).drop_nulls().str.to_lowercase().unique()
+        values = read_words(column, {word: float(weekdays(word) or UNREADABLE) for word in words} or FLAGS)
+        remedy = NAME_WEEKDAYS
     else:
         values, remedy = numbers.read(column, share=setting.kind == "share"), "give a number"
     values = values[rows]
@@ -175,8 +213,12 @@ def _add_forecast_settings(
         if varies(name):
             return _agreed(values, new_period, records, column, "a period's paths")
         found = np.full(len(items), np.nan)
+        if name == "initial_stock":
+            values = _of_today(values, new_item, records, column)
         found[records.item[new_item]] = _agreed(values, new_item, records, column, "an item's rows")
         _add_from_earlier_rows(found, name, column, numbers, items)
+        if name == "initial_stock" and len(records.row) < len(items.of_row):
+            _note_earlier_stock(found, records, column, numbers)
         return found
 
     values = read_settings(layout.settings, items, read)
@@ -186,6 +228,25 @@ def _add_forecast_settings(
         jobs.by_period |= {name: Ragged(offsets, values[name]) for name in by_period}
     # Like the stock, they are one number for each item, as of today.
     return read_arrivals(layout.settings, items, calendar, lambda column: read("initial_stock", column))
+
+
+def _of_today(values: Floats, new_item: Bools, records: Records, column: Column) -> Floats:
+    """Where an item's first period has a stock, those of its later periods are fillers or projections."""
+    first = np.flatnonzero(new_item)[np.cumsum(new_item) - 1]
+    later = (records.period > records.period[first]) & ~np.isnan(values[first])
+    for item in np.unique(records.item[later & (np.abs(values) > 0) & (values != values[first])]).tolist():
+        records.items.note(
+            item, f"{column.name} was taken from its first period, and not from the later ones"
+        )
+    return np.where(later, np.nan, values)
+
+
+def _note_earlier_stock(found: Floats, records: Records, column: Column, numbers: Numbers) -> None:
+    """A stock on a row that `start` has dropped may be followed by zeros that are only fillers."""
+    items, stocked = records.items, numbers.read(column) > 0
+    stocked[records.row] = False
+    for item in np.unique(items.of_row[stocked & (found[items.of_row] == 0)]).tolist():
+        items.note(item, f"{column.name} is 0 today, but not before start: check that it is today's stock")
 
 
 def _add_from_earlier_rows(found: Floats, name: str, column: Column, numbers: Numbers, items: Roster) -> None:
@@ -228,6 +289,8 @@ def _join_items(forecast: _Forecast, sheet: Sheet, reading: Reading) -> list[str
         )
     free = [column for column in sheet.columns if column not in keys]
     settings = take_settings(sheet, free)
+    due = next((c for c in sorted(free, key=lambda c: not c.alias) if names.DUE.fullmatch(c.label)), None)
+    free = [column for column in free if column is not due]
     leave_unused(sheet, free, settings)
     listing, rows = find_roster(sheet, keys), np.arange(len(sheet.rows))
     first = listing.first_row[listing.of_row]
@@ -246,6 +309,13 @@ def _join_items(forecast: _Forecast, sheet: Sheet, reading: Reading) -> list[str
     values = read_settings(settings, listing, read)
     arrivals = read_arrivals(settings, listing, forecast.calendar, lambda column: read("in_transit", column))
     found = match(forecast.items, listing, parts)
+    stated = _stated(forecast.jobs, values, len(listing))
+    for column in free:
+        fault_unused_dates(
+            listing, column, stated, forecast.jobs.days, f"give columns={ {column.name: 'due'}!r}"
+        )
+    if due:
+        _add_due(forecast, listing, found, due, values.get("in_transit"), reading)
     if arrivals is not None:
         if forecast.arrivals is not None or "in_transit" in forecast.jobs.by_period:
             raise InputError(
@@ -261,6 +331,48 @@ def _join_items(forecast: _Forecast, sheet: Sheet, reading: Reading) -> list[str
     for stray in np.setdiff1d(np.arange(len(listing)), found):
         key = dict(zip(parts, listing.keys[stray], strict=True))
         forecast.strays.append(tuple(key.get(n) for n in range(len(forecast.items.columns))))
+    return sheet.notes
+
+
+def _add_due(
+    forecast: _Forecast,
+    listing: Roster,
+    found: Ints,
+    column: Column,
+    in_transit: Floats | None,
+    reading: Reading,
+) -> None:
+    """An item's `in_transit` with a date beside it is one open order."""
+    sheet, days = listing.sheet, forecast.jobs.days
+    quantities = np.full(len(sheet.rows), np.nan) if in_transit is None else in_transit[listing.of_row]
+    ticks = read_due(listing, column, quantities != 0, days, forecast.style, reading.date_order)
+    remedy = "give the quantity beside it, list the orders in open_orders, or leave the column out with ignore_columns"
+    listing.fault(
+        listing.of_row,
+        np.isnan(quantities) & (ticks >= days.now),
+        lambda n: f"{sheet.cell(column, n)}, but there is no in_transit to arrive then: {remedy}",
+    )
+    sheet.notes.append(f"{sheet.title}: read {column.name!r} as the day on which in_transit arrives")
+    dated = (quantities > 0) & (quantities < np.inf) & column.values.is_not_null().to_numpy()
+    found = np.where((found >= 0) & dated[listing.first_row][found], found, -1)
+    forecast.jobs.open_orders = lines_of(
+        forecast.items, listing, found, ticks, np.where(dated, quantities, 0.0), days
+    )
+
+
+def _join_open_orders(forecast: _Forecast, sheet: Sheet, reading: Reading) -> list[str]:
+    items, jobs = forecast.items, forecast.jobs
+    if jobs.open_orders is not None:
+        raise InputError(
+            f"{sheet.title} and the items both say when orders are due: leave the items' dates out with ignore_columns"
+        )
+    jobs.open_orders = (
+        read_open_orders(sheet, items, jobs.days, forecast.style, reading)
+        if len(sheet.rows)
+        else no_lines(items)
+    )
+    if not len(sheet.rows):
+        sheet.notes.append(f"{sheet.title} has no open orders")
     return sheet.notes
 
 
@@ -317,14 +429,13 @@ def _check_settings(forecast: _Forecast) -> list[str]:
     for name in ("holding_cost", "shortage_cost"):
         if not given & {name, ALTERNATIVES[name]}:
             raise InputError(f"give {name} or {ALTERNATIVES[name]}, as an option or as a column of the items")
-    if "annual_holding_rate" in jobs.options and "unit_cost" not in given:
+    if "annual_holding_rate" in jobs.options and "unit_cost" not in given and not jobs.prices:
         raise InputError("annual_holding_rate is a share of unit_cost: give that too, or give holding_cost")
-    for name, other in ALTERNATIVES.items():
-        needs_dates = other in given and other != "target_fill_rate"
-        if needs_dates and jobs.days is None and (name not in given or other in jobs.options):
+    for name, other in NEED_DATES.items():
+        if name in given and forecast.calendar.days is None and (other not in given or name in jobs.options):
             found = "only one date" if forecast.calendar.dated else "numbered periods"
             raise InputError(
-                f"{other} needs the length of a period, but {title} has {found}: give {name} instead"
+                f"{name} needs the length of a period, but {title} has {found}: give {other} instead"
             )
     for name, value in jobs.options.items():
         periods = len(jobs.period_names)

@@ -22,8 +22,11 @@ class Clock(NamedTuple):
         shown = self.changes + np.maximum(self.offsets[:-1], self.offsets[1:])
         return times - self.offsets[shown.searchsorted(times, "right")]
 
+    def offset(self, instant: int) -> int:
+        return int(self.offsets[self.changes.searchsorted(instant, "right")])
+
     def text(self, instant: int) -> str:
-        offset = int(self.offsets[self.changes.searchsorted(instant, "right")])
+        offset = self.offset(instant)
         hours, minutes = divmod(abs(offset) // 60, 60)
         time = str(np.datetime64(instant + offset, "s")).replace("T", " ")
         return f"{time}{'-' if offset < 0 else '+'}{hours:02}:{minutes:02}"

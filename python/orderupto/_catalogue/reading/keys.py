@@ -4,6 +4,7 @@ import re
 from collections import Counter
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
+from operator import itemgetter
 
 import numpy as np
 import polars as pl
@@ -97,8 +98,11 @@ def _check_keys(items: Roster, column: Column, text: pl.Series) -> None:
     )
 
 
-def key_columns_like(sheet: Sheet, forecast: Roster) -> tuple[list[Column], list[int]]:
-    """The sheet's key columns, and which of the forecast's they are. Any that tell items apart suffice."""
+def key_columns_like(sheet: Sheet, forecast: Roster, shared: bool = False) -> tuple[list[Column], list[int]]:
+    """The sheet's key columns, and which of the forecast's they are.
+
+    Any that tell items apart suffice, and so does any at all if items may have `shared` rows.
+    """
     found = {
         n: column
         for n, key in enumerate(forecast.columns)
@@ -113,7 +117,7 @@ def key_columns_like(sheet: Sheet, forecast: Roster) -> tuple[list[Column], list
     sound = [key for key, good in zip(forecast.keys, forecast.sound(), strict=True) if good]
 
     def suffice(parts: list[int]) -> bool:
-        return len({tuple(key[n] for n in parts) for key in sound}) == len(sound)
+        return (shared and bool(parts)) or len(set(_with_parts(sound, parts))) == len(sound)
 
     # Two systems seldom word a description alike.
     parts = [n for n in sorted(found) if not names.DESCRIPTION.fullmatch(found[n].label)]
@@ -126,9 +130,13 @@ def key_columns_like(sheet: Sheet, forecast: Roster) -> tuple[list[Column], list
     return [found[n] for n in parts], parts
 
 
+def _with_parts(keys: list[Key], parts: list[int]) -> list[Key]:
+    return list(zip(*(map(itemgetter(n), keys) for n in parts), strict=True)) if parts else [()] * len(keys)
+
+
 def match(forecast: Roster, other: Roster, parts: list[int]) -> Ints:
     """For each item of the forecast, the other table's item, or -1."""
-    wanted = [tuple(key[n] for n in parts) for key in forecast.keys]
+    wanted = _with_parts(forecast.keys, parts)
     index = {key: n for n, key in enumerate(other.keys)}
     found = np.array([index.get(key, -1) for key in wanted], np.int64)
     # A column of numbers cannot hold the zeros of 00123, so there 123 stands for it, if for nothing else.

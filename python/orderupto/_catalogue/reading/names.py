@@ -55,6 +55,26 @@ SAMPLE = re.compile(
     "(sample|path|samplepath|run|draw|scenario|simulation|rep|replicate|trajectory)(id|no|index)?"
 )
 ROW_NUMBER = re.compile(r"|index|unnamed\d+|indexlevel\d+")
+_AMOUNT = "(qty|quantity|units)"
+# In an order book: what is still to come, which is preferred to what was ordered less what has come.
+OPEN_QUANTITY = re.compile(
+    f"{_AMOUNT}?(open|outstanding|remaining|onorder|intransit){_AMOUNT}?|{_AMOUNT}(due|balance)|(due|balance){_AMOUNT}"
+)
+ORDERED_QUANTITY = re.compile(f"(order|ordered|po)?{_AMOUNT}(ordered)?|ordered")
+RECEIVED = re.compile(f"{_AMOUNT}?(received|delivered){_AMOUNT}?")
+_EXPECTED = "expected|promised?|confirmed|planned|scheduled|estimated"
+DUE = re.compile(
+    f"(date|next|po)?(due|eta|arrives|({_EXPECTED})?(arrival|delivery)|({_EXPECTED})(receipt)?)(date|on|at|day|week|month|period)?"
+)
+STATUS = re.compile("(order|line|po)?(status|state)")
+# In a price list.
+MIN_QUANTITY = re.compile(
+    f"(min|minimum|from|break)(order)?{_AMOUNT}|{_AMOUNT}(from|min|break)|from|break|moq"
+)
+PRICES = (
+    re.compile("(unit|purchase)?cost|costper(unit|item)|(cost|purchase)price"),
+    re.compile("(unit|net)?price(perunit|each)?"),
+)
 _PLAIN = MEANS | QUANTITIES | ACTUALS | SDS | SETTING_LABELS.keys()
 
 _GAP = r"[-_ .]*"

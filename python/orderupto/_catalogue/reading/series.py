@@ -74,11 +74,11 @@ def read_records(items: Roster, layout: Layout, numbers: Numbers) -> Records:
         _check_merged_keys(items)
         row = np.arange(len(values))
         text, first = numbered([layout.period.values], len(row))
-        texts = _period_texts(layout.period.values.gather(first))
+        texts = period_texts(layout.period.values.gather(first))
     return Records(items, layout, texts, items.of_row[row], row, text, values, text)
 
 
-def _period_texts(periods: pl.Series) -> list[str]:
+def period_texts(periods: pl.Series) -> list[str]:
     zoned = getattr(periods.dtype, "time_zone", None)
     texts = periods.dt.to_string("%Y-%m-%d %H:%M:%S%:z") if zoned else as_text(Column("", periods))
     return texts.fill_null("").to_list()

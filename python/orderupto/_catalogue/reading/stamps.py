@@ -11,12 +11,16 @@ from ..._arrays import Bools, Ints
 from ..._errors import InputError
 from ..._tables import dates, spellings
 from ..._tables.cells import cell_text
+from ..._tables.sheet import Column
+from ..days import TICKS, Days
 from ..options import DATE_ORDERS
+from . import names
 from .calendar import Calendar, find_calendar, months_of
 from .clock import Clock, find_clock
 
 _SPELLINGS = "write dates like 2026-01-31, Jan 2026 or 2026-W05, or number the periods"
 _DOTTED = re.compile(r"\d\d?\. ?\d\d?\. ?\d\d")
+_MONTH_AND_TWO_DIGITS = re.compile(r"(?!week|period|day|month)[^\W\d_]{3,}\W*\d\d", re.IGNORECASE)
 # A reading of the dates that fails on no more than this share of rows may be right, and those rows mistyped.
 _MISTYPED = 0.02
 
@@ -70,13 +74,35 @@ def read_stamps(
     if years is None:
         years = spellings.find_week_years(spelled, weights.tolist())
         notes += _week_notes(years, where)
-    stamps = _in_best_order(spellings.in_week_years(spelled, years), texts, weights, where, order, style)
-    found = stamps.style._replace(
+    spelled = spellings.in_week_years(spelled, years)
+    readings = [_read_as(spelled, weights, one, style) for one in ([order] if order else DATE_ORDERS)]
+    if not any(weights[reading.readable].any() for reading in readings):
+        found = f"holds {texts[0]!r}, which is not a date or a period" if texts else "is empty"
+        raise InputError(f"{where} {found}: {_SPELLINGS}")
+    stamps = _in_best_order(readings, texts, weights, where, order, style)
+    settled = stamps.style._replace(
         unit=used if stamps.dated else "count",
         dashed=bool(used) and not any(map(str.isdigit, texts)),
         week_years=years,
     )
-    return stamps._replace(style=found, notes=tuple(notes))
+    return stamps._replace(style=settled, notes=tuple(notes))
+
+
+def read_scattered(
+    texts: list[str], column: Column, title: str, dated: bool, order: str | None, style: Style
+) -> Stamps:
+    """Read distinct dates, or period numbers, which make no run. Only those of the forecast's kind are readable."""
+    unit = names.unit_of(column.label)
+    spelled = (
+        spellings.with_unit(texts, unit if unit not in (None, "date") else style.bare_unit, style.unit)[0]
+        if dated
+        else spellings.as_counts(texts)
+    )
+    # Mar-05 may be a day or a month.
+    spelled = ["" if _MONTH_AND_TWO_DIGITS.fullmatch(text) else text for text in spelled]
+    spelled, weights = spellings.in_week_years(spelled, style.week_years or {}), np.ones(len(texts), np.int64)
+    readings = [_read_as(spelled, weights, one, style, dated) for one in ([order] if order else DATE_ORDERS)]
+    return _in_best_order(readings, texts, weights, f"{column.name!r} in {title}", order, style, run=False)
 
 
 def _with_years(texts: list[str], where: str, month: int | None) -> list[str]:
@@ -103,10 +129,11 @@ def _week_notes(years: spellings.WeekYears, where: str) -> list[str]:
     ]
 
 
-def _read_as(texts: list[str], weights: Ints, order: str, style: Style) -> Stamps:
+def _read_as(texts: list[str], weights: Ints, order: str, style: Style, dated: bool | None = None) -> Stamps:
     parsed = [dates.parse(text, order) for text in texts]
     kinds = np.array([-1 if stamp is None else stamp.dated for stamp in parsed], np.int64)
-    dated = bool(weights[kinds == 1].sum() >= weights[kinds == 0].sum())
+    if dated is None:
+        dated = bool(weights[kinds == 1].sum() >= weights[kinds == 0].sum())
     values = np.array([stamp.value if stamp else 0 for stamp in parsed], np.int64)
     offsets = np.array([stamp and stamp.offset for stamp in parsed], float)
     zoned, clock = ~np.isnan(offsets), style.clock
@@ -126,16 +153,18 @@ def _is_regular(stamps: Stamps, weights: Ints) -> bool:
 
 
 def _in_best_order(
-    spelled: list[str], texts: list[str], weights: Ints, where: str, order: str | None, style: Style
+    readings: list[Stamps],
+    texts: list[str],
+    weights: Ints,
+    where: str,
+    order: str | None,
+    style: Style,
+    run: bool = True,
 ) -> Stamps:
     """Day and month are in the `order` given, else in the only one that gives real dates, else day first if
-    they have dots, else in the only one that gives an unbroken calendar, else in the forecast's.
+    they have dots, else in the only one that gives a `run` an unbroken calendar, else in the forecast's.
     """
-    readings = [_read_as(spelled, weights, one, style) for one in ([order] if order else DATE_ORDERS)]
     read = [int(weights[reading.readable].sum()) for reading in readings]
-    if not max(read):
-        found = f"holds {texts[0]!r}, which is not a date or a period" if texts else "is empty"
-        raise InputError(f"{where} {found}: {_SPELLINGS}")
     if all(np.array_equal(readings[0].values, other.values) for other in readings):
         return readings[0]._replace(style=readings[0].style._replace(order=order))
     possible: list[Stamps] = []
@@ -147,7 +176,7 @@ def _in_best_order(
     dotted = 2 * sum(bool(_DOTTED.match(text)) for text in texts) > len(texts)
     if dotted and style.order != "mdy" and possible[0].style.order == "dmy":
         possible = [reading for reading in possible if reading.style.order != "mdy"]
-    regular = [reading for reading in possible if _is_regular(reading, weights)]
+    regular = [reading for reading in possible if run and _is_regular(reading, weights)]
     possible = regular or [reading for reading in possible if reading.style.order != "ymd"] or possible
     likely = style.order or ("dmy" if dotted else None)
     possible = [reading for reading in possible if reading.style.order == likely] or possible
@@ -181,18 +210,21 @@ def start_month(start: Any, order: str | None) -> int | None:
 
 def read_start(
     start: Any, calendar: Calendar, order: str | None, style: Style, by_end: bool
-) -> tuple[int, list[str]]:
-    """Today's period, and a note if `start` lies inside it. `by_end`: periods are dated by their last day."""
+) -> tuple[Days, list[str]]:
+    """Today, and a note unless `start` is a period's own date. `by_end`: periods are dated by their last day."""
     text = cell_text(start) or ""
     stamps = _read_one(text, order, style, "month" if calendar.unit == "month" else "week")
     if stamps.dated != calendar.dated:
         wanted = "a date, such as 2026-01-31" if calendar.dated else "a period number"
         raise InputError(f"start is {text!r}: give {wanted}, as the forecast does")
-    periods, fits = calendar.locate(stamps.values)
-    if calendar.dated and (by_end or calendar.at_month_ends) and calendar.unit != "working day":
-        periods = periods + ~fits
-    today = int(periods[0])
-    exact = calendar.stamps(periods)[0] == stamps.values[0]
-    return today, [] if exact else [
-        f"start is {text}, which was taken as the period dated {calendar.name(today)}"
-    ]
+    days = Days(calendar, int(calendar.locate(stamps.values)[0][0]), by_end)
+    moment = days.whole(stamps.values)
+    if calendar.name(days.today) == calendar.text(int(moment[0])) and calendar.locate(moment)[1][0]:
+        return days, []
+    later, now = divmod(int(days.ticks(moment)[0]), TICKS)
+    days = Days(calendar, days.today + later, by_end, now)
+    period = f"the period dated {calendar.name(days.today)}"
+    if not now:
+        return days, [f"start is {text}, which was taken as {period}"]
+    share = f"{1 - now / TICKS:.0%}"
+    return days, [f"start is {text}, so the last {share} of {period} is left, with {share} of its forecast"]

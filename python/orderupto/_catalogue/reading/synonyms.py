@@ -26,6 +26,8 @@ _SAME = _table(
     max_order=f"max(imum)?order{_AMOUNT}",
     order_multiple=f"(pack|case|casepack)(size|{_AMOUNT})|casepack|unitsper(case|pack)",
     lead_time_days="leadtimeindays|leaddays",
+    lead_time_sd_days="leadtime(sd|std|stdev|stddev)(in)?days",
+    review_days="review(period|cycle|interval)(in)?days",
     unit_cost="costper(unit|item)|(cost|purchase)price",
 )
 # Labels that may mean a setting, or something near it: a stock might or might not count what is owed.
