@@ -66,7 +66,7 @@ def _dialect(text: str, title: str, known: Callable[[str], bool]) -> tuple[str, 
     """The separator, the first rows, and which of them is the header."""
     stated = re.match(r'"?sep=(.)"?\n', text, re.IGNORECASE)
     found = []
-    for separator in stated[1] if stated else _SEPARATORS:
+    for separator in stated[1] if stated else filter(text.__contains__, _SEPARATORS):
         try:
             head = list(
                 islice(csv.reader(io.StringIO(text), delimiter=separator, skipinitialspace=True), HEAD_ROWS)
