@@ -7,10 +7,10 @@ use super::{Forward, project::Play};
 use crate::{Outcome, demand::BLOCK_VALUES, projection::Projected};
 
 /// The averages over two stretches in a row, the second twice as long, have settled when they differ by this share.
-const SETTLED: f64 = 1e-8;
+const SETTLED: f64 = 1e-6;
 const FIRST_ROUNDS: usize = 16;
 /// Nodes times passes, with what a pass costs by itself counted as so many nodes.
-const MOST_WORK: f64 = 1e8;
+const MOST_WORK: f64 = 5e7;
 const NODES_A_PASS: f64 = 100.0;
 
 impl Play<'_> {
@@ -46,6 +46,7 @@ impl Play<'_> {
                 if round % (BLOCK_VALUES / work).ceil() as usize == 0 {
                     self.demand.source.proceed()?;
                 }
+                forward.position.normalise();
                 forward.projection.fill(Projected::default());
                 (forward.next, forward.opened) = (length, true);
                 forward.run_until(2 * length, &table)?;

@@ -89,6 +89,17 @@ impl Stock {
         self.tidy();
     }
 
+    /// Gives back the probability that cut tails have taken.
+    pub fn normalise(&mut self) {
+        let scale = 1.0 / (self.moments().0 + self.deep.0);
+        self.layers
+            .iter_mut()
+            .chain(&mut self.cells)
+            .flat_map(|layer| &mut layer.mass)
+            .for_each(|mass| *mass *= scale);
+        self.deep = (scale * self.deep.0, scale * self.deep.1);
+    }
+
     /// Meets a random demand.
     pub fn meet(&mut self, row: &Row, step: f64) -> Result<()> {
         let highest = self.occupied().map(|layer| layer.top).fold(f64::NEG_INFINITY, f64::max);

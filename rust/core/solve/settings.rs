@@ -71,6 +71,8 @@ pub const CUT_LESS: f64 = 1e-3;
 /// In the long run every attempt takes many rounds, so grids are smaller: a lattice, and any.
 pub const EXACT_NODES_IN_THE_LONG_RUN: f64 = 2_000.0;
 pub const MOST_NODES_IN_THE_LONG_RUN: f64 = 100_000.0;
+/// Nodes times passes in all the attempts of one search: some ten seconds.
+pub const MOST_WORK_IN_THE_LONG_RUN: f64 = 2e8;
 /// Its step is at most this share of a period's demand, and of what can be ordered beyond that.
 pub const COARSEST_IN_THE_LONG_RUN: f64 = 0.5;
 /// Its first window is guessed from this many economic order cycles, of at most so many periods in all.

@@ -15,7 +15,7 @@ use super::{
 use crate::{
     Note, Outcome,
     bracket::{Cycle, Values},
-    demand::{BLOCK_VALUES, Demand, Nodes},
+    demand::{BLOCK_VALUES, Demand, EXACT_TAIL, Nodes},
     error::{require, rounded, shown},
     forward::project::Play,
     model::{Model, Problem},
@@ -138,7 +138,7 @@ impl Steady<'_> {
 
         let solver = Solver::new(&repeated.model, &repeated.demand)?;
         let mut window = Window::first(&repeated.model, &repeated.demand, self.accuracy)?;
-        self.left.set(2.0 * MOST_WORK);
+        self.left.set(MOST_WORK_IN_THE_LONG_RUN);
         let supply = cycle.total(|period| if period.takes_orders() { period.limits.max } else { 0.0 });
         let spare = if cycle.lost_sales { f64::INFINITY } else { supply - rate * length as f64 };
         let spread = self.solver.demand.spread_of(0..length);
@@ -167,10 +167,10 @@ impl Steady<'_> {
         let grid = resolution.grid_for(window, model, demand, &[*stock]);
         let cells = (grid.last - grid.first) as usize;
         self.solver.effort.update(|effort| effort.after(cells + 1));
-        let rows = self
-            .solver
-            .demand
-            .table(0..*length, Nodes { step: grid.step, reach: cells + 4, tail: resolution.tail })?;
+        // The bound on a backlog under caps counts the table's error at each of its nodes.
+        let tail =
+            if model.is_limited() { (resolution.tail * CUT_LESS).max(EXACT_TAIL) } else { resolution.tail };
+        let rows = self.solver.demand.table(0..*length, Nodes { step: grid.step, reach: cells + 4, tail })?;
         let mut cycle =
             Cycle::new(model, *length, grid, &rows.table(0..*length), self.start.borrow().as_ref())?;
 
