@@ -102,6 +102,12 @@ impl Pricing<'_> {
                     update(&mut out[node..=stop], [], move |out, []| larger(out, cost));
                     stop
                 }
+                // From the rest of the cell, which is not in the range, this order would land above the top.
+                _ if end < left + 1.0 && left + 1.0 + snap(most) > self.h.top() => {
+                    let cost = self.setup + self.h.highest(start + most, end + most);
+                    update(&mut out[node..=node + 1], [], move |out, []| larger(out, cost));
+                    node + 1
+                }
                 _ => {
                     let stop = match action {
                         Action::UpTo(level) if most > limits.min => run_to(level - most + limits.pack),

@@ -27,6 +27,12 @@ pub struct Case {
     pub lead: usize,
     pub in_transit: Vec<f64>,
     pub lost_sales: bool,
+    /// In place of `lead`: the ways that deliveries can go, each with its chance and the lead time of every period.
+    pub deliveries: Vec<(f64, Vec<usize>)>,
+    /// Where each starts, and how much dearer a unit is under it.
+    pub breaks: Vec<(f64, f64)>,
+    pub incremental: bool,
+    pub lengths: Vec<f64>,
 }
 
 impl Case {
@@ -89,7 +95,70 @@ impl Case {
             lead: lead as usize,
             in_transit: random.some(0, lead, |random| quantity(random.whole(0, 8))),
             lost_sales,
+            ..Self::default()
         }
+    }
+
+    /// With any of price breaks, late open orders, changing or random lead times, and periods of unequal length.
+    pub fn supplied(random: &mut Random) -> Self {
+        let mut case = Self::random(random);
+        let (scale, horizon) = (case.scale, case.periods.len());
+        if random.chance(0.75) {
+            let (mut count, price) = (0, case.periods.iter().map(|terms| terms.price).fold(0.0, f64::max));
+            case.breaks = random.some(1, 3, |random| {
+                count += random.pick(&[1, 1, 2, 3, 5, 6, 12, 30]);
+                (f64::from(count) / scale, scale * random.pick(&[0.0, 0.1, 0.5, 2.0, 8.0]))
+            });
+            case.incremental = random.chance(0.35);
+            if case.salvage <= 0.0 || random.chance(0.5) {
+                case.periods.iter_mut().for_each(|terms| terms.price = price);
+            }
+        }
+        if random.chance(0.5) {
+            case.in_transit = random.some(1, 5, |random| f64::from(random.pick(&[0, 0, 1, 3, 8])) / scale);
+        }
+        if !case.lost_sales && random.chance(0.5) {
+            case.deliveries = random.some(1, 3, |random| {
+                let mut lead = 0usize;
+                let leads = (0..horizon).map(|_| {
+                    lead = lead.saturating_sub(1).max(random.pick(&[0, 0, 0, 1, 1, 2]));
+                    lead
+                });
+                let leads = leads.collect();
+                (random.real(0.1, 1.0), leads)
+            });
+            let total: f64 = case.deliveries.iter().map(|way| way.0).sum();
+            case.deliveries.iter_mut().for_each(|way| way.0 /= total);
+        }
+        if random.chance(0.3) {
+            case.lengths = (0..horizon).map(|_| random.pick(&[0.1, 0.5, 1.0, 2.5])).collect();
+        }
+        case
+    }
+
+    /// [`Self::deliveries`], or the one way of a fixed lead time.
+    pub fn ways(&self) -> Vec<(f64, Vec<usize>)> {
+        let fixed = || vec![(1.0, vec![self.lead; self.periods.len()])];
+        if self.deliveries.is_empty() { fixed() } else { self.deliveries.clone() }
+    }
+
+    /// What a cost of period `to` counts in period `from`.
+    pub fn discount_between(&self, from: usize, to: usize) -> f64 {
+        self.discount.powf((from..to).map(|t| self.length(t)).sum())
+    }
+
+    fn length(&self, t: usize) -> f64 {
+        self.lengths.get(t).copied().unwrap_or(1.0)
+    }
+
+    /// The cost of an order that is not zero.
+    pub fn paid(&self, t: usize, order: f64) -> f64 {
+        let dearer = self.breaks.iter().map(|&(from, more)| match order < from * (1.0 - 1e-12) {
+            true => more * order,
+            false if self.incremental => more * from,
+            false => 0.0,
+        });
+        self.periods[t].setup + self.periods[t].price * order + dearer.sum::<f64>()
     }
 
     /// Where there are no packs, makes some that are too small to change the optimum.
@@ -105,7 +174,8 @@ impl Case {
     /// The orders that period `t` allows, if any.
     pub fn open(&self, t: usize) -> Option<Limits> {
         let Terms { setup, limits, .. } = self.periods[t];
-        (t + self.lead < self.periods.len() && setup.is_finite() && limits.max > 0.0).then_some(limits)
+        let latest = self.deliveries.iter().map(|way| way.1[t]).max().unwrap_or(self.lead);
+        (t + latest < self.periods.len() && setup.is_finite() && limits.max > 0.0).then_some(limits)
     }
 
     /// What is in transit at the start, and arrives in the first so many periods.
@@ -113,8 +183,9 @@ impl Case {
         self.in_transit.iter().take(periods).sum()
     }
 
+    /// Summed from the last, as the model does: period 0 is priced at that very position.
     pub fn due(&self) -> f64 {
-        self.arrived(self.periods.len())
+        self.in_transit.iter().take(self.periods.len()).rev().sum()
     }
 
     pub fn count(&self, quantity: f64) -> i32 {
@@ -128,7 +199,9 @@ impl Case {
             (self.periods[t].shortage, &self.shortage_tiers)
         };
         let size = level.abs();
-        rate * size + tiers.iter().map(|(from, surcharge)| surcharge * (size - from).max(0.0)).sum::<f64>()
+        let length = if self.lost_sales && level < 0.0 { 1.0 } else { self.length(t) };
+        let more = tiers.iter().map(|(from, surcharge)| surcharge * (size - from).max(0.0));
+        length * (rate * size + more.sum::<f64>())
     }
 
     pub fn terminal(&self, level: f64) -> f64 {

@@ -11,7 +11,7 @@ use super::{
     shapes::slack,
 };
 use crate::{
-    model::{Model, Period, Tier},
+    model::{Delay, Model, Period, PriceBreak, Tier},
     rule::{Limits, Rule},
     table::{Row, Table},
 };
@@ -105,17 +105,24 @@ pub fn model(case: &Case) -> Model {
         shortage_cost: terms.shortage,
         limits: terms.limits,
     });
+    let (breaks, dearer): (Vec<f64>, Vec<f64>) = case.breaks.iter().copied().unzip();
+    let prices: Vec<f64> = (0..=breaks.len()).map(|tier| dearer[tier..].iter().sum()).collect();
+    let ways = case.ways();
+    let delays = (0..case.periods.len())
+        .map(|t| Delay::new(ways.iter().map(|(chance, leads)| (leads[t], *chance))).unwrap());
     Model {
         holding_tiers: tiers(&case.holding_tiers),
         shortage_tiers: tiers(&case.shortage_tiers),
         discount: case.discount,
         salvage_value: case.salvage,
         final_backlog_cost: case.backlog,
-        lead_time: case.lead,
         in_transit: case.in_transit.clone(),
         lost_sales: case.lost_sales,
+        price_breaks: PriceBreak::between(&prices, &breaks, case.incremental),
+        lengths: case.lengths.clone(),
         ..Model::new(periods.collect())
     }
+    .with_lead_times(delays.collect())
 }
 
 /// A case with its demand on a grid.

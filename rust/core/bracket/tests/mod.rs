@@ -11,6 +11,7 @@ mod shapes;
 mod expectation;
 mod lower_pass;
 mod slivers;
+mod supply;
 mod traps;
 mod upper_pass;
 mod whole;

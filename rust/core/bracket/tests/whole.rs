@@ -13,12 +13,12 @@ use crate::rule::{Limits, Rule};
 /// The search's own rounding.
 const SLACK: f64 = 1e-10;
 
-fn top(grid: Grid) -> f64 {
+pub fn top(grid: Grid) -> f64 {
     f64::from(grid.last) * grid.step
 }
 
 /// A narrow window with any step. It reaches what is in transit.
-fn any_grid(random: &mut Random, case: &Case) -> Grid {
+pub fn any_grid(random: &mut Random, case: &Case) -> Grid {
     let count = random.pick(&[1.0, 1.0, 1.0, 0.5, 0.4, 0.9, 1.7, 2.0, 2.0, 3.0, std::f64::consts::PI, 7.7]);
     let step = count / case.scale;
     let first = -(random.pick(&[0.0, 1.0, 3.0, 10.0, 30.0]) / count).ceil() as i32;
@@ -31,7 +31,7 @@ fn any_grid(random: &mut Random, case: &Case) -> Grid {
 }
 
 /// Initial stocks on the case's lattice, from far left of the window up to `top`.
-fn stocks(random: &mut Random, case: &Case, top: f64) -> Vec<f64> {
+pub fn stocks(random: &mut Random, case: &Case, top: f64) -> Vec<f64> {
     let high = ((top - case.due()) * case.scale + 1e-9).floor() as i32;
     let lows = if case.lost_sales { [0; 6] } else { [0, 0, -4, -12, -12, -50] };
     let counts = lows.map(|low| random.whole(low, high));
@@ -43,7 +43,7 @@ fn optimum<'a>(case: &'a Case, stocks: &[f64]) -> Optimum<'a> {
     Optimum::new(case, low, high + case.due())
 }
 
-fn assert_holds(seed: u64, case: &Case, grid: Grid, stocks: &[f64], certificate: &Certificate) {
+pub fn assert_holds(seed: u64, case: &Case, grid: Grid, stocks: &[f64], certificate: &Certificate) {
     let optimum = optimum(case, stocks);
     for (&stock, &Bounds { lower, upper, .. }) in stocks.iter().zip(&certificate.bounds) {
         let chain = [lower, optimum.from(stock), cost_of(case, &certificate.rules, stock), upper];
