@@ -128,6 +128,24 @@ def test_a_closed_period_may_have_any_lead_time():
     assert ou.solve(closed.replace(lead_time=[1, 9] * 6)).cost == ou.solve(closed.replace(lead_time=1)).cost
 
 
+@pytest.mark.parametrize("step", [None, 0.7])
+def test_a_break_at_the_cap_is_bounded_when_every_order_is_full(step):
+    terms = {"holding_cost": 0.1, "shortage_cost": 9, "setup_cost": 5, "max_order": 33.3, "salvage_value": 6}
+    problem = ou.Problem([stats.gamma(4, scale=5)] * 4, unit_cost=ou.PriceBreaks([5, 4], [33.3]), **terms)
+    solution = ou.solve(problem, step=step)
+    one_price = ou.solve(problem.replace(unit_cost=4, min_order=33.3), rtol=1e-6)
+    assert solution.lower_bound <= one_price.cost <= solution.upper_bound < solution.lower_bound + 0.05
+
+
+@pytest.mark.parametrize(("stock", "least", "cost"), [(0, 5000, 1227.691), (-4000, 4500, 17004.4)])
+def test_a_far_break_that_pays_only_after_a_backlog_is_found(stock, least, cost):
+    terms = {"holding_cost": 0.01, "shortage_cost": 9, "initial_stock": stock}
+    problem = ou.Problem([stats.gamma(4, scale=5)] * 12, unit_cost=ou.PriceBreaks([5, 4], [least]), **terms)
+    solution = ou.solve(problem)
+    assert solution.converged
+    assert solution.cost == pytest.approx(cost, abs=2e-3)
+
+
 @pytest.mark.parametrize(
     ("make", "message"),
     [

@@ -228,7 +228,23 @@ impl<'a> Search<'a> {
                 return Ok(Some(wider));
             }
         }
-        Ok(None)
+        if shown || good || trials == 0 {
+            return Ok(None);
+        }
+        let wider =
+            self.reaching_a_break(now).map(|window| self.attempt(window, now.resolution)).transpose()?;
+        Ok(wider.filter(|wider| width - wider.worst.width() > negligible))
+    }
+
+    /// The window with room for the highest price break above it that fits. Such a break may pay only after a
+    /// backlog, which `lost_at_top` leaves out, and then no window short of it does any better.
+    fn reaching_a_break(&self, now: &Attempt) -> Option<Window> {
+        let Window { low, high } = now.window;
+        let breaks = self.model.price_breaks.iter().rev().filter(|terms| {
+            terms.from > high && self.model.open().any(|period| terms.is_reached(period.limits.max))
+        });
+        let mut windows = breaks.map(|terms| Window { low, high: high + terms.from });
+        windows.find(|&window| now.resolution.nodes(window) <= self.most_nodes)
     }
 
     /// What should meet the tolerance on the same window, if anything could do better. The width has lately fallen
