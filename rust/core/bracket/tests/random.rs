@@ -1,7 +1,7 @@
 //! Seeded draws.
 
 /// SplitMix64.
-pub struct Random(u64);
+pub struct Random(pub u64);
 
 /// Each seed with its generator.
 pub fn seeds(default: u64) -> impl Iterator<Item = (u64, Random)> {

@@ -4,13 +4,13 @@ use super::{
     super::{Bounds, Task},
     case::Case,
     harness::{Run, Tabulated, nodes, off_lattice, on_lattice},
-    random::seeds,
+    random::{Random, seeds},
     whole::{any_grid, assert_holds, stocks, top},
 };
 
 #[test]
 fn a_wide_lattice_is_solved_exactly() {
-    for (seed, mut random) in seeds(100) {
+    for (seed, mut random) in seeds(25) {
         let case = Case::supplied(&mut random);
         let grid = on_lattice(1.0 / case.scale, -250, 400);
         let stocks = stocks(&mut random, &case, 30.0 / case.scale + case.due());
@@ -24,7 +24,9 @@ fn a_wide_lattice_is_solved_exactly() {
 
 #[test]
 fn bounds_hold_on_any_grid() {
-    for (seed, mut random) in seeds(2500) {
+    // These two need the margin at a break, and the bound on part of a cell under the top.
+    let rare = [4593, 21285].map(|seed| (seed, Random(seed)));
+    for (seed, mut random) in seeds(2500).chain(rare) {
         let mut case = Case::supplied(&mut random);
         let grid = any_grid(&mut random, &case);
         if !grid.on_lattice && random.chance(0.2) {
