@@ -139,7 +139,7 @@ impl Forward {
         let (rule, limits) = (&self.rules[t], self.model.limits(t));
         if let Some(last) = rule.segments.last().filter(|_| limits.can_order()) {
             let order = |position| limits.conform(rule.action(position + NEAR).order(position, &rule.limits));
-            let terms = |quantity: f64| self.model.price_break(quantity + NEAR);
+            let terms = |quantity: f64| self.model.price_break(quantity + 0.01 * NEAR);
             let rise = self.position.raise(
                 last.below,
                 rule.repeats_below(&limits, self.model.last_break()),
