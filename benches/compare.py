@@ -128,12 +128,16 @@ def draw(results):
     ax.figure.savefig(ROOT / "docs" / "error_against_time.png", dpi=110)
 
 
-if __name__ == "__main__":
+def install_peers():
     if not PEER_PYTHON.exists():
         venv.create(PEERS, with_pip=True)
     subprocess.check_call(
         [PEER_PYTHON, "-m", "pip", "install", "--quiet", "stockpyl==1.0.2", "quantecon==0.11.4"]
     )
+
+
+if __name__ == "__main__":
+    install_peers()
     print("| case | method | ms | times slower | true error | proven error |\n|---|---|--:|--:|--:|--:|")
     for name, case in CASES.items():
         results, (optimum, operating) = run_case(name, case), reference(case)

@@ -1,16 +1,17 @@
 //! How far left of the window a policy with capped orders lies in the long run, on average.
 //!
 //! Suppose that in every period t the policy brings the position up to an *edge* e, or else orders at least q_t. Then
-//! U = (e - x)+ obeys U' <= (U - q_t)+ + D_t, as the work in a queue does. Split each demand into the part within its
-//! table and the excess X, and give each part a share of the q_t. The two queues together hold at least U.
+//! U = (e - x)+ obeys U' <= (U - q_t)+ + D_t, as the work in a queue does. Split each demand at a high level b into
+//! the part under it and the excess X, and give each part a share of the q_t. The two queues together hold at least U.
 //!
 //! - The first holds the largest of Y_n, the last n demands less the last n - 1 orders. For any θ > 0, its expected
 //!   excess over k is at most the sum over n of E exp(θ (Y_n - k)) / (e θ), which is geometric from cycle to cycle.
 //! - The second holds at most E X + Var X / (2 (share - E X)) on average, with X summed over a cycle (Kingman, 1962).
-//!   The table does not reach X, but the sd of the whole demand gives its second moment.
+//!   No table holds all of X, but the sd of the whole demand gives its second moment.
 
 use super::{
     Grid,
+    curve::ROUNDING,
     kernel::{Kernel, Kernels},
 };
 use crate::{
@@ -22,6 +23,8 @@ use crate::{
 const SHARE: f64 = 0.25;
 /// An sd is trusted to this share of its square.
 const VARIANCE_ERROR: f64 = 1e-10;
+/// The level b is tried where the mean excess is these shares of the sd. The table's error grows with it.
+const SPLITS: [f64; 4] = [0.0, 1e-11, 1e-8, 1e-5];
 /// θ is tried at so many values, each 0.7 of the last, from this many over the distance to the edge.
 const TRIALS: i32 = 24;
 const STEEPEST: f64 = 160.0;
@@ -35,27 +38,34 @@ pub(super) struct Depth {
 
 /// `rules` are one cycle's, in steps. The bound is infinite if they cannot be shown to keep up with demand.
 pub(super) fn expected_depth(rules: &[Rule], kernels: &Kernels, grid: Grid, sds: &[f64]) -> Depth {
-    let kernels: Vec<&Kernel> = (0..rules.len()).map(|t| kernels.of(t)).collect();
+    let depths = SPLITS.map(|share| {
+        let demands = sds.iter().enumerate().map(|(t, sd)| Split::new(kernels.of(t), sd / grid.step, share));
+        depth_with(rules, &demands.collect::<Vec<_>>(), grid)
+    });
+    let total = |depth: &Depth| depth.usual + depth.beyond_table;
+    depths.into_iter().fold(depths[0], |best, depth| if total(&depth) < total(&best) { depth } else { best })
+}
+
+fn depth_with(rules: &[Rule], demands: &[Split], grid: Grid) -> Depth {
     let (edges, orders): (Vec<f64>, Vec<f64>) = rules.iter().map(edge_and_order).unzip();
     // A step is given away to rounding, and to the allowance that a finished rule makes for it.
     let height =
         edges.iter().fold(grid.last.into(), |edge: f64, own| own.min(edge)) - f64::from(grid.first) - 1.0;
-    let demand: f64 = kernels.iter().map(|kernel| kernel.mean).sum();
+    let demand: f64 = demands.iter().map(|demand| demand.kernel.mean).sum();
     let orders: Vec<f64> =
         orders.iter().map(|order| order.min(1e6 * (demand + grid.nodes() as f64))).collect();
     let share = SHARE * (sum(&orders) - demand);
-    let excess: f64 = kernels.iter().map(|kernel| kernel.excess(kernel.last())).sum();
+    let excess: f64 = demands.iter().map(|demand| demand.kernel.excess(demand.level)).sum();
     if share <= excess {
         return Depth { usual: f64::INFINITY, beyond_table: 0.0 };
     }
-    let variance: f64 =
-        kernels.iter().zip(sds).map(|(kernel, sd)| squared_excess(kernel, sd / grid.step)).sum();
+    let variance: f64 = demands.iter().map(Split::squared_excess).sum();
     let kept = 1.0 - share / sum(&orders);
 
     let at = |theta: f64| {
         let (mut exponent, mut terms) = (0.0, 0.0);
-        for (kernel, order) in kernels.iter().zip(&orders).rev() {
-            exponent += log_moment(kernel, theta);
+        for (demand, order) in demands.iter().zip(&orders).rev() {
+            exponent += demand.log_moment(theta);
             terms += (exponent - theta * height - 1.0).exp();
             exponent -= theta * kept * order;
         }
@@ -85,19 +95,44 @@ fn edge_and_order(rule: &Rule) -> (f64, f64) {
     (edge, least)
 }
 
-/// A bound on log E exp(θ D), for the demand within the table. Its weights spread that demand to the nodes, which only
-/// raises the mean of a convex function, and their error acts on that function's whole change of slope.
-fn log_moment(kernel: &Kernel, theta: f64) -> f64 {
-    let (fall, error) = ((-theta).exp(), kernel.error.rounding + kernel.error.demand);
-    let below_last = kernel.weights.iter().fold(0.0, |sum, weight| sum * fall + weight.abs());
-    theta * kernel.last() as f64 + (below_last * (1.0 + 1e-12) + 2.0 * theta * error).ln()
+/// One period's demand, split at the node b.
+struct Split<'a> {
+    kernel: &'a Kernel,
+    sd: f64,
+    level: usize,
+    /// L up to there.
+    leftover: &'a [f64],
+    error: f64,
 }
 
-/// A bound on E ((D - b)+)^2 for the table's last node b: E (b - D)^2, less twice the integral of L up to b. In a cell
-/// that integral lies under its chord's by at most the cell's sag, and at most an eighth of its probability.
-fn squared_excess(kernel: &Kernel, sd: f64) -> f64 {
-    let (leftover, error) = (&kernel.leftover, kernel.error.rounding + kernel.error.demand);
-    let whole = sd * sd + (kernel.last() as f64 - kernel.mean).powi(2);
-    let integral = sum(leftover) - 0.5 * leftover[leftover.len() - 1] - sum(&kernel.sag).min(0.125);
-    larger(whole * (1.0 + VARIANCE_ERROR) - 2.0 * (integral - 2.0 * error * leftover.len() as f64), 0.0)
+impl<'a> Split<'a> {
+    fn new(kernel: &'a Kernel, sd: f64, share: f64) -> Self {
+        let level = (kernel.first..kernel.last())
+            .find(|&node| kernel.excess(node) < share * sd)
+            .unwrap_or(kernel.last());
+        let error = kernel.error.rounding + kernel.error.demand;
+        Self { kernel, sd, level, leftover: &kernel.leftover[..=level - kernel.first], error }
+    }
+
+    /// A bound on log E exp(θ min(D, b)). The weights spread demand to the nodes, which only raises the mean of a
+    /// convex function, and the error of L acts on that function's whole change of slope.
+    fn log_moment(&self, theta: f64) -> f64 {
+        let (fall, count) = ((-theta).exp(), self.leftover.len());
+        let rest = self.leftover.last_chunk().map_or(1.0, |[before, last]| 1.0 - (last - before));
+        let weights = self.kernel.weights[..count - 1].iter().chain([&rest]);
+        let (mean, size) = weights
+            .fold((0.0, 0.0), |(mean, size), weight| (mean * fall + weight, size * fall + weight.abs()));
+        let rounding = 4.0 * f64::EPSILON * (count as f64 * size + 1.0);
+        theta * self.level as f64 + (mean + rounding + 2.0 * theta * self.error).ln()
+    }
+
+    /// A bound on E X^2, which is E (b - D)^2 less twice the integral of L up to b. In a cell that integral lies under
+    /// its chord's by at most the cell's sag, and at most an eighth of its probability.
+    fn squared_excess(&self) -> f64 {
+        let (leftover, count) = (self.leftover, self.leftover.len());
+        let whole = self.sd * self.sd + (self.level as f64 - self.kernel.mean).powi(2);
+        let integral = sum(leftover) - 0.5 * leftover[count - 1] - sum(&self.kernel.sag).min(0.125);
+        let error = VARIANCE_ERROR * self.sd * self.sd + ROUNDING * whole + 4.0 * self.error * count as f64;
+        larger(whole - 2.0 * integral + error, 0.0)
+    }
 }

@@ -167,10 +167,19 @@ impl Stock {
                 }
             }
         }
-        let (mass, moment) = self.deep;
+        let ((mass, moment), mut lump) = (self.deep, None);
         let mean = (moment / mass).min(self.floor - 0.5);
-        if mass > 1e-15 && moves.point(mean, mass, order(mean)) {
+        let quantity = if mass > 1e-15 { order(mean) } else { 0.0 };
+        if quantity > 0.0 {
             self.deep = (0.0, 0.0);
+            // Unless it rises to a level, a mean is no exact position, and is not worth a layer of its own.
+            match self.layers.first().filter(|_| (order(mean - 0.25) - quantity - 0.25).abs() > NEAR) {
+                Some(layer) => {
+                    moves.count(mass, quantity);
+                    lump = Some((layer.top, mean + quantity, mass));
+                }
+                None => _ = moves.point(mean, mass, quantity),
+            }
         }
         let first = self.cells[0].first_below(ceiling + 1.0);
         pieces(&self.cells, first..usize::MAX).for_each(|piece| moves.piece(piece, &order, HALVINGS));
@@ -179,6 +188,12 @@ impl Stock {
         self.floor = floor;
         self.tidy();
         moves.exact.iter().try_for_each(|&(position, mass)| self.place(position, mass))?;
+        if let Some((grid, position, mass)) = lump {
+            let (node, f) = Layer::empty(grid).cell_of(position);
+            [(node, 1.0 - f), (node - 1.0, f)]
+                .into_iter()
+                .try_for_each(|(at, share)| self.place(at, share * mass))?;
+        }
         moves.spread.iter().try_for_each(|&(position, mass)| self.spread(position, mass))?;
         self.tidy();
         Ok(Rise { chance: moves.rise.chance.clamp(0.0, 1.0), mean: moves.rise.mean.max(0.0), ..moves.rise })
