@@ -1,4 +1,4 @@
-"""`solve_steady` beside stockpyl's algorithm of Zheng and Federgruen, for Poisson demand with h = 1, p = 9 and a setup cost."""
+"""`solve_steady` beside stockpyl's algorithm of Zheng and Federgruen: Poisson demand, h = 1 and p = 9."""
 
 import json
 import subprocess

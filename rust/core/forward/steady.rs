@@ -8,7 +8,7 @@ use crate::{Outcome, demand::BLOCK_VALUES, projection::Projected};
 
 /// The averages over two stretches in a row, the second twice as long, have settled when they differ by this share.
 const SETTLED: f64 = 1e-6;
-const FIRST_ROUNDS: usize = 16;
+const FIRST_ROUNDS: usize = 8;
 /// Nodes times passes, with what a pass costs by itself counted as so many nodes.
 const MOST_WORK: f64 = 5e7;
 const NODES_A_PASS: f64 = 100.0;
@@ -56,7 +56,7 @@ impl Play<'_> {
                 }
             }
             let change = difference(&earlier, &mean);
-            if change <= SETTLED || 4.0 * rounds as f64 * work > MOST_WORK {
+            if change <= SETTLED || (rounds > FIRST_ROUNDS && 4.0 * rounds as f64 * work > MOST_WORK) {
                 let in_units = mean.iter().zip(&self.model.periods);
                 return Ok((
                     in_units
