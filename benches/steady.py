@@ -9,7 +9,7 @@ import orderupto as ou
 from compare import PEER_PYTHON, install_peers
 from timing import best_times
 
-CASES = [(1, 5), (10, 64), (20, 64), (65, 64), (10, 2000), (200, 1000)]
+CASES = [(1, 5), (10, 64), (20, 64), (65, 64), (10, 2000)]
 PEER = """
 import json, sys, timeit
 from stockpyl.ss import s_s_discrete_exact

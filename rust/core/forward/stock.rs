@@ -5,12 +5,15 @@
 //! spread out is kept by cell, with its mean.
 
 use super::{layer::Layer, split::Split};
-use crate::{Result, model::PriceBreak, table::Row};
+use crate::{Result, model::PriceBreak, slices::add_scaled, table::Row};
 
 /// Positions this close, in steps, are the same.
 pub(super) const NEAR: f64 = 1e-9;
 /// With more offsets than this, the rest are kept by cell.
 const MOST_LAYERS: usize = 64;
+/// Once demand has put probability in cells, an offset beyond the first few keeps a layer only if it has this much.
+const FEW_LAYERS: usize = 3;
+const HEAVY: f64 = 1e-3;
 /// Positions times demands.
 const WORTH_A_SHORT_CUT: usize = 2_000;
 /// How often a cell is halved to find where the order changes.
@@ -115,6 +118,9 @@ impl Stock {
             );
         }
 
+        if !demand.inside[0].is_empty() && !demand.atoms.is_empty() {
+            self.spread_light_layers()?;
+        }
         let nodes = if demand.inside[0].is_empty() { None } else { Some(self.on_one_grid()?) };
         if demand.atoms.is_empty() {
             self.layers.clear();
@@ -272,11 +278,24 @@ impl Stock {
         Ok(nodes)
     }
 
+    fn spread_light_layers(&mut self) -> Result<()> {
+        while self.layers.len() > FEW_LAYERS {
+            let Some(index) = self.layers.iter().rposition(|layer| layer.total() < HEAVY) else { break };
+            let layer = self.layers.remove(index);
+            let (node, f) = self.cells[0].cell_of(layer.top);
+            for (cells, share) in self.cells.iter_mut().zip([1.0 - f, f]) {
+                add_scaled(cells.span(node, layer.mass.len())?, share, &layer.mass);
+            }
+        }
+        Ok(())
+    }
+
     /// Adds probability at an exact position.
     fn place(&mut self, position: f64, mass: f64) -> Result<()> {
+        let light = mass < HEAVY && !self.cells[0].mass.is_empty();
         match self.layers.iter().position(|layer| layer.cell_of(position).1 == 0.0) {
             Some(index) => self.layers[index].span(position, 1)?[0] += mass,
-            None if self.layers.len() < MOST_LAYERS => {
+            None if self.layers.len() < if light { FEW_LAYERS } else { MOST_LAYERS } => {
                 self.layers.push(Layer { top: position, mass: vec![mass] })
             }
             None => self.spread(position, mass)?,

@@ -153,7 +153,13 @@ impl<'a> Solver<'a> {
     /// A quick evaluation of the first periods: on the solution's own grid, or on the sample that it was tuned on.
     fn project(&self, solution: &Solution, tuner: Option<&Tuner>, periods: usize) -> Outcome<Evaluation> {
         let (Problem { model, stock, .. }, rules) = (&solution.problem, &solution.rules);
-        let Resolution { step, tail, .. } = solution.resolution;
+        let Resolution { step, tail, on_lattice } = solution.resolution;
+        let spare = if on_lattice {
+            1.0
+        } else {
+            solution.resolution.nodes(solution.window) / settings::PROJECTED_NODES
+        };
+        let step = step * spare.clamp(1.0, 4.0).log2().floor().exp2();
         let mut projection = match tuner {
             Some(tuner) => tuner.play(&solution.problem, rules)?,
             None => Play { model, demand: self.demand, rules }.project(

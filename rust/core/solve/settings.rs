@@ -9,6 +9,8 @@ pub const EXACT_NODES_IN_A_CATALOGUE: f64 = 4_000.0;
 pub const WHOLE_NODES: f64 = 4_000.0;
 /// The first grid off a lattice, from which the square law predicts the step.
 pub const COARSE_NODES: f64 = 80.0;
+/// Off a lattice, a quick evaluation doubles the step, at most twice, while that leaves so many nodes.
+pub const PROJECTED_NODES: f64 = 2_000.0;
 /// The most nodes where the step is chosen, and where it is given.
 pub const MOST_NODES: f64 = 1_000_000.0;
 pub const MOST_NODES_AT_A_GIVEN_STEP: f64 = 4_000_000.0;
@@ -58,6 +60,8 @@ pub const MEANINGLESS_GAP: f64 = 0.5;
 /// but on a lattice a whole exact one.
 pub const SDS_ABOVE: f64 = 2.7;
 pub const SDS_ABOVE_ON_A_LATTICE: f64 = 4.0;
+/// The tail of demand is taken to fall by a factor of e within so many sds.
+pub const LONGEST_TAIL: f64 = 4.0;
 /// And this many economic order quantities beyond that, but not past so many sds above all the demand there is.
 pub const ECONOMIC_ORDERS: f64 = 1.6;
 pub const SDS_ABOVE_EVERYTHING: f64 = 6.0;

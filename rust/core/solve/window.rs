@@ -39,13 +39,17 @@ impl Window {
             model.open_periods().skip(1).map(|next| next + model.latest(next)).chain([model.horizon()]);
         let mut high =
             model.open_periods().zip(ends).fold(one_period, |high, (t, end)| above(t..end, sds).max(high));
+        let [holding, owing] = model.mean_rates();
+        let tails =
+            demand.means.iter().zip(&demand.spreads).map(|(&mean, &sd)| long_tail(mean, sd, owing / holding));
+        let for_tail = high + tails.fold(0.0, f64::max);
         let mut low = 0.0;
 
         let largest = |of: fn(&Period) -> f64| model.open().map(of).fold(0.0, f64::max);
         let (setup, pack) = (largest(|period| period.setup_cost), largest(|period| period.limits.pack));
         if model.open().next().is_some() {
             // The top must be dearer than the best level by a whole setup, in holding costs.
-            let ([holding, owing], rate) = (model.mean_rates(), model.mean(|period| period.mean_demand));
+            let rate = model.mean(|period| period.mean_demand);
             let shortage =
                 if model.lengths.is_empty() { model.least(|period| period.shortage_cost) } else { owing };
             let economic = (2.0 * setup * rate / holding).sqrt();
@@ -66,6 +70,7 @@ impl Window {
                 low = -(1.02 * setup / shortage).min(everything);
             }
         }
+        high = high.max(for_tail);
         if model.is_limited() {
             let overshoot = largest(|period| period.limits.min).min(20.0 * everything);
             high += overshoot + pack.min(overshoot) + shortfall(model, demand, 0.5);
@@ -97,6 +102,13 @@ fn backlog_depth(model: &Model, demand: &Demand, pack: f64, mut fall: f64) -> Ou
         }
     }
     Ok(if depth > 0.0 { depth.min(demand.deepest_fall(fall)?) } else { 0.0 })
+}
+
+/// How much further up a long tail puts the level, for a shortage so many times dearer than holding. As for a gamma
+/// distribution, it is taken to be exponential, and to hold a share (mean / sd)^2 of the probability.
+fn long_tail(mean: f64, sd: f64, dearer: f64) -> f64 {
+    let length = if sd > mean { (sd / mean).min(LONGEST_TAIL) } else { return 0.0 };
+    sd * (length - 1.0) * (dearer.min(1e4) / (length * length)).ln().max(0.0)
 }
 
 /// About the most by which demand, so many standard deviations high, outruns supply over any run of periods.
