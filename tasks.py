@@ -49,7 +49,7 @@ def main(task: str = "", *arguments: str) -> None:
     elif task == "test":
         install("test")
         call("cargo", "test", "--locked", "--lib", "--examples")
-        call(PYTHON, "-m", "pytest", "-q", *arguments)
+        call(PYTHON, "-m", "pytest", "-q", "--numprocesses=auto", "--dist=worksteal", *arguments)
     elif task == "lint":
         install("test,lint")
         call("cargo", "fmt", "--all", "--check")

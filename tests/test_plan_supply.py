@@ -255,6 +255,12 @@ def test_price_breaks_are_those_of_the_problem():
     assert item["order_now"] == solution.order_now >= 150
 
 
+def test_the_levels_keep_the_break_of_a_rule_that_first_tops_up():
+    prices = pl.DataFrame({"sku": "A", "min_quantity": [0, 400], "unit_cost": [10.0, 9.5]})
+    item = today(dated(100, sd=30), prices=prices)
+    assert item["order_now"] == item["order_up_to"] - item["reorder_point"] == 400
+
+
 def test_a_break_is_judged_as_if_the_forecast_were_longer():
     prices = pl.DataFrame({"sku": "A", "min_quantity": [0, 600], "unit_cost": [10.0, 9.25]})
     terms = {"prices": prices, "family": "poisson", "holding_cost": 0.04, "lead_time": 1}

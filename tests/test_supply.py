@@ -58,6 +58,12 @@ def test_a_late_order_of_any_size_leaves_todays_order_as_the_newsvendors(size):
     assert solution.order_now == pytest.approx(stats.gamma.ppf(4 / 4.2, 50, scale=4) - 120, abs=1.5)
 
 
+def test_a_late_order_that_leaves_only_a_coarse_grid_is_not_converged():
+    solution = ou.solve(WEEKLY.replace(demand=WEEKLY.demand[:2], in_transit=[0, 1e9]), rtol=0.1)
+    assert not solution.converged
+    assert "1e+09 in transit that come late" in solution.notes[0]
+
+
 def test_simulated_orders_keep_their_lead_times_and_their_turn():
     lead = ou.LeadTime([0, 2, 5], [0.5, 0.3, 0.2])
     problem = ou.Problem([0] * 10, holding_cost=1, shortage_cost=1, lead_time=lead)

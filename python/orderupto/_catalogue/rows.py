@@ -5,7 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from .. import _native
 from .._arrays import Bools, Floats, Ints
+from .._model.price_breaks import PriceBreaks
 from .days import TICKS
 from .outputs import BY_PERIOD, EVALUATED, LEVELS
 from .posing import Posed
@@ -60,6 +62,21 @@ def levels(low: Floats, high: Floats, whole_units: Bools) -> dict[str, Floats]:
     size = np.maximum(np.abs(low), np.abs(high))
     at_or_below = low - np.where(whole_units, 1.0, _JUST_BELOW * np.where(size > 0, size, 1.0))
     return dict(zip(LEVELS, (low, at_or_below, high), strict=True))
+
+
+def keeping_breaks(policy: _native.Policy, prices: PriceBreaks, means: Floats) -> Floats:
+    """The order-up-to levels, raised so that a min and a max get the price that the rule usually does.
+
+    Just under its reorder point a rule may only top up, and leave the large order for the next chance.
+    """
+    low, high = policy.reorder_point(), policy.order_up_to()
+    at = np.flatnonzero(low > -np.inf)
+    if len(at):
+        usual = low[at] - np.ceil(np.add.reduceat(means, at).mean())
+        orders = np.array(list(map(policy.order, at.tolist(), usual.tolist())))
+        reached = np.r_[0.0, prices.breaks][np.searchsorted(prices.breaks, orders, side="right")]
+        high[at] = np.maximum(high[at], low[at] + reached)
+    return high
 
 
 def _gathered(pieces: dict[str, Floats], firsts: Ints, lost_sales: Bools) -> dict[str, Floats]:

@@ -13,6 +13,7 @@ from .._arrays import Bools, Floats, Ints
 from .._batch import in_turn, out_of_turn
 from .._engine.source import Request, Source
 from .._errors import InputError, Note
+from .._model.price_breaks import PriceBreaks
 from ..demand._demand import Demand
 from ..demand._families.family import LONGEST_LIST
 from . import beyond
@@ -22,7 +23,7 @@ from .jobs import Jobs
 from .outputs import APPROXIMATE, BY_ITEM, ERROR, EVALUATED, OK
 from .posing import Posed, distinct_demands, explained, pose
 from .replay import operating_cost, replay
-from .rows import Rows, levels, row_count, rows_of
+from .rows import Rows, keeping_breaks, levels, row_count, rows_of
 from .settings import Item, item_of
 
 # The core is called for about so many units of demand's range at a time, which bounds the memory of their lists.
@@ -172,6 +173,8 @@ class _Chunk:
         notes = [*item.notes, *posed.notes, *map(posed.in_periods, found["notes"])]
         own_means, own_sds, order = means[:pieces], sds[:pieces], policy.order(0, position)
         low, high, first = policy.reorder_point(), policy.order_up_to(), 0
+        if isinstance(prices := posed.terms.get("unit_cost"), PriceBreaks):
+            high = keeping_breaks(policy, prices, means)
         if low[0] == -math.inf:
             first = self._next_order(posed, core, notes)
         if order and posed.demand_goes_on:

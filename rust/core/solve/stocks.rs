@@ -12,9 +12,10 @@ use super::{
     window::Window,
 };
 use crate::{
-    Outcome,
+    Note, Outcome,
     bracket::{Task, check_finite_optimum},
     demand::Demand,
+    error::shown,
     forward::project::{Play, TAIL},
     lattice::divides,
     model::Problem,
@@ -29,15 +30,34 @@ const PRICED_NODES: f64 = 100_000.0;
 impl Solver<'_> {
     /// A policy with proven bounds.
     pub(super) fn prove(&self, problem: &Problem, accuracy: Accuracy) -> Outcome<Solution> {
-        let (model, stock, position) = (&problem.model, problem.stock, problem.position());
+        let model = &problem.model;
         check_finite_optimum(model)?;
-        let (mut window, due) = (Window::first(model, self.demand, accuracy)?, model.due(0));
+        let (window, late) = (Window::first(model, self.demand, accuracy)?, model.due(model.late_from()));
         // The cost of holding a huge order that comes late must not make the levels until then seem unimportant.
-        let spare = (window.width() - model.due(model.late_from())) / window.width();
-        let accuracy = Accuracy {
-            rtol: accuracy.rtol * (STRETCH * spare).clamp(FINEST_FOR_LATE_ORDERS, 1.0),
-            ..accuracy
-        };
+        let share = (STRETCH * (1.0 - late / window.width())).clamp(FINEST_FOR_LATE_ORDERS, 1.0);
+        let mut solution =
+            self.prove_from(problem, window, Accuracy { rtol: accuracy.rtol * share, ..accuracy })?;
+        let Resolution { step, on_lattice, .. } = solution.resolution;
+        if share < 1.0
+            && !on_lattice
+            && accuracy.step.is_none()
+            && step * COARSE_NODES > window.width() - late
+        {
+            let text = format!(
+                "The {} in transit that come late dwarf the demand, so the levels until then are only to a step of {}: \
+                 check that quantity.",
+                shown(late),
+                shown(step)
+            );
+            solution.notes.push(Note::new("in_transit", None, text));
+            solution.converged = false;
+        }
+        Ok(solution)
+    }
+
+    fn prove_from(&self, problem: &Problem, mut window: Window, accuracy: Accuracy) -> Outcome<Solution> {
+        let (model, stock, position, due) =
+            (&problem.model, problem.stock, problem.position(), problem.model.due(0));
         let joined = Window { low: window.low.min(position), high: window.high.max(due).max(position) };
         // A step that is given or exact does not depend on the window.
         if let Some(step) = accuracy.step.filter(|_| stock != 0.0 || due > 0.0) {
