@@ -8,6 +8,7 @@ use crate::{
     rule::{Action, Limits, Rule},
     slices::{first_where, larger, least, update},
 };
+use std::ops::Range;
 
 /// On a fine grid, an action that is still the best this many cells further on is taken for those between.
 const LONGEST_LEAP: usize = 8;
@@ -78,20 +79,53 @@ impl Choice<'_> {
         let leap = if self.on_lattice { 1 } else { (self.points() / 256).clamp(1, LONGEST_LEAP) };
         let mut action = decide(0, Action::Wait);
         let mut rule = self.left_of_window(action, main, open_left);
-        rule.push(self.h.origin + 1.0, action);
-        for start in (1..points).step_by(leap) {
+        let mut start = 1;
+        loop {
+            if self.on_lattice {
+                start = self.still_best(action, start..points.max(start), &orders, &cheapest.cost);
+            }
+            rule.push(self.h.origin + start as f64, action);
             let end = points.min(start + leap);
-            if leap > 1 && decide(end - 1, action) == action {
-                rule.push(self.h.origin + end as f64, action);
-                continue;
+            if start >= end {
+                break;
+            } else if leap == 1 || decide(end - 1, action) != action {
+                for point in start..end {
+                    action = decide(point, action);
+                    rule.push(self.h.origin + (point + 1) as f64, action);
+                }
             }
-            for point in start..end {
-                action = decide(point, action);
-                rule.push(self.h.origin + (point + 1) as f64, action);
-            }
+            start = end;
         }
         if self.on_lattice || self.limits.pack == 0.0 { rule } else { self.without_dear_ends(&rule) }
             .trimmed()
+    }
+
+    /// On a lattice, the first of some points at which an action may no longer be the best. `costs` are those of
+    /// [`Cheapest`].
+    fn still_best(&self, action: Action, points: Range<usize>, orders: &Orders, costs: &[f64]) -> usize {
+        let (h, first, bar) = (self.h.values, (orders.first + 0.5) as usize, self.setup + self.tie);
+        let best =
+            |point: usize| costs.get(point.saturating_add(first)).filter(|_| orders.count > 0).copied();
+        let serves = |point: usize, landing: usize| {
+            h.get(landing)
+                .zip(best(point))
+                .is_some_and(|(&cost, best)| cost <= best + self.tie && cost < h[point] - bar)
+        };
+        let (end, mut points) = (points.end, points);
+        match action {
+            Action::Wait => points.find(|&point| best(point).is_some_and(|best| best < h[point] - bar)),
+            Action::Quantity(quantity) => points.find(|&point| !serves(point, point + quantity as usize)),
+            Action::UpTo(level) => {
+                let (level, pack) = ((level - self.h.origin) as usize, (self.limits.pack as usize).max(1));
+                let (least, most) = (self.limits.min as usize, self.limits.max as usize);
+                let order = |wanted: usize| {
+                    (if pack > 1 { wanted.next_multiple_of(pack) } else { wanted }).clamp(least, most)
+                };
+                let inside = |point: usize| point < level && (level + pack - 1).max(point + least) < h.len();
+                points.find(|&point| !(inside(point) && serves(point, point + order(level - point))))
+            }
+        }
+        .unwrap_or(end)
     }
 
     /// A level often stops serving just where it drops a pack, and rounding drops that a sliver early. Where the
