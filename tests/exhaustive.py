@@ -110,8 +110,9 @@ def optimum(case):
 
 
 def _pipeline_cost(case, orders):
-    """The least expected cost over `orders(t, position)`, following the stock and every order on its way."""
+    """The least expected cost over `orders(t, position, pipeline)`, following the stock and every order on its way."""
     periods = len(case.pmf)
+    due = [*case.in_transit, *[0] * (periods + case.lead_time)]
     outcomes = [[(d, p) for d, p in enumerate(row.tolist()) if p] for row in case.pmf]
     stock_cost = functools.cache(lambda t, level: float(case.stock_cost(t, level)))
 
@@ -128,28 +129,34 @@ def _pipeline_cost(case, orders):
     def cost(t, level, pipeline):
         if t == periods:
             return float(case.terminal(level))
-        options = []
-        for q in orders(t, level + sum(pipeline[: periods - t])):
+        options, coming = [], (*pipeline, *due[t + case.lead_time :])
+        for q in orders(t, level + sum(coming[: periods - t]), coming):
             assert q == 0 or case.allowed(t, q), f"an order of {q} in period {t} breaks the rules"
-            arrival, *rest = (*pipeline, q)
+            arrival, *rest = (*pipeline, q + coming[case.lead_time])
             paid = case.at("setup_cost", t) + case.at("unit_cost", t) * q if q else 0.0
             options.append(paid + after_arrival(t, level + arrival, tuple(rest)))
         return min(options)
 
-    pipeline = [*case.in_transit, *[0] * case.lead_time][: case.lead_time]
-    return float(cost(0, case.initial_stock, tuple(pipeline)))
+    return float(cost(0, case.initial_stock, tuple(due[: case.lead_time])))
+
+
+def following(policy, scale):
+    """The one order that a policy places, as a function of the period, the position and the pipeline."""
+    return lambda t, position, pipeline: [
+        round(policy.order(t, position * scale, np.multiply(pipeline, scale)) / scale, 11)
+    ]
 
 
 def policy_cost(case, policy, scale=1.0):
     """A policy's true expected cost, over every path of demand. Fails if an order breaks the rules."""
-    return _pipeline_cost(case, lambda t, position: [round(policy.order(t, position * scale) / scale, 11)])
+    return _pipeline_cost(case, following(policy, scale))
 
 
 def pipeline_optimum(case, highest):
     """The least expected cost over all orders that keep the position at or under `highest`."""
     return _pipeline_cost(
         case,
-        lambda t, position: [0, *(q for q in range(1, int(highest - position) + 1) if case.allowed(t, q))],
+        lambda t, position, _: [0, *(q for q in range(1, int(highest - position) + 1) if case.allowed(t, q))],
     )
 
 

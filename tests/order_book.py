@@ -11,7 +11,7 @@ from dataclasses import dataclass
 import numpy as np
 
 import orderupto as ou
-from exhaustive import Case
+from exhaustive import Case, following
 
 OLDEST = 2
 
@@ -53,11 +53,12 @@ class Supplied:
         return next(price * quantity for price, _, high in tiers if quantity < high)
 
     def cost(self, orders):
-        """The least expected cost over `orders(t, position)`."""
+        """The least expected cost over `orders(t, position, pipeline)`, where an order is due when it usually is."""
         case, periods = self.case, len(self.case.pmf)
         due = [*case.in_transit, *[0] * periods][:periods]
         lengths = np.ones(periods) if self.lengths is None else self.lengths
         in_time = [t + self.lead_time(t).periods.max() < periods for t in range(periods)]
+        usual = [int(lead.periods @ lead.probabilities + 0.5) for lead in map(self.lead_time, range(periods))]
         demands, ages = (
             [[(value, chance) for value, chance in enumerate(row) if chance] for row in rows.tolist()]
             for rows in (case.pmf, self.ages)
@@ -87,8 +88,10 @@ class Supplied:
             if t == periods:
                 assert not any(by_age)
                 return float(case.terminal(level))
-            options = []
-            for quantity in orders(t, round(level + sum(by_age) + sum(due[t:]), 11)):
+            options, pipeline = [], [*due[t:], *[0] * OLDEST]
+            for age, quantity in enumerate(by_age[:t], 1):
+                pipeline[max(usual[t - age] - age, 0)] += quantity
+            for quantity in orders(t, round(level + sum(pipeline), 11), pipeline):
                 total, book = purchase(t, quantity) if quantity else 0.0, (quantity, *by_age)
                 for age, chance in ages[t] if total < math.inf else ():
                     still_open = (*book[:age], *[0] * (OLDEST - age))
@@ -105,14 +108,14 @@ class Supplied:
         least = math.ceil(max(np.max(case.min_order), *(self.prices.breaks if self.prices else [0])))
         late = np.cumsum([*case.in_transit, *[0] * len(most)][: len(most)][::-1])[::-1]
         return self.cost(
-            lambda t, position: range(
+            lambda t, position, _: range(
                 int(max(most[t] - position + late[t], least)) + (case.order_multiple or 0) + 1
             )
         )
 
     def policy_cost(self, policy, scale=1.0):
         """Infinite if an order breaks the rules."""
-        return self.cost(lambda t, position: [round(policy.order(t, position * scale) / scale, 11)])
+        return self.cost(following(policy, scale))
 
 
 def random_supply(seed):

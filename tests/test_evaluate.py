@@ -17,7 +17,7 @@ class Conformed:
     def __init__(self, case, policy):
         self.case, self.policy = case, policy
 
-    def order(self, t, position):
+    def order(self, t, position, _pipeline):
         case, wanted = self.case, self.policy.order(t, position)
         if not wanted:
             return 0

@@ -158,11 +158,14 @@ def test_a_catalogue_in_which_every_item_fails():
         assert (list(plan.items["status"]), len(plan.periods)) == (["error"] * 2, 0)
 
 
-def test_an_item_with_no_proof_is_approximate():
-    plan = ou.plan(one_item([1, 2, 3]), setup_cost=20, lost_sales=True, lead_time=1, **COSTS)
-    assert "no proof" in plan.items["note"][0]
-    assert plan.items["status"].to_list() == ["approximate"]
-    assert plan.items["order_now"][0] > 0
+@pytest.mark.parametrize(
+    ("level", "lead_time", "status"), [(1, 1, "ok"), (1, 2, "ok"), (300, 2, "approximate")]
+)
+def test_lost_sales_with_a_lead_time_are_proven_where_small_and_earn_no_note(level, lead_time, status):
+    table = one_item(list(range(9)), mean=[level, 2 * level, 3 * level] * 3, sd=[level] * 9)
+    item = ou.plan(table, lost_sales=True, lead_time=lead_time, **COSTS).items.row(0, named=True)
+    assert (item["status"], item["note"], item["gap"] == 0) == (status, "", status == "ok")
+    assert item["order_now"] > 0
 
 
 def test_packs_are_kept_and_noted():

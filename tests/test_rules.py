@@ -7,7 +7,6 @@ import pytest
 from scipy import stats
 
 import orderupto as ou
-from exhaustive import Case, pipeline_optimum, policy_cost
 from problems import MEANS, assert_proven, gamma_problem
 
 RULES = [
@@ -78,21 +77,6 @@ def test_a_note_says_why_never_ordering_is_best():
     assert np.all(solution.reorder_point == -math.inf)
     assert "Never ordering is best" in solution.notes[0]
     assert solution.cost == pytest.approx(5 * MEANS[:12].sum())
-
-
-@pytest.mark.parametrize("lead_time", [1, 2])
-@pytest.mark.parametrize(("shortage", "setup"), [(4, 0), (9, 0), (19, 0), (9, 8)])
-def test_lost_sales_with_a_lead_time_come_near_the_optimum(lead_time, shortage, setup):
-    pmf = np.tile(stats.binom.pmf(np.arange(7), 6, 0.4), (8, 1))
-    costs = {"holding_cost": 1, "shortage_cost": shortage, "setup_cost": setup}
-    case = Case(pmf, costs | {"lead_time": lead_time, "lost_sales": True, "initial_stock": 3 * lead_time})
-    solution = ou.solve(case.problem())
-    cost = policy_cost(case, solution.policy)
-    assert cost <= 1.03 * pipeline_optimum(case, 18)
-    assert (solution.lower_bound, solution.upper_bound, solution.converged) == (-math.inf, math.inf, False)
-    assert "no proof" in solution.notes[-1]
-    assert solution.cost == solution.evaluation.cost == pytest.approx(cost, rel=0.005)
-    assert ou.solve(case.problem()).policy == solution.policy
 
 
 def test_lost_sales_with_a_lead_time_keep_to_the_other_rules():

@@ -9,6 +9,7 @@ pub mod forward;
 pub mod lattice;
 pub mod model;
 pub mod paper;
+pub mod pipeline;
 pub mod projection;
 pub mod rule;
 pub mod simulate;

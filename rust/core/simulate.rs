@@ -41,6 +41,31 @@ pub fn simulate_seeded(
     periods: usize,
     seed: u64,
 ) -> Result<Runs> {
+    simulate_reading(
+        model,
+        (rules, None::<fn(usize, f64, &[f64]) -> f64>),
+        initial_stock,
+        demand,
+        periods,
+        seed,
+    )
+}
+
+/// The lead time that an order is expected to have.
+fn usual_lead(model: &Model, t: usize) -> usize {
+    model.lead(t).map(|(lead, chance)| lead as f64 * chance).sum::<f64>().round() as usize
+}
+
+/// The same where what is asked for, before the rules' limits, may be `read` from the period, the position and the
+/// pipeline. An order is in that pipeline for when it is expected, or for today if it is overdue.
+pub fn simulate_reading(
+    model: &Model,
+    (rules, read): (&[Rule], Option<impl Fn(usize, f64, &[f64]) -> f64>),
+    initial_stock: f64,
+    demand: &[f64],
+    periods: usize,
+    seed: u64,
+) -> Result<Runs> {
     model.check()?;
     model.check_rules(rules)?;
     ensure!(
@@ -60,6 +85,8 @@ pub fn simulate_seeded(
     let (schedule, mut arrivals) = (Schedule::new(model), Arrivals::new(model, seed));
     let (at_once, mut incoming) = (model.longest_lead() == 0, vec![]);
     let discounts: Vec<f64> = (0..periods).map(|t| model.discount_over(t)).collect();
+    let expected: Vec<usize> = (0..periods).map(|t| t + usual_lead(model, t)).collect();
+    let (longest, mut pipeline) = (model.longest_lead().min(model.horizon()), vec![]);
     for (path, (orders, stock)) in paths {
         incoming.clone_from(&model.in_transit);
         incoming.resize(model.horizon(), 0.0);
@@ -72,8 +99,22 @@ pub fn simulate_seeded(
         };
         let (mut cost, mut weight) = (0.0, 1.0);
         for (t, mean) in runs.projection.iter_mut().enumerate() {
+            let action = read.as_ref().map_or_else(
+                || rules[t].action(run.position),
+                |read| {
+                    pipeline.clear();
+                    pipeline.extend(model.in_transit.iter().take(model.horizon()).skip(t));
+                    pipeline.resize(pipeline.len().max(longest), 0.0);
+                    for placed in (t.saturating_sub(longest)..t)
+                        .filter(|&placed| orders[placed] > 0.0 && arrives[placed] >= t)
+                    {
+                        pipeline[expected[placed].saturating_sub(t)] += orders[placed];
+                    }
+                    Action::Quantity(read(t, run.position, &pipeline))
+                },
+            );
             let ordering_cost;
-            (orders[t], ordering_cost) = run.order(t, &rules[t], mean);
+            (orders[t], ordering_cost) = run.order(t, action, &rules[t], mean);
             incoming[arrives[t]] += orders[t];
             // With no lead time the position is the truth, so that rounding cannot part it from the stock.
             let due = schedule.due(t + 1);
@@ -101,8 +142,7 @@ struct Run<'a> {
 
 impl Run<'_> {
     /// Places the order, and returns it with its cost.
-    fn order(&mut self, t: usize, rule: &Rule, mean: &mut Projected) -> (f64, f64) {
-        let action = rule.action(self.position);
+    fn order(&mut self, t: usize, action: Action, rule: &Rule, mean: &mut Projected) -> (f64, f64) {
         let quantity = self.model.limits(t).conform(action.order(self.position, &rule.limits));
         if quantity == 0.0 {
             return (0.0, 0.0);

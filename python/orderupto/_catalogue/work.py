@@ -176,9 +176,9 @@ class _Chunk:
             first = self._next_order(posed, core, notes)
         if order and posed.demand_goes_on:
             notes += beyond.note_on_order(item, order, position, own_means, own_sds)
-        if not policy.is_min_max(pieces) and not policy.is_min_max(
-            pieces, min(position, 0.0) - own_means.sum()
-        ):
+        # Where the order depends on the pipeline the levels are always a summary, which needs no note.
+        plain = core.depends_on_pipeline or policy.is_min_max(pieces)
+        if not plain and not policy.is_min_max(pieces, min(position, 0.0) - own_means.sum()):
             notes.append(_SUMMARISED)
         replayed = math.nan, math.nan
         if self.jobs.actuals and len(path := self.jobs.actuals[item.number][: item.periods]):

@@ -99,7 +99,5 @@ def _level(value: float, digits: int = 6, near: float = 0.0) -> str:
 def _notes(solution: Solved) -> tuple[str, ...]:
     if solution.policy.is_min_max:
         return solution.notes
-    return (
-        "The levels only summarise this policy: policy.order(t, position) gives its orders.",
-        *solution.notes,
-    )
+    call = f"policy.order(t, position{', pipeline' * solution.policy.uses_pipeline})"
+    return (f"The levels only summarise this policy: {call} gives its orders.", *solution.notes)

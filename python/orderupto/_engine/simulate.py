@@ -28,7 +28,8 @@ def evaluate(problem: Problem, policy: Policy) -> Evaluation:
     The distribution of stock is carried forwards without sampling. The result is exact for whole-unit or known
     demand. Otherwise it is an estimate, usually within a millionth of the operating cost, and not a bound.
     A warning says when it may be off by more than a thousandth.
-    With both lost sales and a lead time it comes from a simulation with a fixed seed instead.
+    With both lost sales and a lead time it is exact where the pipeline is small, and otherwise comes from a
+    simulation with a fixed seed.
     """
     _check(problem, policy)
     return evaluation_of(_native.evaluate(Source(problem.demand), problem._core, policy._core))

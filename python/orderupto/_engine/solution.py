@@ -73,7 +73,7 @@ class Solution(WithPolicy):
     @property
     def order_now(self) -> float:
         """The order for period 0."""
-        return self.policy._core.order(0, self._position)
+        return self.policy._core.order(0, self._position, self.problem.in_transit.tolist())
 
     @lazy
     def evaluation(self) -> Evaluation:
@@ -121,8 +121,8 @@ class Solution(WithPolicy):
 def solve(problem: Problem, *, rtol: float = 1e-4, step: float | None = None) -> Solution:
     """The best ordering policy, with proven bounds on its expected cost and on the least possible one.
 
-    Whole-unit demand is solved exactly, unless its range is very wide. Lost sales together with a lead time have no
-    proof: that policy is tuned by simulation, and its bounds are infinite.
+    Whole-unit demand is solved exactly, unless its range is very wide. Lost sales together with a lead time are
+    too, if that takes no more than about a second. Otherwise their policy is a near-optimal rule, with infinite bounds.
 
     Args:
         problem: The demand, costs and ordering rules.

@@ -10,7 +10,7 @@ from .. import _native
 from .._arrays import MAX_MAGNITUDE, Floats, floats, frozen, require, whole
 from .._errors import InputError
 from .._frozen import Frozen, lazy
-from .stored import PICKLE_VERSION, from_json, from_pickle, to_json, to_periods
+from .stored import from_json, from_pickle, to_json, to_pickle
 
 
 class Policy(Frozen):
@@ -21,7 +21,8 @@ class Policy(Frozen):
 
     Where the best rule has another form (order limits, packs, rising setup costs), `solve` returns a policy
     whose `is_min_max` is False. Then `order` follows the true rule, and the two arrays only describe the lowest
-    range of positions that orders.
+    range of positions that orders. With lost sales and a lead time the best order also depends on when each open
+    order arrives, and `uses_pipeline` says whether the policy reads that.
     """
 
     __module__ = "orderupto"
@@ -65,19 +66,33 @@ class Policy(Frozen):
         """The number of periods."""
         return len(self._core)
 
+    @property
+    def uses_pipeline(self) -> bool:
+        """Whether `order` reads its `pipeline`."""
+        return self._core.uses_pipeline
+
     @overload
-    def order(self, t: int, position: float) -> float: ...
+    def order(self, t: int, position: float, pipeline: ArrayLike | None = None) -> float: ...
     @overload
-    def order(self, t: int, position: ArrayLike) -> Floats: ...
-    def order(self, t: int, position: ArrayLike) -> float | Floats:
-        """The order to place in period `t` at an inventory position, or at each of an array of them."""
+    def order(self, t: int, position: ArrayLike, pipeline: ArrayLike | None = None) -> Floats: ...
+    def order(self, t: int, position: ArrayLike, pipeline: ArrayLike | None = None) -> float | Floats:
+        """The order to place in period `t` at an inventory position, or at each of an array of them.
+
+        Args:
+            t: The period.
+            position: Stock on hand, minus what is owed, plus all of the pipeline that is due before the end.
+            pipeline: What arrives in t, t + 1, ..., as in `in_transit`: one list, or one for each position. Only
+                a policy that `uses_pipeline` reads it. Without it, such a policy orders for a typical pipeline,
+                which in period 0 is its problem's own.
+        """
         period = whole("the period t", t, 0, self.periods - 1)
         positions = floats("position", position)
         if not np.isfinite(positions).all():
             raise InputError(
                 f"position must be finite, but holds {positions[~np.isfinite(positions)].flat[0]}"
             )
-        orders = self._core.orders(period, positions.ravel())
+        rows = None if pipeline is None else _pipelines(pipeline, positions)
+        orders = self._core.orders(period, positions.ravel(), rows)
         return orders.reshape(positions.shape) if positions.ndim else float(orders[0])
 
     def to_json(self) -> str:
@@ -90,7 +105,7 @@ class Policy(Frozen):
         return cls._of(from_json(text))
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return _restore, (PICKLE_VERSION, to_periods(self._core))
+        return _restore, to_pickle(self._core)
 
     def __eq__(self, other: object) -> bool:
         return isinstance(other, Policy) and self._core == other._core
@@ -103,7 +118,25 @@ class Policy(Frozen):
             np.array2string(levels, threshold=12, separator=", ", formatter={"float_kind": "{:.6g}".format})
             for levels in (self.reorder_point, self.order_up_to)
         )
-        return f"Policy(reorder_point={low}, order_up_to={high}{'' if self.is_min_max else ', is_min_max=False'})"
+        more = (
+            ", uses_pipeline=True" if self.uses_pipeline else "" if self.is_min_max else ", is_min_max=False"
+        )
+        return f"Policy(reorder_point={low}, order_up_to={high}{more})"
+
+
+def _pipelines(pipeline: ArrayLike, positions: Floats) -> Floats:
+    """A row for each position."""
+    given = np.atleast_1d(floats("pipeline", pipeline))
+    if given.shape[:-1] not in ((), positions.shape):
+        raise InputError(
+            f"pipeline has shape {given.shape} and position {positions.shape}: give one list of quantities, or one "
+            "for each position"
+        )
+    if not (good := (given >= 0) & (given <= MAX_MAGNITUDE)).all():
+        raise InputError(f"pipeline holds {given[~good][0]:g}: give quantities of 0 or more")
+    return np.broadcast_to(given, (*positions.shape, given.shape[-1])).reshape(
+        positions.size, given.shape[-1]
+    )
 
 
 class WithPolicy:

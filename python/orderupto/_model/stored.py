@@ -1,37 +1,76 @@
 """A policy as JSON and as a pickle, which docs/formats.md describes."""
 
+import base64
 import json
 import math
+import zlib
 from itertools import pairwise
 from typing import Any
+
+import numpy as np
 
 from .. import _native
 from .._arrays import MAX_MAGNITUDE, Floats, Ints
 from .._errors import InputError
 
-FORMAT = 1
-PICKLE_VERSION = 2
+# Each for a policy that does not read the pipeline, and for one that does.
+FORMATS = (1, 2)
+PICKLE_VERSIONS = (2, 3)
+# No solve makes tables of more orders than this.
+_MOST_ORDERS = 100_000_000
 _AMOUNTS = ["up_to", "quantity"]
 _NO_LIMITS = {"min_order": 0.0, "max_order": math.inf, "order_multiple": 0.0}
 
 
-def to_periods(policy: _native.Policy) -> list[dict[str, Any]]:
+def _periods(policy: _native.Policy) -> list[dict[str, Any]]:
     def given(fields: dict[str, Any]) -> dict[str, Any]:
         return {name: value for name, value in fields.items() if value is not None}
 
     return [given(period) | {"rule": list(map(given, period["rule"]))} for period in policy.stored()]
 
 
+def _pipeline(policy: _native.Policy) -> list[dict[str, Any]]:
+    """Nothing, or the pipeline with its tables as text."""
+    if (stored := policy.stored_pipeline()) is None:
+        return []
+    packed = (zlib.compress(table.astype("<u2").tobytes()) for table in stored["orders"])
+    return [stored | {"orders": [base64.b64encode(table).decode() for table in packed]}]
+
+
 def to_json(policy: _native.Policy) -> str:
-    return json.dumps({"format": FORMAT, "periods": to_periods(policy)}, allow_nan=False)
+    stored = {"format": FORMATS[policy.uses_pipeline], "periods": _periods(policy)}
+    return json.dumps(stored | dict(zip(["pipeline"], _pipeline(policy), strict=False)), allow_nan=False)
+
+
+def to_pickle(policy: _native.Policy) -> tuple[Any, ...]:
+    return PICKLE_VERSIONS[policy.uses_pipeline], _periods(policy), *_pipeline(policy)
 
 
 def from_pickle(version: Any, *stored: Any) -> _native.Policy:
     if not isinstance(version, int):
         return _native.Policy(_from_arrays(version, *stored))
-    if version != PICKLE_VERSION:
+    if version not in PICKLE_VERSIONS:
         raise InputError(f"this policy was stored in version {version} by a later release: upgrade orderupto")
-    return _native.Policy(*stored)
+    return _native.Policy(*stored) if version == PICKLE_VERSIONS[0] else _with_pipeline(*stored)
+
+
+def _with_pipeline(periods: list[dict[str, Any]], pipeline: Any) -> _native.Policy:
+    try:
+        tables, room = [], _MOST_ORDERS
+        for text in pipeline["orders"]:
+            unpacker = zlib.decompressobj()
+            table = unpacker.decompress(base64.b64decode(text, validate=True), 2 * room + 1)
+            if not unpacker.eof or len(table) > 2 * room:
+                raise ValueError("a table is cut short or too long")
+            tables.append(np.frombuffer(table, "<u2").astype(np.uint16))
+            room -= len(tables[-1])
+        return _native.Policy(periods, pipeline | {"orders": tables})
+    except InputError:
+        raise
+    except (KeyError, TypeError, ValueError, OverflowError, zlib.error) as error:
+        raise InputError(
+            f"the policy's pipeline is missing or damaged ({error!r:.80}): give what Policy.to_json returned"
+        ) from None
 
 
 def _from_arrays(offsets: Ints, segments: Floats, limits: Floats) -> list[dict[str, Any]]:
@@ -56,9 +95,10 @@ def from_json(text: str | bytes) -> _native.Policy:
         raise InputError(f"text is not JSON ({error}): give the text that Policy.to_json returned") from None
     if not isinstance(stored, dict) or "format" not in stored:
         raise InputError('text has no "format" field: give the text that Policy.to_json returned')
-    if type(stored["format"]) is not int or stored["format"] != FORMAT:
+    if type(stored["format"]) is not int or stored["format"] not in FORMATS:
         raise InputError(
-            f"the policy has format {stored['format']!r}, and this release reads format {FORMAT}: upgrade orderupto"
+            f"the policy has format {stored['format']!r}, and this release reads formats up to {FORMATS[-1]}: "
+            "upgrade orderupto"
         )
     periods = stored.get("periods")
     if not isinstance(periods, list) or not periods:
@@ -69,7 +109,11 @@ def from_json(text: str | bytes) -> _native.Policy:
             _check_segments(period["rule"])
         except InputError as error:
             raise InputError(f"period {t} of the policy {error}") from None
-    return _native.Policy(periods)
+    return (
+        _native.Policy(periods)
+        if stored["format"] == FORMATS[0]
+        else _with_pipeline(periods, stored.get("pipeline"))
+    )
 
 
 def _check_fields(entry: Any, required: str, optional: list[str]) -> None:

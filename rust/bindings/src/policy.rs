@@ -1,13 +1,16 @@
-//! A policy's rules, which Python sees only as the periods of its JSON.
+//! A policy's rules, which Python sees only as the periods and the pipeline of its JSON.
 
-use crate::{Floats, InputError, NewFloats};
-use numpy::PyArray1;
-use orderupto_core::rule::{Action, Limits, Rule, Segment};
+use crate::{Floats, InputError, NewFloats, refused};
+use numpy::{PyArray1, PyArrayMethods, PyReadonlyArray2};
+use orderupto_core::{
+    pipeline::{Reader, Reading},
+    rule::{Action, Limits, Rule, Segment},
+};
 use pyo3::prelude::*;
 
 #[pyclass(frozen, eq, module = "orderupto._native")]
 #[derive(PartialEq)]
-pub struct Policy(pub Vec<Rule>);
+pub struct Policy(pub Vec<Rule>, pub Option<Reader>);
 
 /// As in docs/formats.md. What that leaves out is `None` here.
 #[derive(FromPyObject, IntoPyObject)]
@@ -32,10 +35,44 @@ struct StoredSegment {
     quantity: Option<f64>,
 }
 
+/// The same, but with each period's table as an array.
+#[derive(FromPyObject, IntoPyObject)]
+#[pyo3(from_item_all)]
+struct StoredPipeline<'py> {
+    step: f64,
+    repeats: bool,
+    reads: StoredReading,
+    orders: Vec<Bound<'py, PyArray1<u16>>>,
+}
+
+#[derive(FromPyObject, IntoPyObject)]
+enum StoredReading {
+    #[pyo3(from_item_all)]
+    States { lead_time: usize, top: usize, later: Vec<f64> },
+    #[pyo3(from_item_all)]
+    Projected { cell: f64, lead_times: Vec<usize>, later: Vec<f64>, means: Vec<f64>, variances: Vec<f64> },
+}
+
+impl StoredPipeline<'_> {
+    fn reader(self, rules: &[Rule]) -> PyResult<Reader> {
+        let reading = match self.reads {
+            StoredReading::States { lead_time: lead, top, later } => Reading::States { lead, top, later },
+            StoredReading::Projected { cell, lead_times: leads, later, means, variances } => {
+                Reading::Projected { cell, leads, later, means, variances }
+            }
+        };
+        let orders = self.orders.iter().map(|table| table.to_vec()).collect::<Result<_, _>>()?;
+        let reader = Reader::new(self.step, orders, reading, self.repeats).map_err(refused)?;
+        reader.check_periods(rules).map_err(refused)?;
+        Ok(reader)
+    }
+}
+
 #[pymethods]
 impl Policy {
     #[new]
-    fn new(periods: Vec<StoredPeriod>) -> Self {
+    #[pyo3(signature = (periods, pipeline=None))]
+    fn new(periods: Vec<StoredPeriod>, pipeline: Option<StoredPipeline>) -> PyResult<Self> {
         let segment = |StoredSegment { below, up_to, quantity }| Segment {
             below,
             action: up_to.map(Action::UpTo).or(quantity.map(Action::Quantity)).unwrap_or(Action::Wait),
@@ -48,7 +85,28 @@ impl Policy {
                 pack: period.order_multiple.unwrap_or(Limits::NONE.pack),
             },
         });
-        Self(rules.collect())
+        let rules: Vec<Rule> = rules.collect();
+        let reader = pipeline.map(|pipeline| pipeline.reader(&rules)).transpose()?;
+        Ok(Self(rules, reader))
+    }
+
+    fn stored_pipeline<'py>(&self, py: Python<'py>) -> Option<StoredPipeline<'py>> {
+        let reader = self.1.as_ref()?;
+        let reads = match reader.reading().clone() {
+            Reading::States { lead: lead_time, top, later } => {
+                StoredReading::States { lead_time, top, later }
+            }
+            Reading::Projected { cell, leads: lead_times, later, means, variances } => {
+                StoredReading::Projected { cell, lead_times, later, means, variances }
+            }
+        };
+        let orders = reader.orders().iter().map(|table| PyArray1::from_slice(py, table)).collect();
+        Some(StoredPipeline { step: reader.step(), repeats: reader.repeats(), reads, orders })
+    }
+
+    #[getter]
+    fn uses_pipeline(&self) -> bool {
+        self.1.is_some()
     }
 
     fn stored(&self) -> Vec<StoredPeriod> {
@@ -70,16 +128,30 @@ impl Policy {
         self.0.len()
     }
 
-    fn order(&self, period: usize, position: f64) -> PyResult<f64> {
-        let rule = self
-            .0
-            .get(period)
-            .ok_or_else(|| InputError::new_err(format!("the policy has no period {period}")));
-        Ok(rule?.order(position))
+    #[pyo3(signature = (period, position, pipeline=None))]
+    fn order(&self, period: usize, position: f64, pipeline: Option<Vec<f64>>) -> PyResult<f64> {
+        self.order_at(self.rule(period)?, period, position, pipeline.as_deref())
     }
 
-    fn orders<'py>(&self, py: Python<'py>, period: usize, positions: Floats) -> PyResult<NewFloats<'py>> {
-        let orders = positions.as_slice()?.iter().map(|&position| self.order(period, position));
+    /// `pipelines` has a row for each position.
+    #[pyo3(signature = (period, positions, pipelines=None))]
+    fn orders<'py>(
+        &self,
+        py: Python<'py>,
+        period: usize,
+        positions: Floats,
+        pipelines: Option<PyReadonlyArray2<f64>>,
+    ) -> PyResult<NewFloats<'py>> {
+        let (rule, mut row) = (self.rule(period)?, vec![]);
+        let mut rows = pipelines.as_ref().map(|rows| rows.as_array().into_outer_iter());
+        let orders = positions.as_slice()?.iter().map(|&position| {
+            let pipeline = rows.as_mut().and_then(Iterator::next).map(|own| {
+                row.clear();
+                row.extend(own);
+                &row[..]
+            });
+            self.order_at(rule, period, position, pipeline)
+        });
         Ok(PyArray1::from_vec(py, orders.collect::<PyResult<_>>()?))
     }
 
@@ -94,6 +166,18 @@ impl Policy {
     /// Whether the levels of the first periods are their whole rules, from the `lowest` position up.
     #[pyo3(signature = (periods=usize::MAX, lowest=f64::NEG_INFINITY))]
     fn is_min_max(&self, periods: usize, lowest: f64) -> bool {
-        self.0.iter().take(periods).all(|rule| rule.is_min_max_from(lowest))
+        self.1.is_none() && self.0.iter().take(periods).all(|rule| rule.is_min_max_from(lowest))
+    }
+}
+
+impl Policy {
+    fn rule(&self, period: usize) -> PyResult<&Rule> {
+        self.0.get(period).ok_or_else(|| InputError::new_err(format!("the policy has no period {period}")))
+    }
+
+    fn order_at(&self, rule: &Rule, period: usize, position: f64, pipeline: Option<&[f64]>) -> PyResult<f64> {
+        let (Some(reader), Some(pipeline)) = (&self.1, pipeline) else { return Ok(rule.order(position)) };
+        reader.check_position(period, position, pipeline).map_err(refused)?;
+        Ok(rule.limits.conform(reader.wanted(period, position, pipeline)))
     }
 }

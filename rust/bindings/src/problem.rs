@@ -195,6 +195,12 @@ impl Problem {
         self.0.model().has_random_lead()
     }
 
+    /// Whether the best order depends on more than the position.
+    #[getter]
+    fn depends_on_pipeline(&self) -> bool {
+        self.0.model().needs_simulation()
+    }
+
     /// By period, whether the supplier takes an order.
     #[getter]
     fn takes_orders(&self) -> Vec<bool> {

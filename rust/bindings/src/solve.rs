@@ -5,7 +5,7 @@ use numpy::PyArray1;
 use orderupto_core::{
     Failure, Outcome,
     demand::{Demand, Source},
-    forward,
+    pipeline,
     projection::{self, Projected},
     solve::{self, Options, Scope},
 };
@@ -97,7 +97,7 @@ fn solved(py: Python, found: solve::Solution) -> PyResult<Bound<PyAny>> {
         shortage_cost: found.problem.model().periods[0].shortage_cost,
         attempts: found.effort.attempts,
         nodes: found.effort.nodes,
-        policy: Policy(found.rules),
+        policy: Policy(found.rules, found.reader),
         notes: found.notes.into_iter().map(|text| note(py, text)).collect::<PyResult<_>>()?,
         evaluation: found.evaluation.map(|evaluation| evaluated(py, evaluation)),
     };
@@ -159,8 +159,9 @@ pub fn evaluate<'py>(
     problem: &Problem,
     policy: &Policy,
 ) -> PyResult<Evaluated<'py>> {
-    let found =
-        with_source(source, |source| forward::evaluate(&problem.0, &every_entry(source)?, &policy.0))?;
+    let found = with_source(source, |source| {
+        pipeline::evaluate(&problem.0, &every_entry(source)?, &policy.0, policy.1.as_ref())
+    })?;
     Ok(evaluated(source.py(), found.map_err(refused)?))
 }
 
@@ -174,8 +175,9 @@ pub fn costs_from(
     step: f64,
     gap: f64,
 ) -> PyResult<Vec<f64>> {
-    with_source(source, |source| {
-        solve::costs_from(&problem.0, &every_entry(source)?, &policy.0, &stocks, (step, gap))
+    with_source(source, |source| match &policy.1 {
+        Some(reader) => pipeline::costs_from(&problem.0, &every_entry(source)?, &policy.0, reader, &stocks),
+        None => solve::costs_from(&problem.0, &every_entry(source)?, &policy.0, &stocks, (step, gap)),
     })?
     .map_err(refused)
 }
@@ -192,8 +194,11 @@ pub fn simulate<'py>(
     seed: u64,
 ) -> PyResult<Simulated<'py>> {
     let (model, stock, paths) = (problem.0.model(), problem.0.initial_stock(), paths.as_slice()?);
+    let read = policy.1.as_ref().map(|reader| |t, position, due: &[f64]| reader.wanted(t, position, due));
     let runs = py
-        .detach(|| orderupto_core::simulate::simulate_seeded(model, &policy.0, stock, paths, periods, seed))
+        .detach(|| {
+            orderupto_core::simulate::simulate_reading(model, (&policy.0, read), stock, paths, periods, seed)
+        })
         .map_err(refused)?;
     Ok(Simulated {
         costs: PyArray1::from_vec(py, runs.costs),

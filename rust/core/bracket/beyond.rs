@@ -227,7 +227,7 @@ fn salvaged(model: &Model, holding: impl Fn(usize) -> f64) -> Vec<f64> {
 }
 
 /// The cheapest way to have a unit in each period, but never less than holding it for salvage would earn.
-fn worth(model: &Model, holding: &[(f64, f64)]) -> Vec<f64> {
+pub(crate) fn worth(model: &Model, holding: &[(f64, f64)]) -> Vec<f64> {
     let (horizon, mut worth) = (model.horizon(), salvaged(model, |t| holding[t].1));
     // Until the first order no bound is needed, so the chain starts there.
     let mut carried = None;

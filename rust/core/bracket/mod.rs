@@ -29,7 +29,7 @@ mod task;
 #[cfg(test)]
 mod tests;
 
-pub(crate) use beyond::check_finite_optimum;
+pub(crate) use beyond::{check_finite_optimum, worth};
 pub(crate) use steady::{Cycle, Values};
 pub use task::{Bounds, Certificate, Grid, Task};
 

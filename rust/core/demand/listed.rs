@@ -58,6 +58,14 @@ impl Listed<'_> {
         ranges.collect()
     }
 
+    /// A bound on the error of every CDF at step 1.
+    pub(crate) fn cdf_error_of(&self, demand: &Demand) -> f64 {
+        let lists = demand.entries.iter().map(|&entry| demand.source.summary().member(entry));
+        let errors = lists
+            .map(|list| self.cdf_error[list] + rounding(self.size[list] as usize, self.size[list] as usize));
+        errors.fold(0.0, f64::max)
+    }
+
     pub(super) fn table(&self, demand: &Demand, periods: Range<usize>, nodes: Nodes) -> Outcome<Tabulation> {
         if nodes.step != 1.0 {
             let reach = ((nodes.reach as f64 * nodes.step) as usize)
@@ -66,11 +74,7 @@ impl Listed<'_> {
                 .next_power_of_two();
             let whole = demand.table(periods.clone(), Nodes { step: 1.0, reach, tail: EXACT_TAIL })?;
             let (table, mut rows) = (whole.table(periods), Tabulation::default());
-            let lists = demand.entries.iter().map(|&entry| demand.source.summary().member(entry));
-            let errors = lists.map(|list| {
-                self.cdf_error[list] + rounding(self.size[list] as usize, self.size[list] as usize)
-            });
-            let cdf_error = errors.fold(0.0, f64::max);
+            let cdf_error = self.cdf_error_of(demand);
             table.rows.iter().for_each(|row| resample(row, cdf_error, nodes, &mut rows));
             rows.row_of = table.row_of;
             return Ok(rows);

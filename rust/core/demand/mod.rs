@@ -1,11 +1,9 @@
 //! What the core knows of demand: a summary, and the tables that it asks a [`Source`] for.
 
 mod listed;
-mod sampled;
 pub mod table;
 
 pub use listed::{Listed, running_products};
-pub(crate) use sampled::Sampled;
 pub use table::Tabulation;
 
 use crate::{Note, Outcome, error::require, lattice::common_unit, model::Model};
@@ -85,7 +83,7 @@ pub struct Demand<'a> {
     pub(crate) unit: Option<f64>,
     /// How many different distributions the periods have.
     distinct: usize,
-    listed: Option<Listed<'a>>,
+    pub(crate) listed: Option<Listed<'a>>,
     tables: RefCell<Vec<(Nodes, Rc<Tabulation>)>>,
     extents: RefCell<Vec<(f64, Extent)>>,
 }

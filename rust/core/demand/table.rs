@@ -157,10 +157,6 @@ impl Tabulation {
         Table { start: periods.start, rows: rows.collect(), row_of }
     }
 
-    pub(super) fn count(&self) -> usize {
-        self.heads.len()
-    }
-
     pub(super) fn size(&self) -> usize {
         self.values.len() / 3
     }

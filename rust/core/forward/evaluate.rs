@@ -3,12 +3,11 @@
 use super::project::{Play, TAIL};
 use crate::{
     Outcome,
-    demand::{BLOCK_VALUES, Demand, EXACT_TAIL},
+    demand::{Demand, EXACT_TAIL},
     lattice::{common_unit, divides},
     model::Problem,
     projection::Evaluation,
     rule::{Action, Rule},
-    simulate::simulate,
     slices::most,
     steps::Steps,
 };
@@ -26,10 +25,9 @@ const NODES: (f64, f64) = (10_000.0, 200_000.0);
 /// Nodes times periods times lead time: for an exact result or one that is still rough, and otherwise.
 const MOST_WORK: f64 = 2e8;
 const USUAL_WORK: f64 = 2e6;
-/// The range of runs, where there is nothing for it but to simulate.
-const RUNS: (usize, usize) = (500, 200_000);
 
-/// Exact for demand on a lattice or known, and otherwise an estimate. Lost sales with a lead time are simulated.
+/// Exact for demand on a lattice or known, and otherwise an estimate. Lost sales with a lead time are
+/// simulated unless the pipeline is small.
 pub fn evaluate(problem: &Problem, demand: &Demand, rules: &[Rule]) -> Outcome<Evaluation> {
     problem.model.check_rules(rules)?;
     demand.check_periods(&problem.model)?;
@@ -40,12 +38,7 @@ impl Play<'_> {
     pub(crate) fn evaluate(&self, stock: f64) -> Outcome<Evaluation> {
         let (model, demand, horizon) = (self.model, self.demand, self.model.horizon());
         if model.needs_simulation() {
-            let runs = (BLOCK_VALUES as usize / horizon).clamp(RUNS.0, RUNS.1);
-            let paths = demand.source.sample(&demand.entries, 0, runs)?;
-            return Ok(Evaluation::new(
-                model,
-                simulate(model, self.rules, stock, &paths, horizon)?.projection,
-            ));
+            return Ok(self.on_pipeline(stock, None)?.0);
         }
         let on = |step, tail| {
             self.project(stock, horizon, (step, tail), f64::INFINITY)

@@ -214,7 +214,7 @@ impl Model {
     }
 
     /// With lost sales and a lead time the state is the whole pipeline, not one position.
-    pub(crate) fn needs_simulation(&self) -> bool {
+    pub fn needs_simulation(&self) -> bool {
         self.lost_sales && self.longest_lead() > 0
     }
 

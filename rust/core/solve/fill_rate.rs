@@ -3,12 +3,15 @@
 //! Costs are tried as a margin over the price, which with lost sales is the least that matters. The odds of meeting
 //! a demand grow about in proportion to that margin, so the search interpolates between the logarithms of the two.
 
-use super::{Accuracy, Scope, Solution, Solver, lost_sales::Tuner, root::Root, settings::*, window::Window};
+use super::{
+    Accuracy, Scope, Solution, Solver, lost_sales::LostSales, root::Root, settings::*, window::Window,
+};
 use crate::{
     Note, Outcome,
     error::rounded,
     forward::project::{Play, TAIL},
     model::{Model, Problem},
+    pipeline::evaluate,
     projection::{Evaluation, fill_rate},
     rule::Rule,
 };
@@ -17,7 +20,7 @@ const ROUNDING: f64 = 1e-12;
 
 struct Target<'a> {
     solver: &'a Solver<'a>,
-    tuner: Option<&'a Tuner<'a>>,
+    lost_sales: Option<&'a LostSales<'a>>,
     problem: &'a Problem,
     accuracy: Accuracy,
     scope: Scope,
@@ -36,18 +39,18 @@ struct Probe {
 
 pub(super) fn reach(
     solver: &Solver,
-    tuner: Option<&Tuner>,
+    lost_sales: Option<&LostSales>,
     problem: &Problem,
     accuracy: Accuracy,
     scope: Scope,
 ) -> Outcome<Solution> {
     let (model, share) = (&problem.model, problem.target.unwrap_or(0.0));
     let (price, guess, dearest) = first_margin(model, share);
-    let target = Target { solver, tuner, problem, accuracy, scope, price, guess, dearest };
+    let target = Target { solver, lost_sales, problem, accuracy, scope, price, guess, dearest };
 
     if !target.is_ongoing() {
         let (mut solution, opening) = (target.reach(share)?, model.first_lead().min(model.horizon()));
-        let early = if opening > 0 { solver.project(&solution, tuner, opening)?.fill_rate() } else { 1.0 };
+        let early = if opening > 0 { solver.project(&solution, opening)?.fill_rate() } else { 1.0 };
         if early < share - ROUNDING {
             let text = format!(
                 "Stock runs out before the first order can arrive in {{}}: {} of the demand until then is met, which \
@@ -58,21 +61,13 @@ pub(super) fn reach(
         }
         return Ok(solution);
     }
-    let neutral = tuner.map_or_else(|| problem.starting(0.0, vec![]), Tuner::typical_start);
-    let neutral_tuner = tuner.map(|_| Tuner::new(solver, &neutral, accuracy)).transpose()?;
-    let found = Target { tuner: neutral_tuner.as_ref(), problem: &neutral, ..target }.reach(share)?;
+    let neutral = problem.starting(0.0, vec![]);
+    let found = Target { problem: &neutral, ..target }.reach(share)?;
     let priced = problem.with_shortage_cost(|t| found.problem.model.periods[t].shortage_cost);
-    let solution = match tuner {
-        Some(tuner) => {
-            // With nothing to sell in the meantime, the backlog model may wait for a backlog that never comes.
-            let mut solution = tuner.apply(&priced, found.tuning.as_ref())?;
-            let stuck = solution.rules.iter_mut().zip(&found.rules).filter(|(own, _)| own.order(0.0) == 0.0);
-            stuck.for_each(|(own, typical)| own.clone_from(typical));
-            solution
-        }
-        None if priced == found.problem => return Ok(found),
-        None => solver.prove(&priced, accuracy)?,
-    };
+    if priced == found.problem {
+        return Ok(found);
+    }
+    let solution = lost_sales.map_or_else(|| solver.prove(&priced, accuracy), |own| own.solve(&priced))?;
     Ok(Solution { converged: found.converged, notes: found.notes, ..solution })
 }
 
@@ -160,24 +155,19 @@ impl Target<'_> {
 
     fn solve(&self, margin: f64, accuracy: Accuracy) -> Outcome<Solution> {
         let problem = self.problem.with_shortage_cost(|_| self.price + margin);
-        match self.tuner {
-            None => self.solver.prove(&problem, accuracy),
-            // The first stock can outlast the whole sample, but not the long run.
-            Some(tuner) if self.is_ongoing() => tuner.tuned(&problem),
-            Some(tuner) => tuner.best(&problem),
-        }
+        self.lost_sales.map_or_else(|| self.solver.prove(&problem, accuracy), |own| own.solve(&problem))
     }
 
     fn probe(&self, margin: f64, accuracy: Accuracy) -> Outcome<Probe> {
         let solution = self.solve(margin, accuracy)?;
         let (model, demand, resolution) = (&solution.problem.model, self.solver.demand, solution.resolution);
         let play = Play { model, demand, rules: &solution.rules };
-        let fill_rate = match (self.scope, self.tuner) {
-            (Scope::Ongoing(periods), Some(tuner)) => tuner.long_run_fill_rate(play, periods)?,
+        let fill_rate = match (self.scope, self.lost_sales) {
+            (Scope::Ongoing(periods), Some(own)) => own.long_run_fill_rate(&solution, periods)?,
             (Scope::Ongoing(periods), None) => {
                 play.long_run_fill_rate(periods, solution.window.low, resolution.step, resolution.tail)?
             }
-            _ => reachable(model, &self.solver.project(&solution, self.tuner, model.horizon())?),
+            _ => reachable(model, &self.solver.project(&solution, model.horizon())?),
         };
         Ok(Probe { margin, fill_rate, solution })
     }
@@ -214,7 +204,7 @@ impl Target<'_> {
         let (precision, mut excess) =
             if self.is_ongoing() { (LONG_RUN_PRECISION, LONG_RUN_EXCESS) } else { (PRECISION, 1.0) };
         let mut root = Root::new(precision.ln(), LONGEST_STRIDE.ln());
-        if self.tuner.is_none() && demand.unit.is_none_or(|unit| width > unit * ROUGH_NODES) {
+        if self.lost_sales.is_none() && demand.unit.is_none_or(|unit| width > unit * ROUGH_NODES) {
             let mut roughly = Root::new(ROUGH_PRECISION.ln(), LONGEST_STRIDE.ln());
             let found = self.enclose((share, ROUGH_PRECISION.sqrt()), start, range, rough, &mut roughly)?;
             root.slope = roughly.slope;
@@ -237,8 +227,8 @@ impl Target<'_> {
     fn confirmed(&self, mut found: Probe, share: f64) -> Outcome<Option<Probe>> {
         let (mut factor, demand) = (PRECISION.sqrt(), self.solver.demand);
         loop {
-            let Solution { problem, rules, .. } = &found.solution;
-            let evaluation = Play { model: &problem.model, demand, rules }.evaluate(problem.stock)?;
+            let Solution { problem, rules, reader, .. } = &found.solution;
+            let evaluation = evaluate(problem, demand, rules, reader.as_ref())?;
             let reached = reachable(&problem.model, &evaluation);
             if reached >= share {
                 found.solution.evaluation = Some(evaluation);

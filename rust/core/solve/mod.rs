@@ -17,13 +17,14 @@ use crate::{
     Note, Outcome,
     demand::Demand,
     error::{require, rounded, shown},
-    forward::{evaluate, project::Play},
+    forward::project::Play,
     model::{Model, Problem},
+    pipeline::Reader,
     projection::Evaluation,
     rule::Rule,
 };
 use attempt::Resolution;
-use lost_sales::{Tuner, Tuning};
+use lost_sales::LostSales;
 use std::cell::Cell;
 use window::Window;
 
@@ -60,6 +61,8 @@ pub struct Solution {
     /// The problem solved, with the shortage cost that a target implies.
     pub problem: Problem,
     pub rules: Vec<Rule>,
+    /// For a policy that reads the pipeline. The `rules` then give its limits, and its orders for a typical pipeline.
+    pub reader: Option<Reader>,
     pub cost: f64,
     pub lower_bound: f64,
     pub upper_bound: f64,
@@ -73,7 +76,6 @@ pub struct Solution {
     pub effort: Effort,
     resolution: Resolution,
     window: Window,
-    tuning: Option<Tuning>,
 }
 
 /// The runs of the certificate that a solve took, and their nodes in all.
@@ -99,7 +101,7 @@ struct Solver<'a> {
     effort: Cell<Effort>,
 }
 
-/// The best policy, with proven bounds. Lost sales with a lead time have none: that policy is tuned by simulation.
+/// The best policy, with proven bounds. Lost sales with a lead time have them only where the pipeline is small.
 pub fn solve(
     problem: &Problem,
     demand: &Demand,
@@ -114,23 +116,21 @@ pub fn solve(
         Scope::Ongoing(periods) => (settings::EXACT_NODES_IN_A_CATALOGUE, periods.clamp(1, model.horizon())),
     };
     let accuracy = Accuracy { rtol, step, exact_nodes, start: None };
-    let tuner = model.needs_simulation().then(|| Tuner::new(&solver, problem, accuracy)).transpose()?;
-    let mut solution = match (problem.target, &tuner) {
-        (Some(_), tuner) => fill_rate::reach(&solver, tuner.as_ref(), problem, accuracy, scope)?,
-        (None, Some(tuner)) => tuner.best(problem)?,
+    let lost_sales = model.needs_simulation().then(|| LostSales::new(&solver, accuracy, scope));
+    let mut solution = match (problem.target, &lost_sales) {
+        (Some(_), lost_sales) => fill_rate::reach(&solver, lost_sales.as_ref(), problem, accuracy, scope)?,
+        (None, Some(lost_sales)) => lost_sales.solve(problem)?,
         (None, None) => solver.prove(problem, accuracy)?,
     };
     if scope != Scope::Alone {
-        let evaluation = solver.project(&solution, tuner.as_ref(), periods)?;
+        let evaluation = solver.project(&solution, periods)?;
         if scope != Scope::Season && solution.converged {
             solution.notes.extend(fill_rate::note_on_forecast(problem, &evaluation));
         }
         solution.evaluation = Some(evaluation);
-    } else if tuner.is_some() {
-        // The sample that the policy was tuned on flatters it.
-        let evaluation =
-            solution.evaluation.map_or_else(|| evaluate(&solution.problem, demand, &solution.rules), Ok)?;
-        (solution.cost, solution.evaluation) = (evaluation.cost(), Some(evaluation));
+    }
+    if let Some(lost_sales) = lost_sales {
+        lost_sales.finish(&mut solution)?;
     }
     solution.converged &= solution.gap <= rtol;
     solution.effort = solver.effort.get();
@@ -150,13 +150,13 @@ impl<'a> Solver<'a> {
         Ok(Self { demand, effort: Cell::default() })
     }
 
-    /// A quick evaluation of the first periods: on the solution's own grid, or on the sample that it was tuned on.
-    fn project(&self, solution: &Solution, tuner: Option<&Tuner>, periods: usize) -> Outcome<Evaluation> {
+    /// A quick evaluation of the first periods: on the solution's own grid, or from the one that it came with.
+    fn project(&self, solution: &Solution, periods: usize) -> Outcome<Evaluation> {
         let (Problem { model, stock, .. }, rules) = (&solution.problem, &solution.rules);
         let Resolution { step, tail, .. } = solution.resolution;
-        let mut projection = match tuner {
-            Some(tuner) => tuner.play(&solution.problem, rules)?,
-            None => Play { model, demand: self.demand, rules }.project(
+        let mut projection = match &solution.evaluation {
+            Some(evaluation) if model.needs_simulation() => evaluation.periods.clone(),
+            _ => Play { model, demand: self.demand, rules }.project(
                 *stock,
                 periods,
                 (step, tail.min(1e-7)),
@@ -174,6 +174,7 @@ impl Solution {
         Self {
             problem: problem.clone(),
             rules,
+            reader: None,
             cost,
             lower_bound: f64::NEG_INFINITY,
             upper_bound: f64::INFINITY,
@@ -184,7 +185,6 @@ impl Solution {
             effort: Effort::default(),
             resolution,
             window: Window { low: f64::NEG_INFINITY, high: f64::INFINITY },
-            tuning: None,
         }
     }
 
@@ -195,11 +195,7 @@ impl Solution {
 
     fn add_notes(&mut self, Accuracy { rtol, step, .. }: Accuracy) {
         let model = &self.problem.model;
-        if model.needs_simulation() {
-            let text = "Lost sales with a lead time have no proof: the policy is that of a backlog model, tuned by \
-                        simulation, and its cost is simulated.";
-            self.notes.push(Note::new("lost_sales", None, text));
-        } else if self.gap > rtol {
+        if !(model.needs_simulation() && self.upper_bound.is_infinite()) && self.gap > rtol {
             let size = match self.gap {
                 f64::INFINITY => "no operating cost to measure their gap by".into(),
                 gap => format!("a gap of {}", shown(rounded(gap, 2))),

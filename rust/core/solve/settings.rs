@@ -111,3 +111,49 @@ pub const GIVEN_UP: f64 = 0.005;
 pub const NEGLIGIBLE_DEMAND: f64 = 1e-6;
 /// A fill rate over the forecast that is this far under a long-run target earns a note.
 pub const FAR_SHORT: f64 = 0.15;
+
+/// What lost sales with a lead time may spend.
+#[derive(Debug, Clone, Copy)]
+pub struct Budget {
+    /// On one attempt of the exact recursion, in pairs of a state and an order: about a nanosecond each.
+    pub work: f64,
+    /// On one plan of the rule: its nodes squared, times the periods.
+    pub pairs: f64,
+    /// The periods played to compare two tunings, and the least stride between their factors, in doublings.
+    pub draws: usize,
+    pub finest: f64,
+}
+pub const PIPELINE: Budget = Budget { work: 1e9, pairs: 2e6, draws: 60_000, finest: 0.25 };
+pub const PIPELINE_IN_A_CATALOGUE: Budget = Budget { work: 1e7, pairs: 1e5, draws: 8_000, finest: 0.5 };
+/// The first top is as many sds above the mean demand as a normal bound on the chance of a stockout gives, within these.
+pub const TOP_SDS: (f64, f64) = (1.0, 5.0);
+/// A top that is too low grows by this factor. If that is too much work, these shares of it are tried.
+pub const TOP_GROWTH: f64 = 1.25;
+pub const TOPS_TRIED: [f64; 4] = [1.0, 0.95, 0.9, 0.85];
+/// Bounds that meet the tolerance are made to meet each other only for this share of the work.
+pub const WORTH_POLISHING: f64 = 0.3;
+/// With a gap above this, the recursion gives way to the rule.
+pub const BETTER_THAN_THE_RULE: f64 = 5e-3;
+/// The rule's range of nodes. They leave out at most this share of the window as sold before an order arrives, and
+/// their range grows at most so many times.
+pub const RULE_NODES: (f64, f64) = (60.0, 400.0);
+pub const MOST_SOLD: f64 = 0.9;
+pub const GROWTHS: usize = 12;
+/// The rule's factor on shortage stays within so many doublings of 1.
+pub const DOUBLINGS: f64 = 6.0;
+/// From this lead time on, the typical pipeline may be in lumps of so many periods' demand.
+pub const LUMPY_LEAD: usize = 3;
+pub const LUMPS: [f64; 5] = [1.0, 1.15, 1.4, 2.0, 4.0];
+/// A long-run fill rate is exact once a round moves less probability than this. Otherwise so many periods are played,
+/// in runs whose first so many and a lead time do not count.
+pub const SETTLED: f64 = 1e-3;
+pub const LONG_RUN_DRAWS: usize = 40_000;
+pub const WARM_UP: usize = 50;
+/// For periods that repeat for ever: the work of one iteration to its end, which must allow so many rounds.
+pub const STEADY_WORK: f64 = 5e9;
+pub const FEWEST_ROUNDS: f64 = 80.0;
+/// The rule then looks ahead, and is warmed up, for so many times as long as a full store lasts, which counts as at
+/// most so many periods. It is tuned on the first number of periods, and priced on the second.
+pub const SPANS_AHEAD: usize = 5;
+pub const LONGEST_SPAN: usize = 200;
+pub const STEADY_DRAWS: [usize; 2] = [100_000, 1_000_000];

@@ -4,9 +4,10 @@
 //! settle, starting from where the last attempt ended.
 
 use super::{
-    Accuracy, Solution, Solver,
+    Accuracy, Scope, Solution, Solver,
     attempt::{Attempt, Resolution},
     fill_rate::{first_margin, log_odds, percent},
+    lost_sales::LostSales,
     root::Root,
     search::Search,
     settings::*,
@@ -31,11 +32,23 @@ pub fn solve_steady(problem: &Problem, demand: &Demand, sds: &[f64], rtol: f64) 
     let solver = Solver::new(&problem.model, demand)?;
     check(problem, sds)?;
     let accuracy = Accuracy { rtol, step: None, exact_nodes: EXACT_NODES_IN_THE_LONG_RUN, start: None };
-    let steady = Steady { solver: &solver, sds, accuracy, start: RefCell::default(), left: Cell::default() };
+    let lost_sales =
+        problem.model.needs_simulation().then(|| LostSales::new(&solver, accuracy, Scope::Alone));
+    let steady = Steady {
+        solver: &solver,
+        lost_sales: lost_sales.as_ref(),
+        sds,
+        accuracy,
+        start: RefCell::default(),
+        left: Cell::default(),
+    };
     let mut solution = match problem.target {
         Some(share) => steady.reach(problem, share)?,
         None => steady.solve(problem)?,
     };
+    if let Some(lost_sales) = &lost_sales {
+        lost_sales.finish_steady(&mut solution)?;
+    }
     solution.converged &= solution.gap <= rtol;
     solution.effort = solver.effort.get();
     solution.add_notes(accuracy);
@@ -102,6 +115,7 @@ fn check(problem: &Problem, sds: &[f64]) -> Outcome<()> {
 
 struct Steady<'a> {
     solver: &'a Solver<'a>,
+    lost_sales: Option<&'a LostSales<'a>>,
     sds: &'a [f64],
     accuracy: Accuracy,
     start: RefCell<Option<Values>>,
@@ -120,12 +134,9 @@ struct Repeated<'a> {
 impl Steady<'_> {
     fn solve(&self, problem: &Problem) -> Outcome<Solution> {
         let (cycle, demand) = (&problem.model, self.solver.demand);
-        require!(
-            !cycle.needs_simulation(),
-            "lost_sales",
-            None,
-            "lost sales with a lead time have no long run yet"
-        );
+        if let Some(lost_sales) = self.lost_sales {
+            return lost_sales.steady(problem);
+        }
         let (length, position) = (cycle.horizon(), problem.stock + cycle.in_transit.iter().sum::<f64>());
         let rate = cycle.mean(|period| period.mean_demand);
         let setup =
@@ -240,7 +251,8 @@ impl Steady<'_> {
                     shown(rounded(price + margin, 3)),
                     percent(reached)
                 );
-                let notes = vec![Note::new("target_fill_rate", None, text)];
+                let notes =
+                    [solution.notes.clone(), vec![Note::new("target_fill_rate", None, text)]].concat();
                 return Ok(Solution { converged: false, notes, ..solution });
             }
             best = if enough { Some(solution) } else { best };

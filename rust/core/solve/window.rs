@@ -21,14 +21,19 @@ impl Window {
 
     /// The window that suits an empty store.
     pub fn first(model: &Model, demand: &Demand, accuracy: Accuracy) -> Outcome<Self> {
-        let window = Self::guess(model, demand, FALL_SHARE * accuracy.rtol.min(ROUGH_GAP))?;
+        let sds = if demand.unit.is_some() { SDS_ABOVE_ON_A_LATTICE } else { SDS_ABOVE };
+        let window = Self::guess(model, demand, sds, FALL_SHARE * accuracy.rtol.min(ROUGH_GAP))?;
         let exact = demand.unit.is_some_and(|unit| window.width() <= unit * accuracy.exact_nodes / 2.0);
-        if exact && model.is_limited() { Self::guess(model, demand, EXACT_FALL) } else { Ok(window) }
+        if exact && model.is_limited() { Self::guess(model, demand, sds, EXACT_FALL) } else { Ok(window) }
+    }
+
+    /// Its upper end, with demand so many sds high.
+    pub fn highest(model: &Model, demand: &Demand, sds: f64) -> Outcome<f64> {
+        Ok(Self::guess(model, demand, sds, ROUGH_GAP)?.high)
     }
 
     /// `fall` is roughly the chance of falling below it that can be ignored.
-    fn guess(model: &Model, demand: &Demand, fall: f64) -> Outcome<Self> {
-        let sds = if demand.unit.is_some() { SDS_ABOVE_ON_A_LATTICE } else { SDS_ABOVE };
+    fn guess(model: &Model, demand: &Demand, sds: f64, fall: f64) -> Outcome<Self> {
         let above = |periods: std::ops::Range<usize>, sds: f64| {
             demand.means[periods.clone()].iter().sum::<f64>() + sds * demand.spread_of(periods)
         };

@@ -1,0 +1,56 @@
+//! Lost sales with a lead time, where the best order depends on each delivery to come and not just on their sum.
+//!
+//! Where the states are few enough, `recursion.rs` solves on all of them and `beyond.rs` bounds the orders that it
+//! leaves out; `finite.rs` and `steady.rs` turn that into proofs. Elsewhere `projected.rs` plans on one number, the stock
+//! expected when an order arrives. Either way the policy is a [`Reader`].
+
+mod beyond;
+mod evaluate;
+mod finite;
+mod forward;
+mod normal;
+mod projected;
+mod reader;
+mod recursion;
+mod sample;
+mod simplex;
+mod size;
+mod stages;
+mod steady;
+#[cfg(test)]
+mod tests;
+mod typical;
+
+pub use evaluate::{costs_from, evaluate};
+pub(crate) use finite::prove;
+pub(crate) use projected::{Planner, Tuning};
+pub use reader::{Reader, Reading};
+pub(crate) use sample::Sample;
+pub(crate) use size::Size;
+pub(crate) use steady::prove_steady;
+
+use crate::{bracket::Bounds, projection::Evaluation, rule::Rule};
+
+/// A policy with its bounds.
+pub(crate) struct Proven {
+    pub bounds: Bounds,
+    /// The cost that the gap is measured by.
+    pub operating: f64,
+    /// Whether a higher top might change an order, even if that does not bear on the bounds.
+    pub cramped: bool,
+    pub evaluation: Evaluation,
+    pub rules: Vec<Rule>,
+    pub reader: Option<Reader>,
+}
+
+/// Two bounds as they were computed, each widened by an allowance for rounding.
+fn widened(lower: f64, upper: f64, allowance: f64, estimate: f64) -> Bounds {
+    let estimate = estimate.max(lower).min(upper);
+    Bounds {
+        lower: lower - allowance,
+        upper: upper + allowance,
+        estimate,
+        rounding: 2.0 * allowance,
+        demand_error: 0.0,
+    }
+}

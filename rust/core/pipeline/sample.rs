@@ -1,0 +1,83 @@
+//! Seeded paths of demand, on which policies are compared and their costs estimated.
+
+use super::reader::Reader;
+use crate::{
+    Outcome,
+    demand::Demand,
+    model::Model,
+    projection::{Evaluation, Projected},
+    rule::Rule,
+    simulate::simulate_reading,
+};
+use std::ops::Range;
+
+/// Fewer runs than this would say too little of their own spread.
+const FEWEST_RUNS: usize = 50;
+
+pub(crate) struct Sample {
+    /// For a long run: the periods that come round, and how many rounds count after how many that do not.
+    rounds: Option<(Range<usize>, usize, usize)>,
+    paths: Vec<f64>,
+}
+
+impl Sample {
+    /// About so many `draws` in all, through every period.
+    pub fn new(demand: &Demand, seed: u64, draws: usize) -> Outcome<Self> {
+        let runs = (draws / demand.entries.len()).max(FEWEST_RUNS);
+        Ok(Self { rounds: None, paths: demand.source.sample(&demand.entries, seed, runs)? })
+    }
+
+    /// Through some periods again and again, from an empty store that is forgotten within `warm_up` periods.
+    pub fn long_run(
+        demand: &Demand,
+        cycle: Range<usize>,
+        warm_up: usize,
+        seed: u64,
+        draws: usize,
+    ) -> Outcome<Self> {
+        let skipped = warm_up.div_ceil(cycle.len());
+        let counted = (draws / FEWEST_RUNS / cycle.len()).saturating_sub(skipped).max(2 * skipped);
+        let entries = demand.entries[cycle.clone()].repeat(skipped + counted);
+        let paths = demand.source.sample(&entries, seed, (draws / entries.len()).max(FEWEST_RUNS / 5))?;
+        Ok(Self { rounds: Some((cycle, counted, skipped)), paths })
+    }
+
+    /// A policy's averages, over one round if it is a long run, and the standard error of their cost.
+    pub fn play(
+        &self,
+        model: &Model,
+        stock: f64,
+        rules: &[Rule],
+        reader: Option<&Reader>,
+    ) -> Outcome<(Evaluation, f64)> {
+        let Some((cycle, counted, skipped)) = self.rounds.clone() else {
+            let read =
+                reader.map(|reader| |t, position, pipeline: &[f64]| reader.wanted(t, position, pipeline));
+            let runs = simulate_reading(model, (rules, read), stock, &self.paths, model.horizon(), 0)?;
+            return Ok((Evaluation::new(model, runs.projection), standard_error(&runs.costs)));
+        };
+        let (periods, length) = (cycle.len() * (skipped + counted), cycle.len());
+        let source: Vec<usize> = cycle.cycle().take(periods + model.longest_lead() + 1).collect();
+        let (round, rules) =
+            (model.of_periods(&source), source.iter().map(|&t| rules[t].clone()).collect::<Vec<_>>());
+        let read = reader.map(|reader| {
+            |t: usize, position, pipeline: &[f64]| reader.wanted(source[t], position, pipeline)
+        });
+        let runs = simulate_reading(&round, (&rules, read), 0.0, &self.paths, periods, 0)?;
+        let mut means = vec![Projected::default(); length];
+        for (t, period) in runs.projection.iter().enumerate().skip(skipped * length) {
+            let mean = &mut means[t % length];
+            let demand = mean.demand + period.demand / counted as f64;
+            *mean = Projected { demand, ..mean.joined(period, |mean, more| mean + more / counted as f64) };
+        }
+        Ok((
+            Evaluation::new(&round, means),
+            standard_error(&runs.costs) / ((counted * (counted + skipped)) as f64).sqrt(),
+        ))
+    }
+}
+
+fn standard_error(costs: &[f64]) -> f64 {
+    let (count, mean) = (costs.len() as f64, costs.iter().sum::<f64>() / costs.len() as f64);
+    (costs.iter().map(|cost| (cost - mean).powi(2)).sum::<f64>() / (count - 1.0) / count).sqrt()
+}

@@ -1,0 +1,99 @@
+//! Lost sales with a lead time: the exact recursion if the work allows, and otherwise the rule on projected stock.
+
+mod rule;
+mod steady;
+mod top;
+
+use super::{Accuracy, Scope, Solution, Solver, settings::*};
+use crate::{
+    Outcome,
+    bracket::check_finite_optimum,
+    forward::project::Play,
+    model::Problem,
+    pipeline::{self, Sample, Size, Tuning},
+    projection::fill_rate,
+};
+use rule::choose_typical;
+use std::cell::{Cell, OnceCell};
+
+/// Solves problems that differ only in their start and their shortage cost, and shares the work among them.
+pub(super) struct LostSales<'a> {
+    solver: &'a Solver<'a>,
+    accuracy: Accuracy,
+    scope: Scope,
+    budget: Budget,
+    /// Those on which a rule is tuned, and on which its long run is measured.
+    samples: [OnceCell<Sample>; 2],
+    /// In a catalogue and in the long run, the first tuning serves the rest.
+    tuning: Cell<Option<Tuning>>,
+}
+
+impl<'a> LostSales<'a> {
+    pub fn new(solver: &'a Solver, accuracy: Accuracy, scope: Scope) -> Self {
+        let budget = if scope == Scope::Alone { PIPELINE } else { PIPELINE_IN_A_CATALOGUE };
+        Self { solver, accuracy, scope, budget, samples: Default::default(), tuning: Cell::default() }
+    }
+
+    /// The solution comes with its evaluation. For the rule, that is on the sample that it was tuned on.
+    pub fn solve(&self, problem: &Problem) -> Outcome<Solution> {
+        let (model, demand, stock) = (&problem.model, self.solver.demand, problem.stock);
+        check_finite_optimum(model)?;
+        let start = (problem.position(), model.horizon().saturating_sub(model.first_lead()));
+        let prove = |size: &Size| pipeline::prove(problem, demand, size);
+        if let Some(solution) = self.exact(problem, (model, demand), start, (self.budget.work, 0.0), prove)? {
+            return Ok(solution);
+        }
+        let (found, sample) = (self.rule(problem, (model, demand), self.sample()?)?, self.sample()?);
+        let (evaluation, _) = sample.play(model, stock, &found.rules, found.reader.as_ref())?;
+        Ok(Solution { cost: evaluation.cost(), evaluation: Some(evaluation), ..found })
+    }
+
+    /// Does what only the last solve needs. The rule's own sample flatters it, so a problem on its own gets another.
+    pub fn finish(&self, solution: &mut Solution) -> Outcome<()> {
+        let (model, start) = (solution.problem.model.clone(), solution.problem.stock);
+        choose_typical(solution, &model, Some(start), || self.sample())?;
+        if self.scope == Scope::Alone && solution.upper_bound.is_infinite() {
+            let (Problem { model, stock, .. }, rules) = (&solution.problem, &solution.rules);
+            let play = Play { model, demand: self.solver.demand, rules };
+            let (evaluation, error) = play.on_pipeline(*stock, solution.reader.as_ref())?;
+            (solution.cost, solution.evaluation) = (evaluation.cost(), Some(evaluation));
+            solution.notes.push(self.note_on_rule(model, *stock, error));
+        }
+        Ok(())
+    }
+
+    /// The fill rate when the periods whose orders count come round again and again.
+    pub fn long_run_fill_rate(&self, solution: &Solution, periods: usize) -> Outcome<f64> {
+        let (model, reader, demand) = (&solution.problem.model, solution.reader.as_ref(), self.solver.demand);
+        let (play, lead) = (Play { model, demand, rules: &solution.rules }, model.longest_lead());
+        let Some(counted) = play.counted(periods) else { return Ok(0.0) };
+        // Unless the forecast repeats itself, the demand before its first order arrives is none of that order's business.
+        let uncounted = if counted.end < periods { 0 } else { lead };
+        let cycle = counted.start..(counted.end + uncounted).min(model.horizon());
+        let exact = solution
+            .upper_bound
+            .is_finite()
+            .then(|| play.settled_on_pipeline(reader, cycle.clone(), (SETTLED, self.budget.work)));
+        let round = match exact.transpose()?.flatten() {
+            Some(round) => round,
+            None => {
+                let sample = kept(&self.samples[1], || {
+                    Sample::long_run(demand, cycle, WARM_UP + lead, 2, LONG_RUN_DRAWS)
+                })?;
+                sample.play(model, 0.0, &solution.rules, reader)?.0.periods
+            }
+        };
+        Ok(fill_rate(&round[uncounted.min(round.len())..]))
+    }
+
+    fn sample(&self) -> Outcome<&Sample> {
+        kept(&self.samples[0], || Sample::new(self.solver.demand, 1, self.budget.draws))
+    }
+}
+
+fn kept(cell: &OnceCell<Sample>, make: impl FnOnce() -> Outcome<Sample>) -> Outcome<&Sample> {
+    match cell.get() {
+        Some(sample) => Ok(sample),
+        None => make().map(|sample| cell.get_or_init(|| sample)),
+    }
+}

@@ -1,0 +1,151 @@
+//! The rule on projected stock, tuned on one seeded sample of demand.
+
+use super::LostSales;
+use crate::{
+    Note, Outcome,
+    demand::Demand,
+    error::{rounded, shown},
+    model::{Model, Problem},
+    pipeline::{Planner, Reader, Sample, Tuning},
+    rule::Rule,
+    solve::{Resolution, Scope, Solution, settings::*, window::Window},
+    steps::Steps,
+};
+
+impl LostSales<'_> {
+    /// The rule for the problem's periods, which are the first of `model`. Its cost is left to the caller.
+    pub(super) fn rule(
+        &self,
+        problem: &Problem,
+        (model, demand): (&Model, &Demand),
+        sample: &Sample,
+    ) -> Outcome<Solution> {
+        let (periods, lead) = (problem.model.horizon(), model.lead_time.min(model.horizon()));
+        // The lead time's demand is sold by the time that an order arrives, but for its spread.
+        let high = Window::highest(model, demand, SDS_ABOVE)?;
+        let spread = demand.spread_of(0..model.horizon()) * (lead as f64 / model.horizon() as f64).sqrt();
+        let sold = lead as f64 * model.mean(|period| period.mean_demand) - SDS_ABOVE_ON_A_LATTICE * spread;
+        let mut width = high - sold.clamp(0.0, MOST_SOLD * high);
+        let most = (self.budget.pairs / model.horizon() as f64).sqrt().clamp(RULE_NODES.0, RULE_NODES.1);
+        let steps = Steps::new(model, demand, &[problem.stock], 0.0);
+        let whole = if demand.unit.is_some_and(|unit| unit.fract() == 0.0) { 1.0 } else { 0.0 };
+        let supply = problem.position() + model.open_periods().map(|t| model.limits(t).max).sum::<f64>();
+        let memory = model.open_periods().map(|t| model.soonest(t)).max().unwrap_or(0);
+        let mut tuning = self.tuning.get().unwrap_or(Tuning { memory, shortage: 1.0 });
+        let mut growths = 0..GROWTHS;
+        let (mut planner, mut reader) = loop {
+            let step = match self.accuracy.step {
+                Some(step) => step * (width / step / RULE_NODES.1).ceil(),
+                None => steps.at_most((width / most).max(whole)),
+            };
+            let mut own = Planner::new(model, demand, step, (width / step).ceil() as usize + 3)?;
+            let (reader, cramped) = own.plan(tuning, periods)?;
+            if !cramped || width > supply || growths.next().is_none() {
+                break (own, reader);
+            }
+            width *= 1.0 + GROWTH;
+        };
+        if self.tuning.get().is_none() {
+            let never = vec![Rule::NEVER; periods];
+            let cost = |reader: &Reader| {
+                Ok(sample.play(&problem.model, problem.stock, &never, Some(reader))?.0.cost())
+            };
+            (tuning, reader) = tuned(
+                (tuning, reader),
+                self.budget.finest,
+                |tuning| Ok(planner.plan(tuning, periods)?.0),
+                cost,
+            )?;
+            self.tuning.set((self.scope != Scope::Alone || periods < model.horizon()).then_some(tuning));
+        }
+        let (resolution, own) = (Resolution::new(reader.step(), false, 0.0), periods == model.horizon());
+        let (rules, reader) = reader.with_rules(model, own.then_some(problem.stock));
+        Ok(Solution { reader, ..Solution::new(problem, rules, f64::NAN, resolution) })
+    }
+
+    pub(super) fn note_on_rule(&self, model: &Model, stock: f64, error: f64) -> Note {
+        let cause = if model.fixed_lead().is_none() {
+            "the lead time varies"
+        } else if self.lattice(model, stock).is_none() {
+            "demand and the other quantities are not whole numbers of one unit"
+        } else {
+            "the pipeline has too many states"
+        };
+        let cost = match error {
+            0.0 => "Its cost has no sampling error".into(),
+            error => format!("Its cost is simulated, with a standard error of {}", shown(rounded(error, 2))),
+        };
+        let text = format!(
+            "There is no proof for lost sales with a lead time where {cause}. The policy is a rule that is usually \
+             within 1% of the best. {cost}."
+        );
+        Note::new("lost_sales", None, text)
+    }
+}
+
+/// Picks the typical pipeline whose rules cost the least to those who go by the position alone.
+pub(super) fn choose_typical<'a>(
+    solution: &mut Solution,
+    model: &Model,
+    start: Option<f64>,
+    sample: impl FnOnce() -> Outcome<&'a Sample>,
+) -> Outcome<()> {
+    let Some(reader) = solution.reader.as_ref().filter(|_| model.longest_lead() >= LUMPY_LEAD) else {
+        return Ok(());
+    };
+    let (sample, problem) = (sample()?, &solution.problem);
+    let cost = |rules: &[Rule]| {
+        sample.play(&problem.model, problem.stock, rules, None).map(|played| played.0.cost())
+    };
+    let mut least = cost(&solution.rules)?;
+    for lumps in LUMPS {
+        let rules = reader.typical_rules(model, start, Some(lumps));
+        let own = cost(&rules)?;
+        if own < least {
+            (least, solution.rules) = (own, rules);
+        }
+    }
+    Ok(())
+}
+
+/// The cheapest tuning, with its policy. The memory is halved for as long as that helps, and for each the factor on
+/// shortage moves by doublings, and then by ever smaller strides down to `finest` of one.
+fn tuned(
+    (first, reader): (Tuning, Reader),
+    finest: f64,
+    mut plan: impl FnMut(Tuning) -> Outcome<Reader>,
+    cost: impl Fn(&Reader) -> Outcome<f64>,
+) -> Outcome<(Tuning, Reader)> {
+    let mut best = (cost(&reader)?, first, reader);
+    let mut memory = first.memory;
+    loop {
+        let mut own = if memory == first.memory {
+            best.clone()
+        } else {
+            let tuning = Tuning { memory, ..best.1 };
+            plan(tuning).and_then(|reader| Ok((cost(&reader)?, tuning, reader)))?
+        };
+        let (mut stride, mut tried) = (if memory == first.memory { 1.0 } else { 0.5 }, vec![own.1.shortage]);
+        while stride >= finest {
+            let factors = [-stride, stride].map(|stride| (own.1.shortage.log2() + stride).exp2());
+            let is_new = |factor: &f64| tried.iter().all(|old| (old / factor - 1.0).abs() > 1e-9);
+            let Some(shortage) =
+                factors.into_iter().filter(is_new).find(|factor| factor.log2().abs() <= DOUBLINGS)
+            else {
+                stride /= 2.0;
+                continue;
+            };
+            tried.push(shortage);
+            let tuning = Tuning { memory, shortage };
+            let reader = plan(tuning)?;
+            let found = if reader == own.2 { own.0 } else { cost(&reader)? };
+            own = if found < own.0 { (found, tuning, reader) } else { own };
+        }
+        let helped = memory == first.memory || own.0 < best.0;
+        best = if helped { own } else { best };
+        if !helped || memory <= 1 {
+            return Ok((best.1, best.2));
+        }
+        memory = memory.div_ceil(2);
+    }
+}

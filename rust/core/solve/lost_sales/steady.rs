@@ -1,0 +1,69 @@
+//! Lost sales with a lead time, where the problem's periods repeat for ever.
+
+use super::{LostSales, kept, rule::choose_typical};
+use crate::{
+    Outcome,
+    demand::Demand,
+    model::{Model, Problem},
+    pipeline::{Sample, Size, prove_steady},
+    solve::{Solution, settings::*, window::Window},
+};
+
+impl<'a> LostSales<'a> {
+    /// As [`solve_steady`](crate::solve::solve_steady), for a shortage cost.
+    pub fn steady(&self, problem: &Problem) -> Outcome<Solution> {
+        let (empty, model, cycle) = (problem.starting(0.0, vec![]), &problem.model, problem.model.horizon());
+        let (ahead, rtol) = (self.ahead(model)?, self.accuracy.rtol);
+        let (round, demand) = self.repeated(model, ahead)?;
+        let prove = |size: &Size| {
+            prove_steady(cycle, (&round, &demand), size, (rtol, (STEADY_WORK / size.work) as usize))
+        };
+        if let Some(found) =
+            self.exact(&empty, (&round, &demand), (0.0, cycle), (STEADY_WORK / FEWEST_ROUNDS, rtol), prove)?
+        {
+            return Ok(Solution { problem: problem.clone(), ..found });
+        }
+        let found = self.rule(&empty, (&round, &demand), self.steady_sample(0, ahead)?)?;
+        let (evaluation, error) =
+            self.steady_sample(1, ahead)?.play(model, 0.0, &found.rules, found.reader.as_ref())?;
+        let bought = model.least(|period| period.unit_cost)
+            * evaluation.periods.iter().map(|period| period.demand).sum::<f64>();
+        Ok(Solution {
+            problem: problem.clone(),
+            cost: (evaluation.cost() - bought) / cycle as f64,
+            evaluation: Some(evaluation),
+            notes: vec![self.note_on_rule(&round, 0.0, error / cycle as f64)],
+            ..found
+        })
+    }
+
+    /// Does what only the last solve needs.
+    pub fn finish_steady(&self, solution: &mut Solution) -> Outcome<()> {
+        let ahead = self.ahead(&solution.problem.model)?;
+        let (round, _) = self.repeated(&solution.problem.model, ahead)?;
+        choose_typical(solution, &round, None, || self.steady_sample(0, ahead))
+    }
+
+    /// Two cycles, so many periods more, and a lead time.
+    fn repeated(&self, cycle: &Model, more: usize) -> Outcome<(Model, Demand<'a>)> {
+        let (periods, own) = (2 * cycle.horizon() + more + cycle.longest_lead() + 1, self.solver.demand);
+        Ok((
+            cycle.repeated(periods),
+            Demand::new(own.source, own.entries.iter().copied().cycle().take(periods).collect())?,
+        ))
+    }
+
+    /// The periods after which it no longer matters how the store began, or how it will end.
+    fn ahead(&self, cycle: &Model) -> Outcome<usize> {
+        let (round, demand) = self.repeated(cycle, LONGEST_SPAN)?;
+        let lasts = Window::highest(&round, &demand, SDS_ABOVE)? / cycle.mean(|period| period.mean_demand);
+        Ok(SPANS_AHEAD * (lasts.min(LONGEST_SPAN as f64) as usize).max(cycle.longest_lead() + 1))
+    }
+
+    fn steady_sample(&self, which: usize, ahead: usize) -> Outcome<&Sample> {
+        let demand = self.solver.demand;
+        kept(&self.samples[which], || {
+            Sample::long_run(demand, 0..demand.entries.len(), ahead, which as u64, STEADY_DRAWS[which])
+        })
+    }
+}

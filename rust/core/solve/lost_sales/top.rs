@@ -1,0 +1,80 @@
+//! The search for a top under which the exact recursion's bounds meet.
+
+use super::LostSales;
+use crate::{
+    Outcome,
+    demand::Demand,
+    lattice::divides,
+    model::{Model, Problem},
+    pipeline::{Proven, Size},
+    solve::{Resolution, Solution, settings::*, window::Window},
+    steps::Steps,
+};
+
+impl LostSales<'_> {
+    /// The step on which the problem can be solved exactly, if the pipeline is small.
+    pub(super) fn lattice(&self, model: &Model, stock: f64) -> Option<f64> {
+        let lattice = Steps::new(model, self.solver.demand, &[stock], 0.0).lattice?;
+        self.accuracy.step.map_or(Some(lattice), |step| divides(step, lattice).then_some(step))
+    }
+
+    /// Raises the top until the bounds meet or the gap is at most `aim`, or the next attempt would be more than `work`.
+    /// `start` is the initial position, and the number of periods that the recursion takes.
+    pub(super) fn exact(
+        &self,
+        problem: &Problem,
+        (model, demand): (&Model, &Demand),
+        start: (f64, usize),
+        (work, aim): (f64, f64),
+        prove: impl Fn(&Size) -> Outcome<Option<Proven>>,
+    ) -> Outcome<Option<Solution>> {
+        let (Some(lead), Some(step)) = (model.fixed_lead(), self.lattice(model, problem.stock)) else {
+            return Ok(None);
+        };
+        let sized = |top: f64| -> Outcome<_> {
+            let size =
+                Size::new((model, demand), (step, lead.min(model.horizon())), top.min(1e9) as usize, start)?;
+            Ok(size.filter(|size| size.work <= work))
+        };
+        let [holding, shortage] = model.mean_rates();
+        let odds =
+            (shortage - model.least(|period| period.unit_cost)).max(0.0) / holding.max(f64::MIN_POSITIVE);
+        let first = Window::highest(model, demand, (2.0 * odds.ln_1p()).sqrt().clamp(TOP_SDS.0, TOP_SDS.1))?;
+        let mut top =
+            if model.open().next().is_some() { (first / step).ceil() + 1.0 } else { model.due(lead) / step };
+        let mut best: Option<Solution> = None;
+        loop {
+            let mut sizes = TOPS_TRIED.iter().map(|share| sized((share * top).ceil()));
+            let Some(size) = sizes.find_map(Result::transpose).transpose()? else { break };
+            let spent = |best: &Solution| size.top as f64 * step <= best.window.high;
+            let needless =
+                |best: &Solution| best.gap <= self.accuracy.rtol && size.work > WORTH_POLISHING * work;
+            if best.as_ref().is_some_and(|best| spent(best) || needless(best)) {
+                break;
+            }
+            self.solver.effort.update(|effort| effort.after(size.top + 1));
+            let Some(proven) = prove(&size)? else {
+                if (size.top as f64) < top {
+                    break;
+                }
+                top = (TOP_GROWTH * top).ceil() + 1.0;
+                continue;
+            };
+            let Proven { bounds, operating, cramped, evaluation, rules, reader } = proven;
+            let solution = Solution {
+                lower_bound: bounds.lower,
+                upper_bound: bounds.upper,
+                gap: self.solver.gap_over(model, bounds, step, || Ok(operating))?,
+                reader,
+                evaluation: Some(evaluation),
+                window: Window { low: 0.0, high: size.top as f64 * step },
+                ..Solution::new(problem, rules, bounds.estimate, Resolution::new(step, true, 0.0))
+            };
+            if (bounds.width() == 0.0 && !cramped) || (aim > 0.0 && solution.gap <= aim) {
+                return Ok(Some(solution));
+            }
+            (best, top) = (Some(solution), (TOP_GROWTH * size.top as f64).ceil() + 1.0);
+        }
+        Ok(best.filter(|best| best.gap <= self.accuracy.rtol.max(BETTER_THAN_THE_RULE)))
+    }
+}
