@@ -6,6 +6,7 @@ import pickle
 
 import numpy as np
 import pytest
+from scipy import stats
 
 import orderupto as ou
 from order_book import random_supply
@@ -172,3 +173,50 @@ def test_format_2_and_pickles_of_version_3_open():
 def test_a_damaged_pipeline_is_refused(old, new):
     with pytest.raises(ou.InputError, match="pipeline"):
         ou.Policy.from_json(STATES.replace(old, new, 1))
+
+
+def steady(demand, lead_time, **terms):
+    terms = {"holding_cost": 1, "shortage_cost": 4} | terms
+    return ou.solve_steady(ou.Problem(demand, lead_time=lead_time, lost_sales=True, **terms))
+
+
+def long_run_cost(solution, rounds=300):
+    """By a simulation of its own, from the stock and the pipeline."""
+    problem, policy, rng = solution.problem, solution.policy, np.random.default_rng(0)
+    runs, total = 300, 0.0
+    stock, pipeline = np.zeros(runs), np.zeros((runs, problem.lead_time))
+    for n in range(-50, rounds):
+        for t, demand in enumerate(problem.demand.sample(rng, runs).T):
+            order = policy.order(t, stock + pipeline.sum(axis=1), pipeline)
+            left = stock + pipeline[:, 0] - demand
+            stock, pipeline = np.maximum(left, 0), np.column_stack([pipeline[:, 1:], order])
+            cost = np.where(order > 0, problem.setup_cost[t], 0) + problem.unit_cost[t] * (order - demand)
+            total += (n >= 0) * (cost + stock + problem.shortage_cost[t] * (stock - left)).mean()
+    return total / rounds / problem.periods
+
+
+@pytest.mark.parametrize(
+    ("means", "lead_time", "terms"),
+    [
+        ([2, 1, 4], 4, {"setup_cost": [3, math.inf, 3], "unit_cost": 2, "shortage_cost": 11}),
+        ([5], 2, {"max_order": 3, "shortage_cost": 1000}),
+        ([40, 10], 5, {"setup_cost": 50, "unit_cost": 2, "shortage_cost": 11}),
+    ],
+)
+def test_the_long_run_costs_what_is_stated(means, lead_time, terms):
+    solution = steady(ou.demand.from_moments(means, family="poisson"), lead_time, **terms)
+    assert solution.converged == (max(means) < 10)
+    assert solution.cost == pytest.approx(long_run_cost(solution), rel=0.01)
+    assert pickle.loads(pickle.dumps(solution)).policy == solution.policy
+
+
+def test_the_rule_comes_near_the_best_published_cost_of_a_long_lead_time():
+    solution = steady([stats.poisson(5)], 10, in_transit=[0] * 9 + [30])
+    assert solution.cost == pytest.approx(4.99, rel=0.007)
+    assert solution.order_now == 0 < solution.policy.order(0, 30, [])
+
+
+def test_a_long_run_target_is_met():
+    solution = steady([stats.poisson(5)], 2, shortage_cost=None, target_fill_rate=0.95)
+    cheaper = ou.solve_steady(solution.problem.replace(shortage_cost=solution.problem.shortage_cost / 1.01))
+    assert cheaper.evaluation.fill_rate < 0.95 <= solution.evaluation.fill_rate

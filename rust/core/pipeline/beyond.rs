@@ -37,6 +37,13 @@ pub(super) struct Lower {
     pub outside: Vec<f64>,
 }
 
+impl Lower {
+    /// A bound on the values that went into it, given the period's worth.
+    pub fn size(&self, stages: &Stages, worth: f64) -> f64 {
+        largest_size(&self.values).max(largest_size(&self.outside)) + 2.0 * worth.abs() * stages.reach as f64
+    }
+}
+
 /// What [`Beyond::step`] finds.
 pub(super) struct Step {
     pub lower: Lower,

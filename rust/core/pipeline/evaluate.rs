@@ -57,7 +57,9 @@ impl Play<'_> {
     pub(crate) fn on_pipeline(&self, stock: f64, reader: Option<&Reader>) -> Outcome<(Evaluation, f64)> {
         match self.exactly(stock, reader, MOST_WORK, |forward| forward.project(stock))? {
             Some(periods) => Ok((Evaluation::new(self.model, periods), 0.0)),
-            None => Sample::new(self.demand, 0, DRAWS)?.play(self.model, stock, self.rules, reader),
+            None => {
+                Sample::new(self.model, self.demand, 0, DRAWS)?.play(self.model, stock, self.rules, reader)
+            }
         }
     }
 

@@ -19,7 +19,7 @@ use crate::{
     demand::Demand,
     model::{Problem, steps},
     projection::Evaluation,
-    slices::{largest_size, smaller},
+    slices::smaller,
 };
 
 /// There is none if the top is too low for any lower bound.
@@ -41,14 +41,15 @@ pub(crate) fn prove(problem: &Problem, demand: &Demand, size: &Size) -> Outcome<
     };
     let starts_above = stock + (1..lead).map(|t| stages.due(t)).sum::<usize>() > size.top;
     let mut waiting = starts_above.then(|| committed_so_far(&recursion, end, salvage));
-    let (mut tables, mut cramped, mut largest) = (vec![vec![]; horizon], false, largest_size(&next.values));
+    let (mut tables, mut cramped, mut largest) =
+        (vec![vec![]; horizon], false, next.size(&stages, beyond.worth[end]));
     for t in (0..end).rev() {
         demand.source.proceed()?;
         let step = beyond.step(t, &next);
         if let Some(waiting) = &mut waiting {
             *waiting = line(&recursion, t, beyond.worth[t], waiting, &step.leaving, &step.lower.values);
         }
-        largest = largest.max(largest_size(&step.lower.values)).max(largest_size(&step.lower.outside));
+        largest = (stages.discount(t, t + 1) * largest).max(step.lower.size(&stages, beyond.worth[t]));
         (next, cramped) = (step.lower, cramped | step.cramped);
         if step.orders.iter().any(|&order| order > 0) {
             tables[t] = step.orders;
@@ -57,7 +58,7 @@ pub(crate) fn prove(problem: &Problem, demand: &Demand, size: &Size) -> Outcome<
     let lower =
         waiting.map_or_else(|| next.values[index_so_far(&recursion, 0) + stock], |waiting| waiting[stock]);
 
-    let allowance = allowance(&stages, &beyond.worth, &tables, largest, lead);
+    let allowance = allowance(&stages, &tables, largest, lead);
     let later = (0..horizon).map(|t| model.due(t + lead)).collect();
     let reader = Reader::of(size.step, tables, Reading::States { lead, top: size.top, later }, false);
     let (rules, reader) = reader.with_rules(model, Some(problem.stock));
@@ -109,11 +110,12 @@ fn line(
     (0..=stages.reach).map(value).collect()
 }
 
-/// What rounding and the error of the demand table can move either bound by.
-fn allowance(stages: &Stages, worth: &[f64], tables: &[Vec<u16>], largest: f64, lead: usize) -> f64 {
+/// What rounding and the error of the demand table can move either bound by. `largest` bounds the lower
+/// bound's discounted values, and the rest of `size` those of the policy.
+fn allowance(stages: &Stages, tables: &[Vec<u16>], largest: f64, lead: usize) -> f64 {
     let (model, reach) = (&stages.model, stages.reach as f64);
     let by_period = tables.iter().enumerate().map(|(t, table)| stages.dearest(t, !table.is_empty()));
-    let price = model.most(|period| period.unit_cost) + largest_size(worth) + model.salvage_value.abs();
+    let price = model.most(|period| period.unit_cost) + model.salvage_value.abs();
     let size =
         largest + by_period.sum::<f64>() + price * (2.0 * reach + model.total(|period| period.mean_demand));
     (0..model.horizon()).map(|t| stages.doubt(t, lead) * size).sum()

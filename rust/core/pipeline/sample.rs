@@ -13,6 +13,8 @@ use std::ops::Range;
 
 /// Fewer runs than this would say too little of their own spread.
 const FEWEST_RUNS: usize = 50;
+/// Each draw takes a look through the lead time, so beyond this one there are fewer of them.
+const LONG_LEAD: usize = 16;
 
 pub(crate) struct Sample {
     /// For a long run: the periods that come round, and how many rounds count after how many that do not.
@@ -22,20 +24,20 @@ pub(crate) struct Sample {
 
 impl Sample {
     /// About so many `draws` in all, through every period.
-    pub fn new(demand: &Demand, seed: u64, draws: usize) -> Outcome<Self> {
-        let runs = (draws / demand.entries.len()).max(FEWEST_RUNS);
+    pub fn new(model: &Model, demand: &Demand, seed: u64, draws: usize) -> Outcome<Self> {
+        let runs = (affordable(model, draws) / demand.entries.len()).max(FEWEST_RUNS);
         Ok(Self { rounds: None, paths: demand.source.sample(&demand.entries, seed, runs)? })
     }
 
     /// Through some periods again and again, from an empty store that is forgotten within `warm_up` periods.
     pub fn long_run(
-        demand: &Demand,
+        (model, demand): (&Model, &Demand),
         cycle: Range<usize>,
         warm_up: usize,
         seed: u64,
         draws: usize,
     ) -> Outcome<Self> {
-        let skipped = warm_up.div_ceil(cycle.len());
+        let (skipped, draws) = (warm_up.div_ceil(cycle.len()), affordable(model, draws));
         let counted = (draws / FEWEST_RUNS / cycle.len()).saturating_sub(skipped).max(2 * skipped);
         let entries = demand.entries[cycle.clone()].repeat(skipped + counted);
         let paths = demand.source.sample(&entries, seed, (draws / entries.len()).max(FEWEST_RUNS / 5))?;
@@ -75,6 +77,10 @@ impl Sample {
             standard_error(&runs.costs) / ((counted * (counted + skipped)) as f64).sqrt(),
         ))
     }
+}
+
+fn affordable(model: &Model, draws: usize) -> usize {
+    draws * LONG_LEAD / model.longest_lead().max(LONG_LEAD)
 }
 
 fn standard_error(costs: &[f64]) -> f64 {

@@ -20,7 +20,7 @@ use crate::{
     demand::Demand,
     model::Model,
     projection::Evaluation,
-    slices::{larger, largest_size, most, reduce, smaller, update},
+    slices::{larger, largest_size, reduce, smaller, update},
 };
 
 /// Each of the two iterations may leave this share of the tolerance.
@@ -40,13 +40,14 @@ pub(crate) fn prove_steady(
     let stages = Stages::new(round, demand, step, size.reach, size.depth)?;
     let recursion = Recursion { stages: &stages, simplex: Simplex::new(lead, top) };
     let Some(mut beyond) = Beyond::new(&recursion) else { return Ok(None) };
-    // After one cycle, the cheapest way to have a unit repeats itself.
-    beyond.worth = beyond.worth[cycle..=2 * cycle].iter().map(|worth| worth.max(0.0)).collect();
+    // After one cycle, the cheapest way to have a unit repeats itself. If supply falls short, a unit is worth a sale.
     let demanded: f64 = demand.means[..cycle].iter().sum();
+    let falls_short = (0..cycle).map(|t| round.limits(t).max).sum::<f64>() < demanded;
+    let least = if falls_short { stages.model.least(|period| period.shortage_cost) } else { 0.0 };
+    beyond.worth = beyond.worth[cycle..=2 * cycle].iter().map(|worth| worth.max(least)).collect();
     let purchases = (round.most(|period| period.unit_cost) + round.highest_premium()) * demanded;
     let doubt: f64 = (0..cycle).map(|t| stages.doubt(t, lead)).sum();
-    let rates = (0..cycle + lead).map(|t| stages.dearest(t, true)).sum::<f64>()
-        + 2.0 * most(&beyond.worth) * size.reach as f64;
+    let rates: f64 = (0..cycle + lead).map(|t| stages.dearest(t, true)).sum();
 
     let (mut values, mut tables) = (recursion.committed(0, beyond.worth[0]), vec![vec![]; cycle]);
     let (mut upper, mut largest, mut tolerance, mut used) = (f64::INFINITY, 0.0, 0.0, 0);
@@ -77,7 +78,7 @@ pub(crate) fn prove_steady(
         for t in (0..cycle).rev() {
             demand.source.proceed()?;
             let step = beyond.step(t, new.as_ref().unwrap_or(&known));
-            largest = largest.max(largest_size(&step.lower.values)).max(largest_size(&step.lower.outside));
+            largest = largest.max(step.lower.size(&stages, beyond.worth[t]));
             (new, cramped) = (Some(step.lower), cramped | step.cramped);
         }
         let Some(new) = new else { break };

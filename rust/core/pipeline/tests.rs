@@ -10,7 +10,7 @@ use crate::{
     solve::solve_steady,
 };
 use fastrand::Rng;
-use std::collections::HashMap;
+use std::{cell::Cell, collections::HashMap};
 
 /// Each entry is a list of the chances of 0, 1, and so on.
 #[derive(Default)]
@@ -18,6 +18,8 @@ struct Lists {
     lists: Vec<Vec<f64>>,
     numbers: [Vec<i64>; 3],
     values: [Vec<f64>; 4],
+    /// How often the work could have been stopped.
+    asked: Cell<usize>,
 }
 
 impl Lists {
@@ -57,6 +59,11 @@ impl Source for Lists {
 
     fn table(&self, _: &[usize], _: Nodes) -> Outcome<Tabulation> {
         unreachable!("every entry is listed")
+    }
+
+    fn proceed(&self) -> Outcome<()> {
+        self.asked.update(|asked| asked + 1);
+        Ok(())
     }
 
     fn sample(&self, entries: &[usize], seed: u64, runs: usize) -> Outcome<Vec<f64>> {
@@ -247,4 +254,14 @@ fn the_long_run_has_the_published_optima() {
             solution.cost
         );
     }
+}
+
+#[test]
+fn each_pass_can_be_stopped_in_every_period() {
+    let (model, source) = random_model(&mut Rng::with_seed(0), 40, 2);
+    let (problem, demand) =
+        (Problem::new(Model { salvage_value: 0.0, ..model }, 0.0, None).unwrap(), source.demand(40));
+    let size = Size::new((&problem.model, &demand), (1.0, 2), 8, (0.0, 38)).unwrap().unwrap();
+    prove(&problem, &demand, &size).unwrap();
+    assert!(source.asked.get() >= 38 + 40);
 }

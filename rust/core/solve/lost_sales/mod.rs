@@ -9,7 +9,7 @@ use crate::{
     Outcome,
     bracket::check_finite_optimum,
     forward::project::Play,
-    model::Problem,
+    model::{Model, Problem},
     pipeline::{self, Sample, Size, Tuning},
     projection::fill_rate,
 };
@@ -43,7 +43,8 @@ impl<'a> LostSales<'a> {
         if let Some(solution) = self.exact(problem, (model, demand), start, (self.budget.work, 0.0), prove)? {
             return Ok(solution);
         }
-        let (found, sample) = (self.rule(problem, (model, demand), self.sample()?)?, self.sample()?);
+        let sample = self.sample(model)?;
+        let found = self.rule(problem, (model, demand), sample)?;
         let (evaluation, _) = sample.play(model, stock, &found.rules, found.reader.as_ref())?;
         Ok(Solution { cost: evaluation.cost(), evaluation: Some(evaluation), ..found })
     }
@@ -51,7 +52,7 @@ impl<'a> LostSales<'a> {
     /// Does what only the last solve needs. The rule's own sample flatters it, so a problem on its own gets another.
     pub fn finish(&self, solution: &mut Solution) -> Outcome<()> {
         let (model, start) = (solution.problem.model.clone(), solution.problem.stock);
-        choose_typical(solution, &model, Some(start), || self.sample())?;
+        choose_typical(solution, &model, Some(start), || self.sample(&model))?;
         if self.scope == Scope::Alone && solution.upper_bound.is_infinite() {
             let (Problem { model, stock, .. }, rules) = (&solution.problem, &solution.rules);
             let play = Play { model, demand: self.solver.demand, rules };
@@ -78,7 +79,7 @@ impl<'a> LostSales<'a> {
             Some(round) => round,
             None => {
                 let sample = kept(&self.samples[1], || {
-                    Sample::long_run(demand, cycle, WARM_UP + lead, 2, LONG_RUN_DRAWS)
+                    Sample::long_run((model, demand), cycle, WARM_UP + lead, 2, LONG_RUN_DRAWS)
                 })?;
                 sample.play(model, 0.0, &solution.rules, reader)?.0.periods
             }
@@ -86,9 +87,14 @@ impl<'a> LostSales<'a> {
         Ok(fill_rate(&round[uncounted.min(round.len())..]))
     }
 
-    fn sample(&self) -> Outcome<&Sample> {
-        kept(&self.samples[0], || Sample::new(self.solver.demand, 1, self.budget.draws))
+    fn sample(&self, model: &Model) -> Outcome<&Sample> {
+        kept(&self.samples[0], || Sample::new(model, self.solver.demand, 1, self.budget.draws))
     }
+}
+
+/// The highest position that can be reached from this one.
+fn supply(model: &Model, position: f64) -> f64 {
+    model.open_periods().fold(position, |most, t| most + model.limits(t).max)
 }
 
 fn kept(cell: &OnceCell<Sample>, make: impl FnOnce() -> Outcome<Sample>) -> Outcome<&Sample> {

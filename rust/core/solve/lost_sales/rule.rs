@@ -1,6 +1,6 @@
 //! The rule on projected stock, tuned on one seeded sample of demand.
 
-use super::LostSales;
+use super::{LostSales, supply};
 use crate::{
     Note, Outcome,
     demand::Demand,
@@ -21,15 +21,17 @@ impl LostSales<'_> {
         sample: &Sample,
     ) -> Outcome<Solution> {
         let (periods, lead) = (problem.model.horizon(), model.lead_time.min(model.horizon()));
-        // The lead time's demand is sold by the time that an order arrives, but for its spread.
         let high = Window::highest(model, demand, SDS_ABOVE)?;
+        // A huge open order must not coarsen the grid for the periods before it.
+        let high = high
+            .min(2.0 * Window::highest(&Model { in_transit: vec![], ..model.clone() }, demand, SDS_ABOVE)?);
+        // The lead time's demand is sold by the time that an order arrives, but for its spread.
         let spread = demand.spread_of(0..model.horizon()) * (lead as f64 / model.horizon() as f64).sqrt();
         let sold = lead as f64 * model.mean(|period| period.mean_demand) - SDS_ABOVE_ON_A_LATTICE * spread;
         let mut width = high - sold.clamp(0.0, MOST_SOLD * high);
         let most = (self.budget.pairs / model.horizon() as f64).sqrt().clamp(RULE_NODES.0, RULE_NODES.1);
         let steps = Steps::new(model, demand, &[problem.stock], 0.0);
         let whole = if demand.unit.is_some_and(|unit| unit.fract() == 0.0) { 1.0 } else { 0.0 };
-        let supply = problem.position() + model.open_periods().map(|t| model.limits(t).max).sum::<f64>();
         let memory = model.open_periods().map(|t| model.soonest(t)).max().unwrap_or(0);
         let mut tuning = self.tuning.get().unwrap_or(Tuning { memory, shortage: 1.0 });
         let mut growths = 0..GROWTHS;
@@ -40,7 +42,7 @@ impl LostSales<'_> {
             };
             let mut own = Planner::new(model, demand, step, (width / step).ceil() as usize + 3)?;
             let (reader, cramped) = own.plan(tuning, periods)?;
-            if !cramped || width > supply || growths.next().is_none() {
+            if !cramped || width > supply(model, problem.position()) || growths.next().is_none() {
                 break (own, reader);
             }
             width *= 1.0 + GROWTH;

@@ -23,9 +23,9 @@ impl<'a> LostSales<'a> {
         {
             return Ok(Solution { problem: problem.clone(), ..found });
         }
-        let found = self.rule(&empty, (&round, &demand), self.steady_sample(0, ahead)?)?;
+        let found = self.rule(&empty, (&round, &demand), self.steady_sample(&round, 0, ahead)?)?;
         let (evaluation, error) =
-            self.steady_sample(1, ahead)?.play(model, 0.0, &found.rules, found.reader.as_ref())?;
+            self.steady_sample(&round, 1, ahead)?.play(model, 0.0, &found.rules, found.reader.as_ref())?;
         let bought = model.least(|period| period.unit_cost)
             * evaluation.periods.iter().map(|period| period.demand).sum::<f64>();
         Ok(Solution {
@@ -41,7 +41,7 @@ impl<'a> LostSales<'a> {
     pub fn finish_steady(&self, solution: &mut Solution) -> Outcome<()> {
         let ahead = self.ahead(&solution.problem.model)?;
         let (round, _) = self.repeated(&solution.problem.model, ahead)?;
-        choose_typical(solution, &round, None, || self.steady_sample(0, ahead))
+        choose_typical(solution, &round, None, || self.steady_sample(&round, 0, ahead))
     }
 
     /// Two cycles, so many periods more, and a lead time.
@@ -60,10 +60,16 @@ impl<'a> LostSales<'a> {
         Ok(SPANS_AHEAD * (lasts.min(LONGEST_SPAN as f64) as usize).max(cycle.longest_lead() + 1))
     }
 
-    fn steady_sample(&self, which: usize, ahead: usize) -> Outcome<&Sample> {
+    fn steady_sample(&self, model: &Model, which: usize, ahead: usize) -> Outcome<&Sample> {
         let demand = self.solver.demand;
         kept(&self.samples[which], || {
-            Sample::long_run(demand, 0..demand.entries.len(), ahead, which as u64, STEADY_DRAWS[which])
+            Sample::long_run(
+                (model, demand),
+                0..demand.entries.len(),
+                ahead,
+                which as u64,
+                STEADY_DRAWS[which],
+            )
         })
     }
 }

@@ -1,6 +1,6 @@
 //! The search for a top under which the exact recursion's bounds meet.
 
-use super::LostSales;
+use super::{LostSales, supply};
 use crate::{
     Outcome,
     demand::Demand,
@@ -70,7 +70,8 @@ impl LostSales<'_> {
                 window: Window { low: 0.0, high: size.top as f64 * step },
                 ..Solution::new(problem, rules, bounds.estimate, Resolution::new(step, true, 0.0))
             };
-            if (bounds.width() == 0.0 && !cramped) || (aim > 0.0 && solution.gap <= aim) {
+            let roomy = !cramped || solution.window.high >= supply(model, start.0);
+            if (bounds.width() == 0.0 && roomy) || (aim > 0.0 && solution.gap <= aim) {
                 return Ok(Some(solution));
             }
             (best, top) = (Some(solution), (TOP_GROWTH * size.top as f64).ceil() + 1.0);
