@@ -42,8 +42,8 @@ pub(crate) fn prove_steady(
     let Some(mut beyond) = Beyond::new(&recursion) else { return Ok(None) };
     // After one cycle, the cheapest way to have a unit repeats itself. If supply falls short, a unit is worth a sale.
     let demanded: f64 = demand.means[..cycle].iter().sum();
-    let falls_short = (0..cycle).map(|t| round.limits(t).max).sum::<f64>() < demanded;
-    let least = if falls_short { stages.model.least(|period| period.shortage_cost) } else { 0.0 };
+    let least =
+        if falls_short(round, cycle) { stages.model.least(|period| period.shortage_cost) } else { 0.0 };
     beyond.worth = beyond.worth[cycle..=2 * cycle].iter().map(|worth| worth.max(least)).collect();
     let purchases = (round.most(|period| period.unit_cost) + round.highest_premium()) * demanded;
     let doubt: f64 = (0..cycle).map(|t| stages.doubt(t, lead)).sum();
@@ -108,6 +108,11 @@ pub(crate) fn prove_steady(
         };
         Proven { bounds, operating, cramped, evaluation, rules, reader }
     }))
+}
+
+/// Whether the caps allow less than is demanded in a cycle, so that stock never builds up.
+pub(crate) fn falls_short(round: &Model, cycle: usize) -> bool {
+    (0..cycle).map(|t| round.limits(t).max - round.periods[t].mean_demand).sum::<f64>() < 0.0
 }
 
 /// The least and the largest rise.

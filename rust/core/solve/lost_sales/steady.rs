@@ -5,7 +5,7 @@ use crate::{
     Outcome,
     demand::Demand,
     model::{Model, Problem},
-    pipeline::{Sample, Size, prove_steady},
+    pipeline::{Sample, Size, falls_short, prove_steady},
     solve::{Solution, settings::*, window::Window},
 };
 
@@ -57,6 +57,7 @@ impl<'a> LostSales<'a> {
     fn ahead(&self, cycle: &Model) -> Outcome<usize> {
         let (round, demand) = self.repeated(cycle, LONGEST_SPAN)?;
         let lasts = Window::highest(&round, &demand, SDS_ABOVE)? / cycle.mean(|period| period.mean_demand);
+        let lasts = if falls_short(&round, cycle.horizon()) { 0.0 } else { lasts };
         Ok(SPANS_AHEAD * (lasts.min(LONGEST_SPAN as f64) as usize).max(cycle.longest_lead() + 1))
     }
 
