@@ -52,6 +52,9 @@ def catalogues(workers, folder, files):
         own = Path(tempfile.mkdtemp(dir=folder))
         workloads.generate(own, 1500, 12, means)
         tables[f"means of {means[0]} to {means[1]:,}"] = (f"{own}/forecast.csv", f"{own}/items.csv", {})
+    own = tempfile.mkdtemp(dir=folder)
+    workloads.generate(own, 100, 12, (0.2, 20))
+    tables["lost sales, lead time 2"] = (f"{own}/forecast.csv", None, {"lead_time": 2, "lost_sales": True})
     for name, (forecast, items, options) in tables.items():
         (was, plain), (was_target, target) = (
             in_turns(workers, rounds, "plan", forecast, items, options | costs | {"workers": 1})

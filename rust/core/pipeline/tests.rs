@@ -171,7 +171,7 @@ fn the_bounds_hold_under_every_top() {
         let mut start: Vec<usize> = model.in_transit[..lead].iter().map(|&due| due as usize).collect();
         start[0] += problem.stock as usize;
         let best = optimum(model, &source, 0, start, &mut HashMap::new());
-        for top in [0, 1, 2, 3, 5, 7, 10, 14, 40 / lead + 14] {
+        for top in [0, 1, 2, 3, 5, 7, 10, 14, problem.position() as usize + 6 * (horizon - lead) + 15] {
             let size =
                 Size::new((model, &demand), (1.0, lead), top, (problem.position(), horizon - lead)).unwrap();
             let bounds = prove(&problem, &demand, &size.unwrap()).unwrap().unwrap().bounds;

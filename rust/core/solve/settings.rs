@@ -139,6 +139,8 @@ pub const BETTER_THAN_THE_RULE: f64 = 5e-3;
 pub const RULE_NODES: (f64, f64) = (60.0, 400.0);
 pub const MOST_SOLD: f64 = 0.9;
 pub const GROWTHS: usize = 12;
+/// Narrow demand gets so many nodes to an sd, but at most so many times the budget's.
+pub const NODES_AN_SD: (f64, f64) = (3.0, 3.0);
 /// The rule's factor on shortage stays within so many doublings of 1.
 pub const DOUBLINGS: f64 = 6.0;
 /// From this lead time on, the typical pipeline may be in lumps of so many periods' demand.

@@ -26,10 +26,11 @@ impl LostSales<'_> {
         let high = high
             .min(2.0 * Window::highest(&Model { in_transit: vec![], ..model.clone() }, demand, SDS_ABOVE)?);
         // The lead time's demand is sold by the time that an order arrives, but for its spread.
-        let spread = demand.spread_of(0..model.horizon()) * (lead as f64 / model.horizon() as f64).sqrt();
-        let sold = lead as f64 * model.mean(|period| period.mean_demand) - SDS_ABOVE_ON_A_LATTICE * spread;
+        let sd = demand.spread_of(0..model.horizon()) / (model.horizon() as f64).sqrt();
+        let sold = lead as f64 * model.mean(|period| period.mean_demand) - SDS_ABOVE_ON_A_LATTICE * sd * (lead as f64).sqrt();
         let mut width = high - sold.clamp(0.0, MOST_SOLD * high);
-        let most = (self.budget.pairs / model.horizon() as f64).sqrt().clamp(RULE_NODES.0, RULE_NODES.1);
+        let usual = (self.budget.pairs / model.horizon() as f64).sqrt().max(RULE_NODES.0);
+        let most = (NODES_AN_SD.0 * width / sd).min(NODES_AN_SD.1 * usual).max(usual).min(RULE_NODES.1);
         let steps = Steps::new(model, demand, &[problem.stock], 0.0);
         let whole = if demand.unit.is_some_and(|unit| unit.fract() == 0.0) { 1.0 } else { 0.0 };
         let memory = model.open_periods().map(|t| model.soonest(t)).max().unwrap_or(0);
