@@ -27,7 +27,8 @@ impl LostSales<'_> {
             .min(2.0 * Window::highest(&Model { in_transit: vec![], ..model.clone() }, demand, SDS_ABOVE)?);
         // The lead time's demand is sold by the time that an order arrives, but for its spread.
         let sd = demand.spread_of(0..model.horizon()) / (model.horizon() as f64).sqrt();
-        let sold = lead as f64 * model.mean(|period| period.mean_demand) - SDS_ABOVE_ON_A_LATTICE * sd * (lead as f64).sqrt();
+        let sold = lead as f64 * model.mean(|period| period.mean_demand)
+            - SDS_ABOVE_ON_A_LATTICE * sd * (lead as f64).sqrt();
         let mut width = high - sold.clamp(0.0, MOST_SOLD * high);
         let usual = (self.budget.pairs / model.horizon() as f64).sqrt().max(RULE_NODES.0);
         let most = (NODES_AN_SD.0 * width / sd).min(NODES_AN_SD.1 * usual).max(usual).min(RULE_NODES.1);
