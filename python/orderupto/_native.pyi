@@ -13,12 +13,14 @@ __all__ = [
     "Policy",
     "Problem",
     "__version__",
+    "check_lead_time",
     "common_unit",
     "costs_from",
     "evaluate",
     "running_products",
     "simulate",
     "solve_each",
+    "solve_steady",
 ]
 
 __version__: str
