@@ -4,7 +4,7 @@ from importlib import import_module as _import_module
 from typing import TYPE_CHECKING
 
 from . import demand
-from ._engine import Solution, evaluate, simulate, solve, solve_steady
+from ._engine import JointSolution, Solution, evaluate, simulate, solve, solve_steady, solve_together
 from ._errors import DemandWarning, InputError
 from ._model.lead_time import LeadTime
 from ._model.policy import Policy
@@ -18,6 +18,7 @@ __all__ = [
     "DemandWarning",
     "Evaluation",
     "InputError",
+    "JointSolution",
     "LeadTime",
     "Plan",
     "Policy",
@@ -36,6 +37,7 @@ __all__ = [
     "solve",
     "solve_many",
     "solve_steady",
+    "solve_together",
 ]
 
 # What one solve does not need is imported on first use.

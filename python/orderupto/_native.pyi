@@ -1,7 +1,7 @@
-from typing import Any, ClassVar, Self, TypedDict, final, type_check_only
+from typing import Any, ClassVar, Literal, Self, TypedDict, final, type_check_only
 
 from ._arrays import Floats
-from ._engine.source import Request, Source
+from ._engine.source import Basket, Member, Request, Source
 from ._errors import Note
 from ._model.lead_time import LeadTime, LeadTimes
 from ._model.price_breaks import PriceBreaks
@@ -21,6 +21,8 @@ __all__ = [
     "simulate",
     "solve_each",
     "solve_steady",
+    "solve_together",
+    "within_budget",
 ]
 
 __version__: str
@@ -58,6 +60,28 @@ class _Solved(TypedDict):
     evaluation: _Evaluated | None
     attempts: int
     nodes: int
+
+@type_check_only
+class _Line(TypedDict):
+    solved: _Solved
+    # By period, with the item's charges.
+    setup_cost: Floats
+    # Today's order, had there been no minimum.
+    wanted: float
+    cuts: Floats
+    # The demand over the forecast, the fill rate and the stock's value.
+    service: tuple[float, float, float] | None
+
+@type_check_only
+class _Together(TypedDict):
+    lines: list[_Line | Exception]
+    # The moments of the calendar, each with the chance of an order.
+    dates: list[tuple[int, float]]
+    order_costs: float
+    cost: float
+    lower_bound: float
+    gap: float
+    cost_of_waiting: float | None
 
 @type_check_only
 class _Simulated(TypedDict):
@@ -103,6 +127,7 @@ class Problem:
     def depends_on_pipeline(self) -> bool: ...
     @property
     def takes_orders(self) -> list[bool]: ...
+    def order_value(self, quantity: float) -> float: ...
     def least_order(self, period: int) -> float: ...
 
 @final
@@ -124,6 +149,16 @@ def common_unit(values: Floats) -> float | None: ...
 def running_products(rows: Floats) -> None: ...
 def solve_each(source: Source, requests: list[Request]) -> list[_Solved | Exception]: ...
 def solve_steady(source: Source, problem: Problem, sds: Floats, rtol: float) -> _Solved: ...
+def solve_together(
+    sources: list[Source],
+    members: list[Member],
+    *,
+    order_cost: float,
+    min_order_value: float,
+    minimum_lasts: bool = False,
+    purpose: Literal["plan", "cuts", "service"] = "plan",
+) -> _Together: ...
+def within_budget(baskets: list[Basket], budget: float) -> list[list[int] | None]: ...
 def evaluate(source: Source, problem: Problem, policy: Policy) -> _Evaluated: ...
 def costs_from(
     source: Source, problem: Problem, policy: Policy, stocks: list[float], *, step: float, gap: float

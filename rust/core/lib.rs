@@ -6,6 +6,7 @@ pub mod convolve;
 pub mod demand;
 mod error;
 pub mod forward;
+mod knapsack;
 pub mod lattice;
 pub mod model;
 pub mod paper;

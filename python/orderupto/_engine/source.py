@@ -1,12 +1,13 @@
 """What the core is handed: a source of demand, and the problems to solve on it."""
 
 import threading
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 
 from .. import _native
-from .._arrays import BLOCK_VALUES, Ints
+from .._arrays import BLOCK_VALUES, Floats, Ints
 from ..demand._demand import Demand
 
 # Until it has freed one large block, glibc hands every freed array of a demand table back to the system, and the page
@@ -54,3 +55,24 @@ class Request(NamedTuple):
     entries: list[int] | None = None
     # For an item of a catalogue, the periods of its forecast. It goes on after them if the problem has more.
     reported: int | None = None
+
+
+class Member(NamedTuple):
+    """One of a supplier's items."""
+
+    # Which of the sources has its demand.
+    source: int
+    request: Request
+    # When each period begins and the last ends, in a unit of time that the members share.
+    moments: Sequence[int]
+    # Today's order, if that is settled.
+    order_now: float | None = None
+
+
+class Basket(NamedTuple):
+    """The items of one supplier under a budget, or one that stands alone."""
+
+    # By item, rows of a quantity, its value and its extra cost. The first is the order that is wanted.
+    cuts: list[Floats]
+    cost_of_waiting: float | None
+    min_order_value: float

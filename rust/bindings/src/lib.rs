@@ -5,6 +5,7 @@ mod policy;
 mod problem;
 mod solve;
 mod source;
+mod together;
 
 use numpy::{PyArray1, PyReadonlyArray1, PyReadwriteArray2, PyUntypedArrayMethods};
 use orderupto_core::{Failure, Note};
@@ -59,6 +60,7 @@ mod _native {
         problem::{Problem, check_lead_time},
         running_products,
         solve::{costs_from, evaluate, simulate, solve_each, solve_steady},
+        together::{solve_together, within_budget},
     };
 
     #[pymodule_export]

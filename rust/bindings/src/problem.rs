@@ -207,6 +207,11 @@ impl Problem {
         self.0.model().periods.iter().map(Period::takes_orders).collect()
     }
 
+    /// What the goods of an order in period 0 cost.
+    fn order_value(&self, quantity: f64) -> f64 {
+        self.0.model().order_value(quantity)
+    }
+
     /// In whole packs.
     fn least_order(&self, period: usize) -> f64 {
         self.0.model().periods[period].limits.min

@@ -5,7 +5,7 @@ use numpy::PyArray1;
 use orderupto_core::{
     Failure, Outcome,
     demand::{Demand, Source},
-    pipeline,
+    model, pipeline,
     projection::{self, Projected},
     solve::{self, Options, Scope},
 };
@@ -86,7 +86,7 @@ fn evaluated(py: Python, found: projection::Evaluation) -> Evaluated {
     }
 }
 
-fn solved(py: Python, found: solve::Solution) -> PyResult<Bound<PyAny>> {
+pub fn solved(py: Python, found: solve::Solution) -> PyResult<Bound<PyAny>> {
     let solved = Solved {
         cost: found.cost,
         lower_bound: found.lower_bound,
@@ -108,27 +108,41 @@ fn every_entry(source: &dyn Source) -> Outcome<Demand<'_>> {
     Demand::new(source, (0..source.summary().means.len()).collect())
 }
 
+impl Request {
+    pub fn problem(&self) -> &model::Problem {
+        &self.problem.get().0
+    }
+
+    pub fn demand<'a>(&self, source: &'a dyn Source) -> Outcome<Demand<'a>> {
+        self.entries.clone().map_or_else(|| every_entry(source), |entries| Demand::new(source, entries))
+    }
+
+    pub fn options(&self) -> Options {
+        let scope = match self.reported {
+            None => Scope::Alone,
+            Some(periods) if periods < self.problem().model().horizon() => Scope::Ongoing(periods),
+            Some(_) => Scope::Season,
+        };
+        Options { rtol: self.rtol, step: self.step, scope }
+    }
+}
+
+/// Turns a panic into an ordinary exception.
+pub fn guarded<T>(work: impl FnOnce() -> Outcome<T>) -> Outcome<T> {
+    catch_unwind(AssertUnwindSafe(work))
+        .unwrap_or_else(|_| Err(Failure::Source(PyRuntimeError::new_err("the core panicked").into())))
+}
+
 /// Each request's result, or the exception that it ended in. Only an interruption stops the others.
 #[pyfunction]
 pub fn solve_each<'py>(
     source: &Bound<'py, PyAny>,
     requests: Vec<Request>,
 ) -> PyResult<Vec<Bound<'py, PyAny>>> {
-    let one = |source: &dyn Source, Request { problem, entries, rtol, step, reported }: &Request| {
-        let demand =
-            entries.clone().map_or_else(|| every_entry(source), |entries| Demand::new(source, entries))?;
-        let scope = match *reported {
-            None => Scope::Alone,
-            Some(periods) if periods < problem.get().0.model().horizon() => Scope::Ongoing(periods),
-            Some(_) => Scope::Season,
-        };
-        solve::solve(&problem.get().0, &demand, Options { rtol: *rtol, step: *step, scope })
-    };
     let outcomes = with_source(source, |source| {
         let outcomes = requests.iter().map(|request| {
-            let outcome = catch_unwind(AssertUnwindSafe(|| one(source, request)));
             let outcome =
-                outcome.unwrap_or(Err(Failure::Source(PyRuntimeError::new_err("the core panicked").into())));
+                guarded(|| solve::solve(request.problem(), &request.demand(source)?, request.options()));
             match outcome.map_err(refused) {
                 Err(error) if !Python::attach(|py| error.is_instance_of::<PyException>(py)) => Err(error),
                 outcome => Ok(outcome),

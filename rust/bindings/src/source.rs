@@ -53,36 +53,52 @@ struct Table<'py> {
 pub struct Source<'a> {
     object: &'a Py<PyAny>,
     summary: Summary<'a>,
-    asked: Cell<Instant>,
+    asked: &'a Cell<Instant>,
 }
 
 /// Does some work on a source, without the GIL unless the source is called.
 pub fn with_source<T: Send>(source: &Bound<PyAny>, work: impl FnOnce(&Source) -> T + Send) -> PyResult<T> {
-    let Described { means, spreads, atoms, continuous, lumpy, member, lists } = source.extract()?;
-    let listed = lists.as_ref().map(|lists| -> PyResult<_> {
-        Ok(Listed {
-            first: lists.first.as_slice()?,
-            start: lists.start.as_slice()?,
-            size: lists.size.as_slice()?,
-            error: lists.error.as_slice()?,
-            cdf_error: lists.cdf_error.as_slice()?,
-            weights: lists.weights.as_slice()?,
-        })
-    });
-    let (means, spreads, atoms) = (means.as_slice()?, spreads.as_slice()?, atoms.as_slice()?);
-    let (summary, object) = (
-        Summary {
-            means,
-            spreads,
-            members: member.as_slice()?,
-            atoms,
-            continuous,
-            lumpy,
+    with_sources(source.py(), std::slice::from_ref(source), |sources| work(&sources[0]))
+}
+
+/// The same on several.
+pub fn with_sources<T: Send>(
+    py: Python,
+    sources: &[Bound<PyAny>],
+    work: impl FnOnce(&[Source]) -> T + Send,
+) -> PyResult<T> {
+    let described = sources.iter().map(|source| source.extract()).collect::<PyResult<Vec<Described>>>()?;
+    let parts = described.iter().zip(sources).map(|(own, source)| Ok((source.as_unbound(), own.summary()?)));
+    let parts = parts.collect::<PyResult<Vec<_>>>()?;
+    Ok(py.detach(|| {
+        let asked = Cell::new(Instant::now());
+        let sources = parts.into_iter().map(|(object, summary)| Source { object, summary, asked: &asked });
+        work(&sources.collect::<Vec<_>>())
+    }))
+}
+
+impl Described<'_> {
+    fn summary(&self) -> PyResult<Summary<'_>> {
+        let listed = self.lists.as_ref().map(|lists| -> PyResult<_> {
+            Ok(Listed {
+                first: lists.first.as_slice()?,
+                start: lists.start.as_slice()?,
+                size: lists.size.as_slice()?,
+                error: lists.error.as_slice()?,
+                cdf_error: lists.cdf_error.as_slice()?,
+                weights: lists.weights.as_slice()?,
+            })
+        });
+        Ok(Summary {
+            means: self.means.as_slice()?,
+            spreads: self.spreads.as_slice()?,
+            members: self.member.as_slice()?,
+            atoms: self.atoms.as_slice()?,
+            continuous: self.continuous,
+            lumpy: self.lumpy,
             listed: listed.transpose()?,
-        },
-        source.as_unbound(),
-    );
-    Ok(source.py().detach(|| work(&Source { object, summary, asked: Cell::new(Instant::now()) })))
+        })
+    }
 }
 
 impl Source<'_> {

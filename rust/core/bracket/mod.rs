@@ -160,17 +160,44 @@ impl Bracket {
 
     /// The result, once the passes have reached period 0.
     pub fn finish(&mut self) -> Result<Certificate> {
+        self.finish_with(None)
+    }
+
+    /// An estimate of the cost from the first stock with this order in period 0, up to a constant. Above the window
+    /// it goes on in a line.
+    pub(crate) fn cost_of_first_order(&self, quantity: f64) -> f64 {
+        let h = self.h[1].view(self.grid.first.into(), 0);
+        let (landing, top) = ((self.positions[0] + quantity) / self.grid.step, h.top());
+        let paid = if quantity > 0.0 {
+            self.given.periods[0].setup_cost + self.given.premium(quantity)
+        } else {
+            0.0
+        };
+        paid + h.at(landing.min(top)) + (landing - top).max(0.0) * (h.at(top) - h.at(top - 1.0))
+    }
+
+    /// The same as [`Self::finish`] with a given rule in period 0. The lower bounds are then for what follows its order.
+    pub(crate) fn finish_with(&mut self, first: Option<&Rule>) -> Result<Certificate> {
         self.check_done()?;
         let opening = self
             .outlook
             .stock_cost(&self.model, 0, self.schedule.opening(&self.model), &self.kernels)
             .cloned();
-        let rules = self.rules_in_units(0..self.rules.len());
+        let mut rules = self.rules_in_units(0..self.rules.len());
+        if let Some(first) = first {
+            rules[0] = first.clone();
+        }
+        let given = first.is_some() || matches!(self.task, Task::Price { .. });
         let steepest = self.h[1].steepest()
             + self.model.highest_premium()
             + opening.as_ref().map_or(0.0, |curves| curves[1].steepest());
         let bounds = self.positions.iter().map(|&position| {
-            self.bounds(steps(position, self.grid.step), rules[0].order(position), opening.as_ref(), steepest)
+            self.bounds(
+                steps(position, self.grid.step),
+                (rules[0].order(position), given),
+                opening.as_ref(),
+                steepest,
+            )
         });
         Ok(Certificate { bounds: bounds.collect(), rules, lost_at_top: self.lost_at_top })
     }
@@ -221,7 +248,13 @@ impl Bracket {
 
     /// Period 0's ordering step is taken again at the initial position itself, which need not be a node, and with
     /// the very order that the finished rule gives there, in the model's own units.
-    fn bounds(&self, position: f64, order: f64, opening: Option<&[Curve; 2]>, steepest: f64) -> Bounds {
+    fn bounds(
+        &self,
+        position: f64,
+        (order, given): (f64, bool),
+        opening: Option<&[Curve; 2]>,
+        steepest: f64,
+    ) -> Bounds {
         let first = &self.model.periods[0];
         let (setup, premium) = (first.setup_cost, self.given.premium(order));
         let order = if self.model.limits(0).can_order() { order / self.grid.step } else { 0.0 };
@@ -230,10 +263,8 @@ impl Bracket {
         let landing = position + order;
         let landing = if landing <= high.top() + rounded { landing.min(high.top()) } else { landing };
         let by_rule = |h: View| h.at(landing) + if order > 0.0 { setup + premium } else { 0.0 };
-        let lower = match self.task {
-            Task::Price { .. } => by_rule(low),
-            _ => lower::at(low, setup, self.offers.of(0), self.above, position),
-        };
+        let lower =
+            if given { by_rule(low) } else { lower::at(low, setup, self.offers.of(0), self.above, position) };
         let owned = first.unit_cost * position;
         let opening_slack = opening.map_or(Slack::default(), |[lower, upper]| lower.slack.max(upper.slack));
         let opening = opening

@@ -163,6 +163,14 @@ impl<'a> Demand<'a> {
         Ok(self.extent(tail)?.iter().map(|range| range.1).sum())
     }
 
+    /// Drops the tables if they hold more nodes than this.
+    pub(crate) fn keep_at_most(&self, nodes: usize) {
+        let mut tables = self.tables.borrow_mut();
+        if tables.iter().map(|kept| kept.1.size()).sum::<usize>() > nodes {
+            tables.clear();
+        }
+    }
+
     /// A table that holds these periods, and reaches at least this far.
     pub(crate) fn table(&self, periods: Range<usize>, nodes: Nodes) -> Outcome<Rc<Tabulation>> {
         self.source.proceed()?;

@@ -14,7 +14,7 @@ use crate::{
     Outcome,
     convolve::convolve,
     demand::Nodes,
-    projection::fill_rate,
+    projection::Projected,
     rule::{Action, Limits, Rule},
     slices::{add_scaled, dot, sum},
 };
@@ -28,18 +28,18 @@ const MULTIPLICATIONS: usize = 100_000_000;
 
 impl Play<'_> {
     /// The orders of the first `periods` periods count. Positions are not followed below `floor`.
-    pub(crate) fn long_run_fill_rate(
+    pub(crate) fn long_run(
         &self,
         periods: usize,
         floor: f64,
         step: f64,
         tail: f64,
-    ) -> Outcome<f64> {
+    ) -> Outcome<Option<Vec<Projected>>> {
         let model = self.model;
         let (lowest_edge, top, _) = self.levels();
         let floor =
             if model.lost_sales { 0.0 } else { step * ((floor.min(lowest_edge) / step).floor() - 1.0) };
-        let Some(counted) = self.counted(periods) else { return Ok(0.0) };
+        let Some(counted) = self.counted(periods) else { return Ok(None) };
         let (first, nodes) = (counted.start, self.nodes(top - floor, step, tail));
         // A rule that never orders has left the store empty.
         let orders = self.rules[first].order(floor) > 0.0;
@@ -56,7 +56,7 @@ impl Play<'_> {
         let mut forward = Forward::new(model, self.rules, &self.known(known), 0.0, step, floor - step)?;
         forward.resume(first, &self.rules[first], start);
         self.run(&mut forward, end, nodes)?;
-        Ok(fill_rate(&forward.projection))
+        Ok(Some(forward.projection.iter().map(|period| forward.in_units(period)).collect()))
     }
 
     /// The periods whose orders count, from the first that can place one.

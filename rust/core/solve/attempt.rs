@@ -64,15 +64,17 @@ impl Attempt {
 }
 
 impl Solver<'_> {
-    /// Bounds from each of `stocks`, of which the first `counted` give the gap.
-    pub(super) fn attempt(
+    /// Both passes, back to period 0.
+    pub(super) fn passes(
         &self,
         model: &Model,
         (window, resolution): (Window, Resolution),
-        (stocks, counted): (&[f64], usize),
+        stocks: &[f64],
         task: Task,
-    ) -> Outcome<Attempt> {
-        let (grid, horizon) = (resolution.grid_for(window, model, self.demand, stocks), model.horizon());
+    ) -> Outcome<Bracket> {
+        let first = self.first.iter().map(|rule| rule.order(stocks[0] + model.due(0)));
+        let reached: Vec<f64> = stocks.iter().copied().chain(first).collect();
+        let (grid, horizon) = (resolution.grid_for(window, model, self.demand, &reached), model.horizon());
         let mut bracket = Bracket::new(model, grid, stocks, task)?;
         let cells = (grid.last - grid.first) as usize;
         self.effort.update(|effort| effort.after(cells + 1));
@@ -87,7 +89,19 @@ impl Solver<'_> {
             let start = end.saturating_sub(block);
             bracket.run_back_to(start, &self.demand.table(start..end, nodes)?.table(start..end))?;
         }
-        let certificate = bracket.finish()?;
+        Ok(bracket)
+    }
+
+    /// Bounds from each of `stocks`, of which the first `counted` give the gap.
+    pub(super) fn attempt(
+        &self,
+        model: &Model,
+        (window, resolution): (Window, Resolution),
+        (stocks, counted): (&[f64], usize),
+        task: Task,
+    ) -> Outcome<Attempt> {
+        let certificate =
+            self.passes(model, (window, resolution), stocks, task)?.finish_with(self.first.as_ref())?;
         let mut attempt = Attempt { window, resolution, gap: 0.0, worst: certificate.bounds[0], certificate };
         for (index, &stock) in stocks[..counted].iter().enumerate() {
             let gap = self.gap(model, &attempt, index, stock)?;

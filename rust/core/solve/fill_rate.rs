@@ -160,12 +160,10 @@ impl Target<'_> {
 
     fn probe(&self, margin: f64, accuracy: Accuracy) -> Outcome<Probe> {
         let solution = self.solve(margin, accuracy)?;
-        let (model, demand, resolution) = (&solution.problem.model, self.solver.demand, solution.resolution);
-        let play = Play { model, demand, rules: &solution.rules };
-        let fill_rate = match (self.scope, self.lost_sales) {
-            (Scope::Ongoing(periods), Some(own)) => own.long_run_fill_rate(&solution, periods)?,
-            (Scope::Ongoing(periods), None) => {
-                play.long_run_fill_rate(periods, solution.window.low, resolution.step, resolution.tail)?
+        let model = &solution.problem.model;
+        let fill_rate = match self.scope {
+            Scope::Ongoing(periods) => {
+                self.solver.long_run(&solution, self.lost_sales, periods)?.as_deref().map_or(0.0, fill_rate)
             }
             _ => reachable(model, &self.solver.project(&solution, model.horizon())?),
         };

@@ -1,6 +1,7 @@
 //! A whole solve: picks the method that a problem needs, searches for its grid, and writes down the result.
 
 mod attempt;
+mod budget;
 mod fill_rate;
 mod lost_sales;
 mod root;
@@ -8,10 +9,14 @@ mod search;
 mod settings;
 mod steady;
 mod stocks;
+mod today;
+pub mod together;
 mod window;
 
+pub use budget::{Basket, Picks, within_budget};
 pub use steady::solve_steady;
 pub use stocks::costs_from;
+pub use today::Candidate;
 
 use crate::{
     Note, Outcome,
@@ -20,7 +25,7 @@ use crate::{
     forward::project::Play,
     model::{Model, Problem},
     pipeline::Reader,
-    projection::Evaluation,
+    projection::{Evaluation, Projected},
     rule::Rule,
 };
 use attempt::Resolution;
@@ -99,43 +104,38 @@ struct Accuracy {
 struct Solver<'a> {
     demand: &'a Demand<'a>,
     effort: Cell<Effort>,
+    /// The rule of period 0, if that is given.
+    first: Option<Rule>,
 }
 
 /// The best policy, with proven bounds. Lost sales with a lead time have them only where the pipeline is small.
-pub fn solve(
-    problem: &Problem,
-    demand: &Demand,
-    Options { rtol, step, scope }: Options,
-) -> Outcome<Solution> {
-    require!(rtol > 0.0, "rtol", None, "rtol must be above 0, such as 1e-4, but is {}", shown(rtol));
-    require!(step.is_none_or(|step| step > 0.0 && step.is_finite()), "step", None, "step must be above 0");
-    let (model, solver) = (&problem.model, Solver::new(&problem.model, demand)?);
-    let (exact_nodes, periods) = match scope {
-        Scope::Alone => (settings::EXACT_NODES, model.horizon()),
-        Scope::Season => (settings::EXACT_NODES_IN_A_CATALOGUE, model.horizon()),
-        Scope::Ongoing(periods) => (settings::EXACT_NODES_IN_A_CATALOGUE, periods.clamp(1, model.horizon())),
-    };
-    let accuracy = Accuracy { rtol, step, exact_nodes, start: None };
-    let lost_sales = model.needs_simulation().then(|| LostSales::new(&solver, accuracy, scope));
-    let mut solution = match (problem.target, &lost_sales) {
-        (Some(_), lost_sales) => fill_rate::reach(&solver, lost_sales.as_ref(), problem, accuracy, scope)?,
-        (None, Some(lost_sales)) => lost_sales.solve(problem)?,
-        (None, None) => solver.prove(problem, accuracy)?,
-    };
-    if scope != Scope::Alone {
-        let evaluation = solver.project(&solution, periods)?;
-        if scope != Scope::Season && solution.converged {
-            solution.notes.extend(fill_rate::note_on_forecast(problem, &evaluation));
-        }
-        solution.evaluation = Some(evaluation);
-    }
-    if let Some(lost_sales) = lost_sales {
-        lost_sales.finish(&mut solution)?;
-    }
-    solution.converged &= solution.gap <= rtol;
-    solution.effort = solver.effort.get();
-    solution.add_notes(accuracy);
+pub fn solve(problem: &Problem, demand: &Demand, options: Options) -> Outcome<Solution> {
+    let (accuracy, solver) = (Accuracy::of(options)?, Solver::new(&problem.model, demand)?);
+    let mut solution = solver.best(problem, accuracy, options.scope)?;
+    solver.conclude(problem, &mut solution, accuracy, options.scope)?;
     Ok(solution)
+}
+
+impl Scope {
+    /// Those that are evaluated.
+    fn periods(self, model: &Model) -> usize {
+        if let Self::Ongoing(periods) = self { periods.clamp(1, model.horizon()) } else { model.horizon() }
+    }
+}
+
+impl Accuracy {
+    fn of(Options { rtol, step, scope }: Options) -> Outcome<Self> {
+        require!(rtol > 0.0, "rtol", None, "rtol must be above 0, such as 1e-4, but is {}", shown(rtol));
+        require!(
+            step.is_none_or(|step| step > 0.0 && step.is_finite()),
+            "step",
+            None,
+            "step must be above 0"
+        );
+        let exact_nodes =
+            if scope == Scope::Alone { settings::EXACT_NODES } else { settings::EXACT_NODES_IN_A_CATALOGUE };
+        Ok(Self { rtol, step, exact_nodes, start: None })
+    }
 }
 
 impl Effort {
@@ -147,7 +147,56 @@ impl Effort {
 impl<'a> Solver<'a> {
     fn new(model: &Model, demand: &'a Demand<'a>) -> Outcome<Self> {
         demand.check_periods(model)?;
-        Ok(Self { demand, effort: Cell::default() })
+        Ok(Self { demand, effort: Cell::default(), first: None })
+    }
+
+    fn best(&self, problem: &Problem, accuracy: Accuracy, scope: Scope) -> Outcome<Solution> {
+        let lost_sales = problem.model.needs_simulation().then(|| LostSales::new(self, accuracy, scope));
+        let mut solution = match (problem.target, &lost_sales) {
+            (Some(_), lost_sales) => fill_rate::reach(self, lost_sales.as_ref(), problem, accuracy, scope)?,
+            (None, Some(lost_sales)) => lost_sales.solve(problem)?,
+            (None, None) => self.prove(problem, accuracy)?,
+        };
+        if let Some(lost_sales) = lost_sales {
+            lost_sales.finish(&mut solution)?;
+        }
+        Ok(solution)
+    }
+
+    /// Adds what is said of a solution that is to be returned.
+    fn conclude(
+        &self,
+        problem: &Problem,
+        solution: &mut Solution,
+        accuracy: Accuracy,
+        scope: Scope,
+    ) -> Outcome<()> {
+        if scope != Scope::Alone {
+            let evaluation = self.project(solution, scope.periods(&problem.model))?;
+            if scope != Scope::Season && solution.converged {
+                solution.notes.extend(fill_rate::note_on_forecast(problem, &evaluation));
+            }
+            solution.evaluation = Some(evaluation);
+        }
+        solution.converged &= solution.gap <= accuracy.rtol;
+        solution.effort = self.effort.get();
+        solution.add_notes(accuracy);
+        Ok(())
+    }
+
+    /// What the levels of the first periods lead to in the long run, unless no order can be placed.
+    fn long_run(
+        &self,
+        solution: &Solution,
+        lost_sales: Option<&LostSales>,
+        periods: usize,
+    ) -> Outcome<Option<Vec<Projected>>> {
+        let Solution { problem, rules, resolution, window, .. } = solution;
+        let play = Play { model: &problem.model, demand: self.demand, rules };
+        match lost_sales {
+            Some(own) => own.long_run(solution, periods),
+            None => play.long_run(periods, window.low, resolution.step, resolution.tail),
+        }
     }
 
     /// A quick evaluation of the first periods: on the solution's own grid, or from the one that it came with.
@@ -161,7 +210,7 @@ impl<'a> Solver<'a> {
         };
         let step = step * spare.clamp(1.0, 4.0).log2().floor().exp2();
         let mut projection = match &solution.evaluation {
-            Some(evaluation) if model.needs_simulation() => evaluation.periods.clone(),
+            Some(evaluation) if evaluation.periods.len() >= periods => evaluation.periods.clone(),
             _ => Play { model, demand: self.demand, rules }.project(
                 *stock,
                 periods,

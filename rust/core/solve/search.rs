@@ -80,8 +80,15 @@ impl<'a> Search<'a> {
         let grid = near.resolution.grid(near.window);
         let task =
             Task::Extend { rules: near.certificate.rules.clone(), below: f64::from(grid.last) * grid.step };
-        let stocks = [self.stocks, &[grid.step]].concat();
-        Self { task, steps: Steps::new(self.model, self.solver.demand, &stocks, 0.0), ..self }
+        Self { task, ..self }.also_on_lattice(grid.step)
+    }
+
+    /// An exact grid must also hold this quantity.
+    pub fn also_on_lattice(self, quantity: f64) -> Self {
+        Self {
+            steps: Steps::new(self.model, self.solver.demand, &[self.stocks, &[quantity]].concat(), 0.0),
+            ..self
+        }
     }
 
     pub fn run(mut self, window: Window) -> Outcome<Attempt> {

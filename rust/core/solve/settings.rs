@@ -163,3 +163,33 @@ pub const FEWEST_ROUNDS: f64 = 80.0;
 pub const SPANS_AHEAD: usize = 5;
 pub const LONGEST_SPAN: usize = 200;
 pub const STEADY_DRAWS: [usize; 2] = [100_000, 1_000_000];
+
+/// Calendars and splits of an order cost are compared by solves of this gap.
+pub const TRIAL_GAP: f64 = 3e-3;
+/// A calendar's first date and its number of dates are found to within one part in so many.
+pub const FINEST_CALENDAR: usize = 7;
+/// Doing without a calendar is tried in earnest if it starts within this share of the best one's operating cost.
+pub const NO_CALENDAR_WITHIN: f64 = 0.15;
+/// A member that would order alone with less than this chance is not charged, so that its setup costs stay level.
+pub const LEAST_CHARGE: f64 = 0.02;
+/// The splits tried for a lower bound. Its solves are made finer until the gap is so many times their tolerance.
+pub const SPLITS: usize = 2;
+pub const ROUGH_BOUND: f64 = 10.0;
+/// The nodes of demand's tables that all the members of a group may keep between solves.
+pub const GROUP_TABLE_VALUES: usize = 8_000_000;
+
+/// The orders that could take the place of today's: how many, on how many nodes. Where they are simulated, how many,
+/// on how many periods in all.
+pub const CANDIDATES: usize = 48;
+pub const CANDIDATE_NODES: f64 = 4_000.0;
+pub const SIMULATED_CANDIDATES: usize = 12;
+pub const CANDIDATE_DRAWS: usize = 20_000;
+/// A sum of values meets a minimum or a budget that it misses by this share: three times 0.1 is not 0.3.
+pub const VALUE_ROUNDING: f64 = 1e-13;
+/// The states of a knapsack. Those for each supplier's amounts share the second number, but have at least the third.
+pub const KNAPSACK_STATES: usize = 512;
+pub const BASKET_STATES: usize = 4_000;
+pub const FEWEST_STATES: usize = 16;
+/// Under a budget, a supplier's orders are worked out for so many amounts, and refined in at most so many rounds.
+pub const AMOUNTS: usize = 24;
+pub const BUDGET_ROUNDS: usize = 8;

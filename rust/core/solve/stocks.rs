@@ -119,7 +119,12 @@ impl Solver<'_> {
     }
 
     /// `index` is that of the problem's stock among the attempt's, unless it is the only one.
-    fn solution(&self, problem: &Problem, attempt: Attempt, index: Option<usize>) -> Outcome<Solution> {
+    pub(super) fn solution(
+        &self,
+        problem: &Problem,
+        attempt: Attempt,
+        index: Option<usize>,
+    ) -> Outcome<Solution> {
         let gap = index
             .map_or(Ok(attempt.gap), |index| self.gap(&problem.model, &attempt, index, problem.stock))?;
         let bounds = attempt.certificate.bounds[index.unwrap_or(0)];

@@ -11,7 +11,7 @@ use crate::{
     forward::project::Play,
     model::{Model, Problem},
     pipeline::{self, Sample, Size, Tuning},
-    projection::fill_rate,
+    projection::Projected,
 };
 use rule::choose_typical;
 use std::cell::{Cell, OnceCell};
@@ -63,11 +63,11 @@ impl<'a> LostSales<'a> {
         Ok(())
     }
 
-    /// The fill rate when the periods whose orders count come round again and again.
-    pub fn long_run_fill_rate(&self, solution: &Solution, periods: usize) -> Outcome<f64> {
+    /// The periods whose orders count, when they come round again and again.
+    pub fn long_run(&self, solution: &Solution, periods: usize) -> Outcome<Option<Vec<Projected>>> {
         let (model, reader, demand) = (&solution.problem.model, solution.reader.as_ref(), self.solver.demand);
         let (play, lead) = (Play { model, demand, rules: &solution.rules }, model.longest_lead());
-        let Some(counted) = play.counted(periods) else { return Ok(0.0) };
+        let Some(counted) = play.counted(periods) else { return Ok(None) };
         // Unless the forecast repeats itself, the demand before its first order arrives is none of that order's business.
         let uncounted = if counted.end < periods { 0 } else { lead };
         let cycle = counted.start..(counted.end + uncounted).min(model.horizon());
@@ -84,7 +84,7 @@ impl<'a> LostSales<'a> {
                 sample.play(model, 0.0, &solution.rules, reader)?.0.periods
             }
         };
-        Ok(fill_rate(&round[uncounted.min(round.len())..]))
+        Ok(Some(round[uncounted.min(round.len())..].to_vec()))
     }
 
     fn sample(&self, model: &Model) -> Outcome<&Sample> {

@@ -1,0 +1,133 @@
+"""`solve_together`, and what it returns."""
+
+import math
+from collections.abc import Iterable
+from dataclasses import dataclass
+
+import numpy as np
+
+from .. import _native
+from .._arrays import Floats, Ints, frozen, number, positive
+from .._errors import InputError
+from .._model.problem import Problem
+from .solution import Solution
+from .source import Member, Request, Source
+
+_MOST_SHOWN = 12
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class JointSolution:
+    """Policies for items that share an order cost, with a proof of how close they are to any way of ordering.
+
+    Attributes:
+        solutions: Each item's. Its `problem` has the periods outside `order_periods` closed, and its `setup_cost`
+            raised by the order cost times the chance that no other item orders.
+        order_periods: The periods in which the items may order.
+        order_now: Each item's order for period 0.
+        cost: The expected cost of those policies together, with `order_cost` once in each period in which any orders.
+        lower_bound: No way of ordering has a lower expected cost.
+        gap: The distance between those two over the operating cost (holding, shortage, setup and order costs).
+        notes: Sentences on the minimum, and on a bound that is missing.
+    """
+
+    __module__ = "orderupto"
+    solutions: tuple[Solution, ...]
+    order_periods: Ints
+    order_now: Floats
+    cost: float
+    lower_bound: float
+    gap: float
+    notes: tuple[str, ...]
+
+    def __repr__(self) -> str:
+        proof = f"{self.lower_bound:,.8g} (gap {self.gap:.1%})" if self.lower_bound > -math.inf else "none"
+        return "\n".join(
+            [
+                f"Order now:     {_listed(self.order_now)}",
+                f"Order periods: {_listed(self.order_periods) or 'none'}",
+                f"Expected cost: {self.cost:,.8g}",
+                f"Lower bound:   {proof}",
+                *(f"Note: {note}" for note in self.notes),
+            ]
+        )
+
+
+def solve_together(
+    problems: Iterable[Problem], *, order_cost: float, min_order_value: float = 0, rtol: float = 1e-4
+) -> JointSolution:
+    """Policies for the items of one supplier, their cost, and a proven lower bound on any way of ordering them.
+
+    Args:
+        problems: With the same number of periods and the same discount. Their demands are independent.
+        order_cost: Paid once in each period in which any item orders, on top of the items' own `setup_cost`.
+        min_order_value: The least that the goods of period 0 may cost, if any are ordered. A smaller order is topped
+            up with what costs least to hold, or waits if that is cheaper.
+        rtol: As in `solve`, for each item's policy.
+
+    Raises:
+        InputError: The arguments are wrong, or a problem has no finite optimum.
+    """
+    listed, rtol = _checked(problems), positive("rtol", rtol)
+    order_cost, least = number("order_cost", order_cost), number("min_order_value", min_order_value)
+    if least > 0 and not any(problem._core.order_value(1.0) for problem in listed):
+        raise InputError(
+            f"min_order_value is {least:g}, but no problem has a unit_cost in period 0, so no order has a value: "
+            "give each its unit_cost"
+        )
+    moments = range(listed[0].periods + 1)
+    found = _native.solve_together(
+        [Source(problem.demand) for problem in listed],
+        [Member(i, Request(problem._core, rtol), moments) for i, problem in enumerate(listed)],
+        order_cost=order_cost,
+        min_order_value=least,
+    )
+    solutions, wanted = [], []
+    for i, (problem, line) in enumerate(zip(listed, found["lines"], strict=True)):
+        if isinstance(line, Exception):
+            raise InputError(f"in problems[{i}], {line}")
+        solutions.append(Solution._of(problem.replace(setup_cost=line["setup_cost"]), line["solved"]))
+        wanted.append(line["wanted"])
+    orders = np.array([solution.order_now for solution in solutions])
+    return JointSolution(
+        solutions=tuple(solutions),
+        order_periods=frozen(np.array([moment for moment, _ in found["dates"]], np.int64)),
+        order_now=frozen(orders),
+        cost=found["cost"],
+        lower_bound=found["lower_bound"],
+        gap=found["gap"],
+        notes=tuple(_notes(solutions, np.array(wanted), orders)),
+    )
+
+
+def _checked(problems: Iterable[Problem]) -> list[Problem]:
+    if not isinstance(problems, Iterable) or isinstance(problems, str | dict):
+        raise InputError(f"problems must be a list of Problem objects, but is a {type(problems).__name__}")
+    listed = list(problems)
+    if not listed:
+        raise InputError("problems is empty: give at least one Problem")
+    for i, problem in enumerate(listed):
+        if not isinstance(problem, Problem):
+            raise InputError(f"problems[{i}] is a {type(problem).__name__}: make a Problem with ou.Problem(...)")
+        for name in ("periods", "discount"):
+            if (own := getattr(problem, name)) != (first := getattr(listed[0], name)):
+                raise InputError(
+                    f"the problems must have the same {name}, but problems[0] has {first:g} and problems[{i}] {own:g}"
+                )
+    return listed
+
+
+def _notes(solutions: list[Solution], wanted: Floats, orders: Floats) -> Iterable[str]:
+    if (orders > wanted).any():
+        yield f"To meet min_order_value, more is ordered today of the items numbered {_listed(np.flatnonzero(orders > wanted))}."
+    elif wanted.any() and not orders.any():
+        yield "Today's order would be under min_order_value, and waits."
+    if unproven := [i for i, solution in enumerate(solutions) if solution.upper_bound == math.inf]:
+        yield (
+            f"The cost is simulated for the items numbered {_listed(np.array(unproven))}, which have lost sales and "
+            "a lead time, so no gap is proven."
+        )
+
+
+def _listed(values: Floats | Ints) -> str:
+    return ", ".join([f"{value:g}" for value in values[:_MOST_SHOWN]] + ["..."] * (len(values) > _MOST_SHOWN))

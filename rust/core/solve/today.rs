@@ -1,0 +1,190 @@
+//! Today's order where something outside the item bears on it: what each quantity would cost, and the policy that
+//! places a given one.
+
+use super::{Accuracy, Solution, Solver, attempt::Resolution, search::Search, settings::*, window::Window};
+use crate::{
+    Outcome,
+    bracket::Task,
+    error::{require, shown},
+    model::{Model, Problem},
+    pipeline::{Reader, Sample},
+    rule::{Action, Limits, Rule, Segment},
+    steps::Steps,
+};
+
+/// An order that could be placed today.
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub struct Candidate {
+    pub quantity: f64,
+    /// What the goods cost.
+    pub value: f64,
+    /// An estimate of what it adds to the expected cost, in place of the policy's own order.
+    pub extra_cost: f64,
+}
+
+impl Model {
+    /// What the goods of an order in period 0 cost.
+    pub fn order_value(&self, quantity: f64) -> f64 {
+        self.periods[0].unit_cost * quantity + self.premium(quantity)
+    }
+}
+
+impl Solution {
+    pub fn order_now(&self) -> f64 {
+        let (position, rule) = (self.problem.position(), &self.rules[0]);
+        match &self.reader {
+            Some(reader) => rule.limits.conform(reader.wanted(0, position, &self.problem.model.in_transit)),
+            None => rule.order(position),
+        }
+    }
+
+    /// The policy with another first order, if it can express that.
+    fn ordering(&self, quantity: f64) -> Option<(Vec<Rule>, Option<Reader>)> {
+        let (mut rules, problem) = (self.rules.clone(), &self.problem);
+        rules[0] = rule_for(problem, quantity);
+        let Some(reader) = &self.reader else { return Some((rules, None)) };
+        let reader = reader.ordering_first(quantity > 0.0, problem.position(), &problem.model.in_transit)?;
+        if quantity > 0.0 {
+            rules[0].limits = Limits { min: quantity, max: quantity, ..rules[0].limits };
+        }
+        Some((rules, Some(reader)))
+    }
+}
+
+/// A rule that orders this much from the problem's position, and whose levels say so.
+fn rule_for(problem: &Problem, quantity: f64) -> Rule {
+    let position = problem.position();
+    let segment = if quantity == 0.0 {
+        return Rule::NEVER;
+    } else if position.fract() == 0.0 && quantity.fract() == 0.0 {
+        Segment { below: position + 1.0, action: Action::UpTo(position + quantity) }
+    } else {
+        Segment { below: position + 1e-9 * (position.abs() + quantity), action: Action::Quantity(quantity) }
+    };
+    Rule { segments: vec![segment], limits: problem.model.limits(0) }
+}
+
+impl Solver<'_> {
+    /// The best policy that orders this much today. Its gap is from the least possible cost after that order, and its
+    /// lower bound is still that of the problem.
+    pub(super) fn commit(&self, free: Solution, quantity: f64, accuracy: Accuracy) -> Outcome<Solution> {
+        let (problem, model) = (&free.problem, &free.problem.model);
+        if quantity == free.order_now() {
+            return Ok(free);
+        }
+        let allowed = (model.limits(0).conform(quantity) - quantity).abs() <= 1e-9 * quantity;
+        let policy = free.ordering(quantity).filter(|_| allowed);
+        require!(
+            policy.is_some(),
+            "order_now",
+            None,
+            "an order of {} cannot be placed today",
+            shown(quantity)
+        );
+        if let Some((rules, reader)) = policy.filter(|_| model.needs_simulation()) {
+            let sample = Sample::new(model, self.demand, 0, PIPELINE.draws)?;
+            let (evaluation, _) = sample.play(model, problem.stock, &rules, reader.as_ref())?;
+            let (cost, evaluation, unproven) = (evaluation.cost(), Some(evaluation), f64::INFINITY);
+            return Ok(Solution {
+                rules,
+                reader,
+                cost,
+                evaluation,
+                upper_bound: unproven,
+                gap: unproven,
+                ..free
+            });
+        }
+        let (position, usual) = (problem.position(), Window::first(model, self.demand, accuracy)?);
+        let high = usual.high.max(model.due(0)).max(position + quantity + usual.width() / COARSE_NODES);
+        let solver = Solver { first: Some(rule_for(problem, quantity)), ..Solver::new(model, self.demand)? };
+        let attempt = Search::new(&solver, model, accuracy, &[problem.stock], 1)
+            .also_on_lattice(quantity)
+            .run(Window { low: usual.low.min(position), high })?;
+        let found = solver.solution(problem, attempt, None)?;
+        Ok(Solution { lower_bound: free.lower_bound, converged: free.converged, notes: free.notes, ..found })
+    }
+
+    /// The policy's own order, and then others from there to about `furthest`, which may be above or below it.
+    /// `spared` is the part of today's setup cost that is not to count.
+    pub(super) fn candidates(
+        &self,
+        solution: &Solution,
+        furthest: f64,
+        spared: f64,
+    ) -> Outcome<Vec<Candidate>> {
+        let (problem, model) = (&solution.problem, &solution.problem.model);
+        let count = if model.needs_simulation() { SIMULATED_CANDIDATES } else { CANDIDATES };
+        let quantities = self.quantities(problem, solution.order_now(), furthest, count);
+        let costs = match quantities[..] {
+            [_] => vec![0.0],
+            _ if model.needs_simulation() => self.simulated_costs(solution, &quantities)?,
+            _ => self.costs(solution, &quantities)?,
+        };
+        let net = |i: usize| costs[i] - if quantities[i] > 0.0 { spared } else { 0.0 };
+        let own = solution.order_now();
+        let all = quantities.iter().enumerate().map(|(i, &quantity)| {
+            // Only by sparing a setup can another order be better than the best.
+            let least = if own == 0.0 { -spared } else { 0.0 };
+            let extra = net(i) - net(0);
+            let extra_cost = if extra < least { least } else { extra };
+            Candidate { quantity, value: model.order_value(quantity), extra_cost }
+        });
+        Ok(all.filter(|candidate| candidate.extra_cost.is_finite()).collect())
+    }
+
+    /// All that can be ordered, or else about `count` of them, closest together near `own`.
+    fn quantities(&self, problem: &Problem, own: f64, furthest: f64, count: usize) -> Vec<f64> {
+        let (model, mut limits) = (&problem.model, problem.model.limits(0));
+        if limits.pack == 0.0 && self.demand.unit.is_some_and(|unit| unit.fract() == 0.0) {
+            limits.pack = 1.0;
+        }
+        let span = furthest.min(limits.max) - own;
+        let units = (span.abs() / limits.pack).ceil();
+        let steps: Vec<f64> = if units <= count as f64 {
+            (1..=units as usize).map(|i| span.signum() * limits.pack * i as f64).collect()
+        } else {
+            let shares = (1..=count).map(|i| i as f64 / count as f64);
+            shares.map(|share| span * share * (1.0 + 3.0 * share) / 4.0).collect()
+        };
+        let corners = model.price_breaks.iter().map(|terms| terms.from).chain([limits.min]);
+        let between = corners.filter(|&corner| (corner - own) * (furthest - corner) > 0.0);
+        let wanted = steps.iter().map(|step| own + step).chain(between).chain([furthest]);
+        let mut others: Vec<f64> = wanted.map(|wanted| limits.conform(wanted)).collect();
+        others.sort_by(f64::total_cmp);
+        others.dedup();
+        others.retain(|other| (other - own) * span > 0.0);
+        [vec![own], others].concat()
+    }
+
+    /// By one more pair of passes, up to a constant. Above all the demand there is, the cost goes on in a line.
+    fn costs(&self, solution: &Solution, quantities: &[f64]) -> Outcome<Vec<f64>> {
+        let (problem, model, demand) = (&solution.problem, &solution.problem.model, self.demand);
+        let (position, usual) = (problem.position(), solution.window);
+        let everything = model.total(|period| period.mean_demand)
+            + SDS_ABOVE_EVERYTHING * demand.spread_of(0..model.horizon())
+            + model.holding_tiers.iter().fold(model.due(0), |most, tier| most.max(model.due(0) + tier.from));
+        let highest = (position + crate::slices::most(quantities)).min(everything);
+        let window = Window { low: usual.low, high: usual.high.max(highest) };
+        let mut resolution = solution.resolution;
+        if resolution.nodes(window) > CANDIDATE_NODES {
+            let step = Steps::new(model, demand, &[], 0.0).at_most(window.width() / CANDIDATE_NODES);
+            resolution = Resolution::new(step, false, resolution.tail);
+        }
+        let bracket = self.passes(model, (window, resolution), &[problem.stock], Task::Optimise)?;
+        Ok(quantities.iter().map(|&quantity| bracket.cost_of_first_order(quantity)).collect())
+    }
+
+    fn simulated_costs(&self, solution: &Solution, quantities: &[f64]) -> Outcome<Vec<f64>> {
+        let Problem { model, stock, .. } = &solution.problem;
+        let sample = Sample::new(model, self.demand, 3, CANDIDATE_DRAWS)?;
+        let cost = |(i, &quantity): (usize, &f64)| {
+            let own = (i == 0).then(|| (solution.rules.clone(), solution.reader.clone()));
+            match own.or_else(|| solution.ordering(quantity)) {
+                Some((rules, reader)) => Ok(sample.play(model, *stock, &rules, reader.as_ref())?.0.cost()),
+                None => Ok(f64::INFINITY),
+            }
+        };
+        quantities.iter().enumerate().map(cost).collect()
+    }
+}

@@ -1,0 +1,239 @@
+//! One member of a group: its problem under some charges, and what its policy then does.
+
+use super::{Line, Member, Purpose, Stopped};
+use crate::{
+    Failure, Note, Outcome,
+    error::shown,
+    model::Problem,
+    projection::{Evaluation, Projected, fill_rate},
+    solve::{
+        Accuracy, Candidate, Scope, Solution, Solver, attempt::Resolution, lost_sales::LostSales, settings::*,
+    },
+};
+use std::{borrow::Cow, cell::Cell};
+
+/// What an item's levels lead to: in the long run if it goes on, and otherwise over the periods that an order can reach.
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub struct Service {
+    /// Over the periods of the forecast.
+    pub demand: f64,
+    pub fill_rate: f64,
+    /// The mean stock on hand, at its lowest price.
+    pub stock_value: f64,
+}
+
+pub(super) struct Item<'a> {
+    number: usize,
+    pub member: &'a Member<'a>,
+    pub problem: Cow<'a, Problem>,
+    /// For trials: the problem with a shortage cost in place of any target.
+    pub priced: Option<Problem>,
+    pub opens: Vec<Open>,
+    solver: Solver<'a>,
+    accuracy: Accuracy,
+    /// That of the latest rough solve, whose tables serve the next.
+    rough: Cell<Option<Resolution>>,
+}
+
+/// A period in which an item can order.
+#[derive(Clone, Copy)]
+pub(super) struct Open {
+    pub period: usize,
+    /// Its moment's place among the group's.
+    pub slot: usize,
+    /// What a cost in it counts today.
+    pub weight: f64,
+}
+
+/// What a policy does. The lists follow the item's open periods.
+#[derive(Clone, Default)]
+pub(super) struct Play {
+    /// Added to the setup costs; infinite for a period that is closed.
+    pub charges: Vec<f64>,
+    pub chances: Vec<f64>,
+    /// The expected value of the goods ordered.
+    pub values: Vec<f64>,
+    /// Both without the charges.
+    pub cost: f64,
+    pub operating: f64,
+    /// With them.
+    pub lower_bound: f64,
+}
+
+impl<'a> Item<'a> {
+    pub fn new(number: usize, member: &'a Member<'a>, purpose: Purpose) -> Result<Self, Stopped> {
+        let (model, stopped) = (&member.problem.model, |why| Stopped(number, why));
+        let weights = (0..model.horizon())
+            .scan(1.0, |weight, t| Some((t, std::mem::replace(weight, *weight * model.discount_over(t)))));
+        let opens = weights.filter(|&(t, _)| model.limits(t).can_order());
+        Ok(Self {
+            number,
+            member,
+            problem: match (purpose, member.options.scope) {
+                (Purpose::Service, Scope::Ongoing(_)) => Cow::Owned(member.problem.starting(0.0, vec![])),
+                _ => Cow::Borrowed(member.problem),
+            },
+            priced: None,
+            opens: opens.map(|(period, weight)| Open { period, slot: 0, weight }).collect(),
+            solver: Solver::new(model, member.demand).map_err(stopped)?,
+            accuracy: Accuracy::of(member.options).map_err(stopped)?,
+            rough: Cell::default(),
+        })
+    }
+
+    pub fn stopped(&self, why: Failure) -> Stopped {
+        Stopped(self.number, why)
+    }
+
+    pub fn goes_on(&self) -> bool {
+        matches!(self.member.options.scope, Scope::Ongoing(_))
+    }
+
+    fn evaluated(&self) -> usize {
+        self.member.options.scope.periods(&self.problem.model)
+    }
+
+    pub fn evaluated_until(&self) -> i64 {
+        self.member.moments[self.evaluated()]
+    }
+
+    /// The holding cost and the demand of period `t`, each for one unit of time.
+    pub fn rates(&self, t: usize) -> (f64, f64) {
+        let (model, time) =
+            (&self.problem.model, (self.member.moments[t + 1] - self.member.moments[t]) as f64);
+        (model.held(t).first / time, model.periods[t].mean_demand / time)
+    }
+
+    /// The mean of their product: twice the holding cost of an order cycle, over its length squared.
+    pub fn carrying(&self) -> f64 {
+        let (moments, horizon) = (self.member.moments, self.problem.model.horizon());
+        let costs = (0..horizon).map(|t| self.rates(t).0 * self.problem.model.periods[t].mean_demand);
+        costs.sum::<f64>() / (moments[horizon] - moments[0]) as f64
+    }
+
+    fn charged(&self, problem: &Problem, charges: &[f64]) -> Problem {
+        let mut problem = problem.clone();
+        for (open, &charge) in self.opens.iter().zip(charges) {
+            let setup = &mut problem.model.periods[open.period].setup_cost;
+            *setup = if charge.is_finite() { (*setup + charge).min(1e50) } else { charge };
+        }
+        problem
+    }
+
+    /// A quick solve, at the shortage cost for trials.
+    pub fn try_out(&self, charges: Vec<f64>, order_now: Option<f64>) -> Outcome<Play> {
+        let rtol = self.accuracy.rtol.max(TRIAL_GAP);
+        let rough = Accuracy { rtol, step: None, exact_nodes: ROUGH_NODES, start: self.rough.get() };
+        let problem = self.charged(self.priced.as_ref().unwrap_or(&self.problem), &charges);
+        let scope = if self.goes_on() { self.member.options.scope } else { Scope::Season };
+        let solution = self.solver.best(&problem, rough, scope)?;
+        self.rough.set(
+            Some(solution.resolution).filter(|used| !used.on_lattice && !problem.model.needs_simulation()),
+        );
+        Ok(self.played(solution, charges, order_now, rough)?.0)
+    }
+
+    /// To the member's own tolerance, and for its own target.
+    pub fn solve(&self, charges: Vec<f64>, order_now: Option<f64>) -> Outcome<(Play, Solution)> {
+        let problem = self.charged(&self.problem, &charges);
+        let solution = self.solver.best(&problem, self.accuracy, self.member.options.scope)?;
+        self.played(solution, charges, order_now, self.accuracy)
+    }
+
+    /// The member's problem with a solution's shortage cost.
+    pub fn priced_as(&self, solution: &Solution) -> Problem {
+        self.problem.with_shortage_cost(|t| solution.problem.model.periods[t].shortage_cost)
+    }
+
+    /// A bound on the least cost under these charges, with a solution's shortage cost.
+    pub fn lower_bound(&self, solution: &Solution, charges: &[f64], rtol: f64) -> Outcome<f64> {
+        let accuracy = Accuracy { rtol: rtol.max(self.accuracy.rtol), ..self.accuracy };
+        let problem = self.charged(&self.priced_as(solution), charges);
+        Ok(self.solver.best(&problem, accuracy, self.member.options.scope)?.lower_bound)
+    }
+
+    fn played(
+        &self,
+        mut solution: Solution,
+        charges: Vec<f64>,
+        order_now: Option<f64>,
+        accuracy: Accuracy,
+    ) -> Outcome<(Play, Solution)> {
+        if let Some(quantity) = order_now {
+            solution = self.solver.commit(solution, quantity, accuracy)?;
+        }
+        let model = &self.problem.model;
+        let evaluation = self.solver.project(&solution, model.horizon())?;
+        let each = |of: &dyn Fn(usize, &Projected) -> f64| -> Vec<f64> {
+            self.opens.iter().map(|open| of(open.period, &evaluation.periods[open.period])).collect()
+        };
+        let chances = each(&|_, period| period.order_probability);
+        let values = each(&|t, period| period.order * model.periods[t].unit_cost + period.premium);
+        let paid =
+            self.opens.iter().zip(&charges).zip(&chances).filter(|((_, charge), _)| charge.is_finite());
+        let paid: f64 = paid.map(|((open, charge), chance)| open.weight * charge * chance).sum();
+        let (cost, operating) = (solution.cost - paid, (evaluation.operating() - paid).max(0.0));
+        let play = Play { charges, chances, values, cost, operating, lower_bound: solution.lower_bound };
+        Ok((play, Solution { evaluation: Some(evaluation), ..solution }))
+    }
+
+    /// Orders from the solution's own to about `furthest`, with no charge on today's.
+    pub fn candidates(&self, solution: &Solution, play: &Play, furthest: f64) -> Outcome<Vec<Candidate>> {
+        let today = self.opens.first().filter(|open| open.period == 0).map(|_| play.charges[0]);
+        self.solver.candidates(solution, furthest, today.filter(|charge| charge.is_finite()).unwrap_or(0.0))
+    }
+
+    pub fn line(
+        &self,
+        mut solution: Solution,
+        play: &Play,
+        wanted: f64,
+        (purpose, divisible): (Purpose, bool),
+    ) -> Outcome<Line> {
+        let (order, scope) = (solution.order_now(), self.member.options.scope);
+        let service = (purpose == Purpose::Service).then(|| self.service(&solution)).transpose()?;
+        let cuts = match purpose {
+            Purpose::PlanAndCuts => self.candidates(&solution, play, if divisible { 0.0 } else { order })?,
+            _ => vec![],
+        };
+        let (operating, priced) =
+            (solution.evaluation.as_ref().map(Evaluation::operating), self.priced_as(&solution));
+        self.solver.conclude(&self.problem, &mut solution, self.accuracy, scope)?;
+        if scope != Scope::Alone {
+            solution.evaluation =
+                solution.evaluation.map(|found| Evaluation::new(&priced.model, found.periods));
+        } else if order > wanted {
+            solution.gap =
+                solution.gap.max((solution.upper_bound - solution.lower_bound) / operating.unwrap_or(0.0));
+            solution.converged &= solution.gap <= self.accuracy.rtol;
+            let text = format!(
+                "Today's order is {} and not {}, to meet the min_order_value. The gap includes what that costs.",
+                shown(order),
+                shown(wanted)
+            );
+            solution.notes.push(Note::new("min_order_value", None, text));
+        }
+        Ok(Line { solution, wanted, cuts, service })
+    }
+
+    fn service(&self, solution: &Solution) -> Outcome<Service> {
+        let (model, periods) = (&solution.problem.model, self.evaluated());
+        let counted = if self.goes_on() {
+            let lost_sales = LostSales::new(&self.solver, self.accuracy, self.member.options.scope);
+            self.solver.long_run(solution, Some(&lost_sales).filter(|_| model.needs_simulation()), periods)?
+        } else {
+            let all = self.solver.project(solution, periods)?.periods;
+            all.get(model.first_lead()..).map(<[Projected]>::to_vec)
+        };
+        let fill_rate = counted.as_deref().map_or(0.0, fill_rate);
+        // A short piece of a period counts for as little as its demand.
+        let (stock, demand) = counted.iter().flatten().fold((0.0, 0.0), |sums, period| {
+            (sums.0 + period.on_hand * period.demand, sums.1 + period.demand)
+        });
+        Ok(Service {
+            demand: model.periods[..periods].iter().map(|period| period.mean_demand).sum(),
+            fill_rate,
+            stock_value: if demand > 0.0 { model.periods[0].unit_cost * stock / demand } else { 0.0 },
+        })
+    }
+}

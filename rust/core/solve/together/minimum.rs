@@ -1,0 +1,71 @@
+//! A minimum value on today's order: top it up with what costs least to hold, or wait.
+
+use super::{
+    Stopped,
+    calendar::Search,
+    group::{Group, Settled},
+    item::{Item, Play},
+};
+use crate::{
+    Outcome,
+    knapsack::{Choice, choose},
+    solve::{Candidate, Solution, settings::*},
+};
+
+impl Group<'_> {
+    pub fn meeting_minimum(&self, free: Settled, search: &mut Search) -> Result<Settled, Stopped> {
+        let (wanted, least) = (free.orders(), self.supplier.min_order_value * (1.0 - VALUE_ROUNDING));
+        let value: f64 =
+            self.items.iter().zip(&wanted).map(|(item, &order)| item.problem.model.order_value(order)).sum();
+        if value >= least || wanted.iter().all(|&order| order == 0.0) {
+            return Ok(free);
+        }
+        let nothing = vec![0.0; wanted.len()];
+        let Some(topped) = self.topped_up(&free, value, least)? else {
+            return self.settle(search.best(Some(&nothing))?, Some(&nothing));
+        };
+        let (ordering, waiting) = (search.priced(Some(&topped))?, search.priced(Some(&nothing))?);
+        if waiting.score < ordering.score {
+            let settled = self.settle(waiting, Some(&nothing))?;
+            if settled.misses <= free.misses {
+                return Ok(settled);
+            }
+        }
+        self.settle(ordering, Some(&topped))
+    }
+
+    /// The cheapest orders that are worth `least`, if the members' limits allow any.
+    fn topped_up(&self, free: &Settled, value: f64, least: f64) -> Result<Option<Vec<f64>>, Stopped> {
+        let each = self.items.iter().zip(&free.solutions).zip(&free.trial.plays);
+        let lacking = self.supplier.min_order_value - value;
+        let lists = each
+            .map(|((item, solution), play)| self.on(item, || larger_orders(item, solution, play, lacking)));
+        let lists: Vec<Vec<Candidate>> = lists.collect::<Result<_, _>>()?;
+        let choice = |own: &Candidate| Choice { weight: -own.value, cost: own.extra_cost };
+        let choices: Vec<Vec<Choice>> = lists.iter().map(|list| list.iter().map(choice).collect()).collect();
+        let picks = choose(&choices, -least, KNAPSACK_STATES);
+        Ok(picks.map(|picks| lists.iter().zip(picks).map(|(list, pick)| list[pick].quantity).collect()))
+    }
+}
+
+/// A member's own order, and larger ones up to what would make up the `lacking` value alone.
+fn larger_orders(item: &Item, solution: &Solution, play: &Play, lacking: f64) -> Outcome<Vec<Candidate>> {
+    let (model, own) = (&solution.problem.model, solution.order_now());
+    let value = model.order_value(own) + lacking;
+    let mut prices = model.price_breaks.iter().map(|terms| model.periods[0].unit_cost + terms.rate);
+    let price = prices.rfind(|&price| price > 0.0).unwrap_or(model.periods[0].unit_cost);
+    let mut all =
+        item.candidates(solution, play, if price > 0.0 { (value / price).max(own) } else { own })?;
+    if item.goes_on() {
+        // What outlasts the plan is still held, until the closing demand has used it up.
+        let (holding, rate) = item.rates(model.horizon() - 1);
+        let spare = solution.problem.position() - model.total(|period| period.mean_demand);
+        let area = |quantity: f64| (spare + quantity).max(0.0).powi(2) / 2.0;
+        let rate = rate.max(item.rates(model.horizon().saturating_sub(2)).1);
+        for candidate in all.iter_mut().filter(|candidate| area(candidate.quantity) > area(own)) {
+            candidate.extra_cost += holding * (area(candidate.quantity) - area(own)) / rate;
+        }
+        all.retain(|candidate| candidate.extra_cost.is_finite());
+    }
+    Ok(all)
+}

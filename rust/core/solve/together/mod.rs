@@ -1,0 +1,202 @@
+//! Items that share an order cost, which is paid once at each moment at which any of them orders.
+//!
+//! Each item follows a policy of its own, so with independent demands the shared cost is paid with probability
+//! `1 - prod(1 - p_i)`. The policies are those of the items' own problems with a *charge* added to each setup cost:
+//!
+//! - A *calendar* closes all but some dates, which brings the orders together (`calendar.rs`).
+//! - On those dates an item is charged the order cost times the chance that no other orders. That is exactly what its
+//!   order adds to the total, so solving one item after another in this way never raises it (`group.rs`).
+//! - With no calendar, and charges that sum to at most the order cost, the items' lower bounds add up to one on any
+//!   way of ordering (`shares.rs`).
+//!
+//! `docs/certificate.md` has the proof.
+
+mod calendar;
+mod group;
+mod item;
+mod minimum;
+mod shares;
+
+pub use item::Service;
+
+use super::{Candidate, Options, Solution};
+use crate::{
+    Failure, Note, Outcome,
+    demand::Demand,
+    error::{require, shown},
+    model::Problem,
+};
+use group::{Group, Settled};
+use item::Item;
+
+#[derive(Debug, Clone, Copy, Default, PartialEq)]
+pub struct Supplier {
+    pub order_cost: f64,
+    /// The least that today's goods may cost, if any are ordered.
+    pub min_order_value: f64,
+    /// Whether the minimum will also bind the later orders, when their day comes. The calendar then allows for that.
+    pub minimum_lasts: bool,
+}
+
+/// One of a supplier's items.
+#[derive(Clone, Copy)]
+pub struct Member<'a> {
+    pub problem: &'a Problem,
+    pub demand: &'a Demand<'a>,
+    pub options: Options,
+    /// When each period begins and the last ends, in any unit of time. The first is today, the same for all members.
+    pub moments: &'a [i64],
+    /// Today's order, if that is settled. Give it for all members or for none; the minimum is then not looked at.
+    pub order_now: Option<f64>,
+}
+
+/// What is wanted of a group.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum Purpose {
+    Plan,
+    /// The plan, and what it would cost to order less today.
+    PlanAndCuts,
+    /// Only the service that the members' levels give.
+    Service,
+}
+
+/// `lower_bound` <= the least possible expected cost of the members that have a solution <= that of those solutions.
+#[derive(Debug)]
+pub struct Together {
+    /// By member.
+    pub lines: Vec<Result<Line, Note>>,
+    /// The moments at which the calendar lets some member order, each with the chance that one does.
+    pub dates: Vec<(i64, f64)>,
+    /// The expected order costs within the periods that are evaluated, discounted.
+    pub order_costs: f64,
+    pub cost: f64,
+    pub lower_bound: f64,
+    /// From the lower bound to the cost, as a share of the operating cost with the order costs.
+    pub gap: f64,
+    /// For cuts: what ordering nothing today would add to the cost, order costs included.
+    pub cost_of_waiting: Option<f64>,
+}
+
+#[derive(Debug)]
+pub struct Line {
+    /// Of the member's problem with its charges. For an item of a catalogue, the evaluation leaves those out.
+    pub solution: Solution,
+    /// Today's order, had there been no minimum.
+    pub wanted: f64,
+    /// For cuts: today's order, and then the smaller ones that could take its place.
+    pub cuts: Vec<Candidate>,
+    pub service: Option<Service>,
+}
+
+/// Why a group cannot go on: one member's failure.
+struct Stopped(usize, Failure);
+
+/// A member whose problem is refused is left out, and stops no other.
+pub fn solve_together(members: &[Member], supplier: Supplier, purpose: Purpose) -> Outcome<Together> {
+    for (name, value) in [("order_cost", supplier.order_cost), ("min_order_value", supplier.min_order_value)]
+    {
+        require!(
+            (0.0..=1e50).contains(&value),
+            name,
+            None,
+            "{name} is {}: give a number from 0 to 1e+50",
+            shown(value)
+        );
+    }
+    for Member { problem, moments, order_now, .. } in members {
+        require!(
+            moments.len() == problem.model.horizon() + 1
+                && moments.is_sorted_by(|a, b| a < b)
+                && (moments.first(), order_now.is_some())
+                    == (members[0].moments.first(), members[0].order_now.is_some()),
+            "moments",
+            None,
+            "each member needs rising moments from the same today, one more than its periods, and all or none an order_now"
+        );
+    }
+    let mut refusals: Vec<Option<Note>> = vec![None; members.len()];
+    loop {
+        let left = (0..members.len()).filter(|&i| refusals[i].is_none());
+        let items: Result<Vec<_>, _> = left.map(|i| Item::new(i, &members[i], purpose)).collect();
+        let found = items.map_err(|one| vec![one]).and_then(|items| {
+            let mut group = Group::new(items, supplier);
+            let first = group.begin()?;
+            group.plan(first, purpose).map_err(|one| vec![one])
+        });
+        let stopped = match found {
+            Ok(mut together) => {
+                let mut lines = std::mem::take(&mut together.lines).into_iter();
+                let all = refusals.into_iter().filter_map(|why| why.map(Err).or_else(|| lines.next()));
+                return Ok(Together { lines: all.collect(), ..together });
+            }
+            Err(stopped) => stopped,
+        };
+        for Stopped(member, failure) in stopped {
+            match failure {
+                Failure::Refused(why) => refusals[member] = Some(why),
+                failure => return Err(failure),
+            }
+        }
+    }
+}
+
+impl Group<'_> {
+    fn plan(&self, first: Option<group::Trial>, purpose: Purpose) -> Result<Together, Stopped> {
+        let given: Option<Vec<f64>> = self.items.iter().map(|item| item.member.order_now).collect();
+        let shared = self.shared(purpose)?;
+        let mut search = calendar::Search::new(self, first, shared.as_ref().map(|shared| &shared.trial));
+        let mut settled = self.settle(search.best(given.as_deref())?, given.as_deref())?;
+        let wanted = settled.orders();
+        if purpose != Purpose::Service && given.is_none() {
+            settled = self.meeting_minimum(settled, &mut search)?;
+        }
+        let lower_bound = match purpose {
+            Purpose::Service => f64::NEG_INFINITY,
+            _ => self.lower_bound(shared.as_ref(), &settled)?,
+        };
+        let (ordered, mut cost_of_waiting) = (settled.orders(), None);
+        let binds = self.supplier.order_cost > 0.0 || self.supplier.min_order_value > 0.0;
+        if purpose == Purpose::PlanAndCuts && binds && ordered.iter().any(|&order| order > 0.0) {
+            let mut score = |orders: &[f64]| search.priced(Some(orders)).map(|trial| trial.score);
+            cost_of_waiting = Some((score(&vec![0.0; ordered.len()])? - score(&ordered)?).max(0.0));
+        }
+        // An order that only just meets the minimum is placed whole or not at all.
+        let divisible = ordered == wanted;
+        let together = self.totals(&settled, lower_bound);
+        let Settled { trial, solutions, .. } = settled;
+        let lines = self.items.iter().zip(solutions).zip(trial.plays).zip(wanted);
+        let lines = lines.map(|(((item, solution), play), wanted)| {
+            item.line(solution, &play, wanted, (purpose, divisible)).map(Ok).map_err(|why| item.stopped(why))
+        });
+        Ok(Together { lines: lines.collect::<Result<_, _>>()?, cost_of_waiting, ..together })
+    }
+
+    fn totals(&self, Settled { trial, solutions, .. }: &Settled, lower_bound: f64) -> Together {
+        let chances = self.chances(&trial.plays);
+        let mut open = vec![false; self.slots.len()];
+        for (item, play) in self.items.iter().zip(&trial.plays) {
+            item.opens.iter().zip(&play.charges).for_each(|(at, charge)| open[at.slot] |= charge.is_finite());
+        }
+        let evaluated = self.items.iter().map(Item::evaluated_until).max().unwrap_or(0);
+        let slots = || self.slots.iter().zip(&chances);
+        let paid =
+            slots().filter(|(slot, _)| slot.moment < evaluated).map(|(slot, chance)| slot.weight * chance);
+        let sum = |of: fn(&Solution) -> f64| solutions.iter().map(of).sum::<f64>();
+        let width = trial.cost + sum(|own| own.upper_bound - own.cost) - lower_bound;
+        let rounding = 1e-9 * (trial.operating + 1e-3 * sum(|own| own.cost.abs()))
+            + 4.0 * sum(|own| if own.gap == 0.0 { own.upper_bound - own.cost } else { 0.0 });
+        Together {
+            lines: vec![],
+            dates: slots()
+                .zip(open)
+                .filter(|slot| slot.1)
+                .map(|((slot, &chance), _)| (slot.moment, chance))
+                .collect(),
+            order_costs: self.supplier.order_cost * paid.sum::<f64>() + 0.0,
+            cost: trial.cost.max(lower_bound),
+            lower_bound,
+            gap: if width <= rounding { 0.0 } else { width / trial.operating },
+            cost_of_waiting: None,
+        }
+    }
+}
