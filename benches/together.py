@@ -48,7 +48,9 @@ def item_by_item(problems, order_cost):
     costs = []
     for shares in (1, 1 / len(problems), carrying / carrying.sum(), 0):
         charged = zip(problems, np.broadcast_to(shares, len(problems)), strict=True)
-        solutions = [ou.solve(own.replace(setup_cost=own.setup_cost + share * order_cost)) for own, share in charged]
+        solutions = [
+            ou.solve(own.replace(setup_cost=own.setup_cost + share * order_cost)) for own, share in charged
+        ]
         costs.append(operating_cost(problems, solutions, order_cost))
     return min(costs)
 
@@ -74,7 +76,9 @@ if __name__ == "__main__":
         for seed in range(8):
             problems, order_cost = group(100 * count + seed, count, family)
             found = ou.solve_together(problems, order_cost=order_cost)
-            saved = 1 - operating_cost(problems, found.solutions, order_cost) / item_by_item(problems, order_cost)
+            saved = 1 - operating_cost(problems, found.solutions, order_cost) / item_by_item(
+                problems, order_cost
+            )
             rows.append((saved, found.gap, solves(problems, order_cost)))
         saved, gap, ratio = np.array(rows).T
         print(

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from .. import _native
-from .._arrays import Floats, Ints, frozen, number, positive
+from .._arrays import MAX_MAGNITUDE, Floats, Ints, frozen, number, positive
 from .._errors import InputError
 from .._model.problem import Problem
 from .solution import Solution
@@ -21,7 +21,7 @@ class JointSolution:
     """Policies for items that share an order cost, with a proof of how close they are to any way of ordering.
 
     Attributes:
-        solutions: Each item's. Its `problem` has the periods outside `order_periods` closed, and its `setup_cost`
+        solutions: Each item's. Its `problem` has the periods off the calendar closed, and its `setup_cost`
             raised by the order cost times the chance that no other item orders.
         order_periods: The periods in which the items may order.
         order_now: Each item's order for period 0.
@@ -70,7 +70,7 @@ def solve_together(
     """
     listed, rtol = _checked(problems), positive("rtol", rtol)
     order_cost, least = number("order_cost", order_cost), number("min_order_value", min_order_value)
-    if least > 0 and not any(problem._core.order_value(1.0) for problem in listed):
+    if least > 0 and not any(problem._core.order_value(1 / MAX_MAGNITUDE) for problem in listed):
         raise InputError(
             f"min_order_value is {least:g}, but no problem has a unit_cost in period 0, so no order has a value: "
             "give each its unit_cost"
@@ -91,7 +91,7 @@ def solve_together(
     orders = np.array([solution.order_now for solution in solutions])
     return JointSolution(
         solutions=tuple(solutions),
-        order_periods=frozen(np.array([moment for moment, _ in found["dates"]], np.int64)),
+        order_periods=frozen(np.array([moment for moment, chance in found["dates"] if chance], np.int64)),
         order_now=frozen(orders),
         cost=found["cost"],
         lower_bound=found["lower_bound"],
@@ -108,7 +108,9 @@ def _checked(problems: Iterable[Problem]) -> list[Problem]:
         raise InputError("problems is empty: give at least one Problem")
     for i, problem in enumerate(listed):
         if not isinstance(problem, Problem):
-            raise InputError(f"problems[{i}] is a {type(problem).__name__}: make a Problem with ou.Problem(...)")
+            raise InputError(
+                f"problems[{i}] is a {type(problem).__name__}: make a Problem with ou.Problem(...)"
+            )
         for name in ("periods", "discount"):
             if (own := getattr(problem, name)) != (first := getattr(listed[0], name)):
                 raise InputError(
@@ -119,7 +121,8 @@ def _checked(problems: Iterable[Problem]) -> list[Problem]:
 
 def _notes(solutions: list[Solution], wanted: Floats, orders: Floats) -> Iterable[str]:
     if (orders > wanted).any():
-        yield f"To meet min_order_value, more is ordered today of the items numbered {_listed(np.flatnonzero(orders > wanted))}."
+        raised = _listed(np.flatnonzero(orders > wanted))
+        yield f"To meet min_order_value, more is ordered today of the items numbered {raised}."
     elif wanted.any() and not orders.any():
         yield "Today's order would be under min_order_value, and waits."
     if unproven := [i for i, solution in enumerate(solutions) if solution.upper_bound == math.inf]:
