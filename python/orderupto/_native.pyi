@@ -56,6 +56,7 @@ class _Solved(TypedDict):
     shortage_cost: float
     notes: list[Note]
     evaluation: _Evaluated | None
+    stockout_risk: float | None
     attempts: int
     nodes: int
 
@@ -103,6 +104,7 @@ class Problem:
     def depends_on_pipeline(self) -> bool: ...
     @property
     def takes_orders(self) -> list[bool]: ...
+    def order_value(self, period: int, quantity: float) -> float: ...
     def least_order(self, period: int) -> float: ...
 
 @final

@@ -1,5 +1,6 @@
 """`plan` and its result."""
 
+from collections.abc import Mapping
 from concurrent.futures import Executor
 from dataclasses import dataclass
 from typing import Any
@@ -27,6 +28,7 @@ class Plan:
     periods: Any
     notes: tuple[str, ...]
     _summary: str
+    totals: Mapping[str, float]
 
     def __repr__(self) -> str:
         return "\n".join([self._summary, *(f"Note: {note}" for note in self.notes)])
@@ -88,4 +90,5 @@ def plan(
         catalogue.keys.native_table(results.periods, results.owner, results.by_order_day),
         tuple(catalogue.notes),
         results.summary,
+        results.totals,
     )

@@ -5,6 +5,12 @@ OK, APPROXIMATE, ERROR = range(3)
 LEVELS = ("reorder_point", "reorder_at_or_below", "order_up_to")
 REPLAYED = ("actual_operating_cost", "actual_fill_rate")
 BY_ITEM = ("order_now", "operating_cost", "gap", "fill_rate", *REPLAYED)
+# In the order of their urgency.
+ACTIONS = ("expedite", "order", "excess", "none")
+# What else comes back for each item. Of those in FACTS, `ceiling` is the position above which stock is in excess,
+# `next_order` the tick of the first order day, and `lead` the mean lead time, which may be given `in_days`.
+FACTS = ("position", "price", "ceiling", "next_order", "lead", "in_days", "lost_sales")
+NUMBERS = (*BY_ITEM, "order_value", "stockout_risk", *FACTS)
 EVALUATED = (
     "order_probability",
     "expected_order",

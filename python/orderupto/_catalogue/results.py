@@ -10,9 +10,11 @@ import polars as pl
 
 from .._arrays import Bools, Floats, Ints
 from .._batch import LOST, Work, run
+from . import worklist
 from .days import TICKS, Days
-from .outputs import BY_ITEM, BY_PERIOD, ERROR, LEVELS, REPLAYED, STATUSES
+from .outputs import BY_PERIOD, ERROR, LEVELS, NUMBERS, REPLAYED, STATUSES
 from .reading.catalogue import Catalogue
+from .reading.frames import unlike
 from .rows import Rows, rows_of
 from .work import plan_chunk
 
@@ -28,6 +30,10 @@ class Results(NamedTuple):
     summary: str
     # Whether any item's rows are order days.
     by_order_day: bool
+    totals: dict[str, float]
+    # What pictures need beside the tables: each item's NUMBERS, and each row's `begin`, `length` and `due`.
+    by_item: dict[str, Floats]
+    by_row: dict[str, Floats]
 
 
 def solve_catalogue(
@@ -37,7 +43,7 @@ def solve_catalogue(
     count = max(len(jobs), max(catalogue.faults, default=0) + 1)
     status, whole_units = np.full(count, ERROR, np.int8), True
     notes, counts, chunks = [""] * count, np.zeros(count, np.int64), dict[int, Rows]()
-    by_item = {name: np.full(count, np.nan) for name in (*BY_ITEM, *LEVELS)}
+    by_item = {name: np.full(count, np.nan) for name in (*NUMBERS, *LEVELS)}
     for items, planned in run(
         Work(plan_chunk, jobs.cut, len(jobs), _LEAST_CHUNK), workers, executor, progress
     ):
@@ -55,7 +61,22 @@ def solve_catalogue(
     for item, fault in catalogue.faults.items():
         notes[item] = fault
 
-    days = jobs.days
+    days, owner = jobs.days, np.repeat(np.arange(count), counts)
+    rows = [chunks[start] for start in sorted(chunks)] or [rows_of([], [])]
+    begin, by_day = np.concatenate([own.begin for own in rows]), np.concatenate([own.by_day for own in rows])
+
+    def by_row(name: str) -> Floats:
+        """One at a time, so that a large plan is never held twice."""
+        return np.concatenate([own.values.pop(name) for own in rows])
+
+    periods = pl.DataFrame(
+        [
+            period_column(days, begin, by_day),
+            *(_column(name, by_row(name), whole_units) for name in BY_PERIOD),
+        ]
+    )
+    unlisted = {"begin": begin / TICKS, "length": by_row("length"), "due": by_row("due")}
+    action = worklist.complete(by_item, owner, periods, unlisted)
     today = period_column(days, np.array([days.now]), np.array([days.now > 0]))
     numbers = [
         "order_now",
@@ -65,25 +86,24 @@ def solve_catalogue(
         "fill_rate",
         *(REPLAYED if jobs.actuals else ()),
     ]
+    arrives = period_column(days, *worklist.arrivals(days, by_item)).alias("arrives")
     items_table = pl.DataFrame(
         [
             pl.Series("status", STATUSES).gather(status),
             today.gather(np.zeros(count, np.int64)),
             *(_column(name, by_item[name], whole_units) for name in numbers),
             pl.Series("note", notes, pl.String),
+            action,
+            _column("order_value", by_item["order_value"], whole_units),
+            arrives.scatter(np.flatnonzero(status == ERROR), None),
+            *(_column(name, by_item[name], whole_units) for name in ("position", "cover", "stockout_risk")),
         ]
     )
-    rows = [chunks[start] for start in sorted(chunks)] or [rows_of([], [])]
-    by_day = np.concatenate([own.by_day for own in rows])
-    periods = period_column(days, np.concatenate([own.begin for own in rows]), by_day)
-    # One at a time, so that a large plan is never held twice.
-    columns = [
-        _column(name, np.concatenate([own.values.pop(name) for own in rows]), whole_units)
-        for name in BY_PERIOD
-    ]
-    owner, summary = np.repeat(np.arange(count), counts), _summary(days, status)
+    for text in catalogue.texts:
+        items_table = items_table.with_columns(text.alias(unlike(text.name, items_table.columns, "item_")))
     by_order_day = bool((by_day[1:] & (np.diff(owner) == 0)).any())
-    return Results(items_table, pl.DataFrame([periods, *columns]), owner, summary, by_order_day)
+    summary, totals = _summary(days, status), worklist.totals(by_item)
+    return Results(items_table, periods, owner, summary, by_order_day, totals, by_item, unlisted)
 
 
 def period_column(days: Days, ticks: Ints, by_day: Bools) -> pl.Series:
@@ -111,7 +131,7 @@ def _joined(*notes: str) -> str:
 
 def _column(name: str, values: Floats, whole_units: bool) -> pl.Series:
     series = pl.Series(name, values, nan_to_null=True)
-    if whole_units and name in ("order_now", *LEVELS):
+    if whole_units and name in ("order_now", "position", *LEVELS):
         whole = series.cast(pl.Int64, strict=False)
         if whole.cast(pl.Float64).equals(series):
             return whole

@@ -23,17 +23,27 @@ class Rows(NamedTuple):
     # The tick at which each begins, and whether it is dated by that day and not by its period.
     begin: Ints
     by_day: Bools
-    # For each name in BY_PERIOD, with NaN for nothing.
+    # For each name in BY_PERIOD, with NaN for nothing; the `length` in periods; and what is `due` of the open orders.
     values: dict[str, Floats]
 
 
 def rows_of(posed: Sequence[Posed], found: Sequence[Sequence[Floats]]) -> Rows:
     """`found` has, for each item, an array for each name in BY_PIECE."""
     if not posed:
-        return Rows(np.zeros(0, np.int64), np.zeros(0, bool), dict.fromkeys(BY_PERIOD, np.zeros(0)))
+        return Rows(
+            np.zeros(0, np.int64),
+            np.zeros(0, bool),
+            dict.fromkeys((*BY_PERIOD, "length", "due"), np.zeros(0)),
+        )
     values = dict(zip(BY_PIECE, map(np.concatenate, zip(*found, strict=True)), strict=True))
     pieces = np.array([one.reported for one in posed])
     counts, offsets = np.array([row_count(one) for one in posed]), pieces.cumsum() - pieces
+    values |= {"length": np.ones(pieces.sum()), "due": np.zeros(pieces.sum())}
+    for one, offset in zip(posed, offsets.tolist(), strict=True):
+        if one.cuts:
+            values["length"][offset : offset + one.reported] = one.cuts.share[: one.reported]
+        if (due := one.terms.get("in_transit")) is not None:
+            values["due"][offset : offset + min(len(due), one.reported)] = due[: one.reported]
     if any(one.cuts for one in posed):
         firsts = [one.cuts.rows if one.cuts else np.arange(one.reported) for one in posed]
         begin = np.concatenate(

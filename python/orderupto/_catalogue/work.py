@@ -20,11 +20,12 @@ from . import beyond
 from .days import TICKS
 from .forecast import demand_of
 from .jobs import Jobs
-from .outputs import APPROXIMATE, BY_ITEM, ERROR, EVALUATED, OK
+from .outputs import APPROXIMATE, ERROR, EVALUATED, NUMBERS, OK
 from .posing import Posed, distinct_demands, explained, pose
 from .replay import operating_cost, replay
 from .rows import Rows, keeping_breaks, levels, row_count, rows_of
 from .settings import Item, item_of
+from .worklist import facts
 
 # The core is called for about so many units of demand's range at a time, which bounds the memory of their lists.
 _RANGE = 2_000_000
@@ -37,7 +38,7 @@ _SUMMARISED = Note(
 
 
 class Planned(NamedTuple):
-    """`by_item` has an array for each name in BY_ITEM and LEVELS, with NaN for nothing."""
+    """`by_item` has an array for each name in NUMBERS and LEVELS, with NaN for nothing."""
 
     status: np.ndarray
     whole_units: Bools
@@ -51,7 +52,7 @@ class Planned(NamedTuple):
 class _Done(NamedTuple):
     posed: Posed
     status: int
-    # For each name in BY_ITEM, and then the two levels.
+    # For each name in NUMBERS, and then the two levels.
     numbers: tuple[float, ...]
     # For each name in BY_PIECE.
     pieces: tuple[Floats, ...]
@@ -92,13 +93,13 @@ class _Chunk:
             np.ones(count, bool),
             np.zeros(count, np.int64),
         )
-        numbers, done = np.full((count, len(BY_ITEM) + 2), np.nan), [self.done[n] for n in at]
+        numbers, done = np.full((count, len(NUMBERS) + 2), np.nan), [self.done[n] for n in at]
         if done:
             status[at], numbers[at] = [one.status for one in done], [one.numbers for one in done]
             whole_units[at] = [one.posed.item.whole_units for one in done]
             counts[at] = [row_count(one.posed) for one in done]
         *named, low, high = numbers.T
-        by_item = dict(zip(BY_ITEM, named, strict=True)) | levels(low, high, whole_units)
+        by_item = dict(zip(NUMBERS, named, strict=True)) | levels(low, high, whole_units)
         rows = rows_of([one.posed for one in done], [one.pieces for one in done])
         return Planned(status, whole_units, self.notes, by_item, counts, rows)
 
@@ -188,10 +189,17 @@ class _Chunk:
             replayed = replay(posed, found, means, path, notes)
         evaluation: Any = found["evaluation"]
         numbers = order, operating_cost(evaluation), found["gap"], evaluation["fill_rate"], *replayed
+        today = core.order_value(0, order), found["stockout_risk"] or 0.0
         self.done[item.number] = _Done(
             posed,
             OK if found["converged"] else APPROXIMATE,
-            (*numbers, low.item(first), high.item(first)),
+            (
+                *numbers,
+                *today,
+                *facts(posed, core, first, high[:pieces], own_means),
+                low.item(first),
+                high.item(first),
+            ),
             (own_means, own_sds, low[:pieces], high[:pieces], *_EVALUATED(evaluation)),
         )
         self.notes[item.number] = list(map(self._say, notes))

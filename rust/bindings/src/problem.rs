@@ -207,6 +207,12 @@ impl Problem {
         self.0.model().periods.iter().map(Period::takes_orders).collect()
     }
 
+    /// What an order costs, without its setup.
+    fn order_value(&self, period: usize, quantity: f64) -> f64 {
+        let model = self.0.model();
+        quantity * model.periods[period].unit_cost + model.premium(quantity)
+    }
+
     /// In whole packs.
     fn least_order(&self, period: usize) -> f64 {
         self.0.model().periods[period].limits.min

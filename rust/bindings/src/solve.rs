@@ -36,6 +36,7 @@ struct Solved<'py> {
     shortage_cost: f64,
     notes: Vec<Bound<'py, PyAny>>,
     evaluation: Option<Evaluated<'py>>,
+    stockout_risk: Option<f64>,
     attempts: usize,
     nodes: usize,
 }
@@ -95,6 +96,7 @@ fn solved(py: Python, found: solve::Solution) -> PyResult<Bound<PyAny>> {
         converged: found.converged,
         step: found.step(),
         shortage_cost: found.problem.model().periods[0].shortage_cost,
+        stockout_risk: found.stockout_risk,
         attempts: found.effort.attempts,
         nodes: found.effort.nodes,
         policy: Policy(found.rules, found.reader),

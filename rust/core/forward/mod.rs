@@ -7,6 +7,7 @@ mod evaluate;
 mod layer;
 mod long_run;
 pub(crate) mod project;
+mod risk;
 mod split;
 mod steady;
 mod stock;

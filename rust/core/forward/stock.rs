@@ -233,6 +233,23 @@ impl Stock {
         Around { excess: sums.excess.max(0.0), short: sums.short.max(0.0), below: sums.below.clamp(0.0, 1.0) }
     }
 
+    /// Removes the probability below a level, and returns it.
+    pub fn take_out_below(&mut self, level: f64) -> f64 {
+        let mut taken = std::mem::take(&mut self.deep).0;
+        for layer in &mut self.layers {
+            taken += layer.mass.drain(layer.first_below(level - NEAR)..).sum::<f64>();
+        }
+        let split = self.cells[0].first_below(level + 1.0);
+        for cells in &mut self.cells {
+            for (i, mass) in cells.mass.iter_mut().enumerate().skip(split) {
+                let below = *mass * (level + 1.0 - (cells.top - i as f64)).clamp(0.0, 1.0);
+                (taken, *mass) = (taken + below, *mass - below);
+            }
+        }
+        self.tidy();
+        taken
+    }
+
     /// [`Self::around`] after a demand, without meeting it. That needs everything on the nodes, and a lot of them to pay.
     pub fn around_after(&self, row: &Row, step: f64, level: f64) -> Option<Around> {
         let [layer] = &self.layers[..] else { return None };

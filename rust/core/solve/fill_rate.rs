@@ -68,7 +68,13 @@ pub(super) fn reach(
         return Ok(found);
     }
     let solution = lost_sales.map_or_else(|| solver.prove(&priced, accuracy), |own| own.solve(&priced))?;
-    Ok(Solution { converged: found.converged, notes: found.notes, ..solution })
+    let mut notes = found.notes;
+    for note in &solution.notes {
+        if !notes.contains(note) {
+            notes.push(note.clone());
+        }
+    }
+    Ok(Solution { converged: found.converged && solution.converged, notes, ..solution })
 }
 
 /// The least shortage cost that matters, a first guess at the margin over it, and the largest margin.

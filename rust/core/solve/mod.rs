@@ -73,6 +73,8 @@ pub struct Solution {
     pub notes: Vec<Note>,
     /// For an item of a catalogue, and wherever it was needed on the way.
     pub evaluation: Option<Evaluation>,
+    /// For an item of a catalogue: the chance of a stockout before the first order that can be placed arrives.
+    pub stockout_risk: Option<f64>,
     pub effort: Effort,
     resolution: Resolution,
     window: Window,
@@ -128,6 +130,8 @@ pub fn solve(
             solution.notes.extend(fill_rate::note_on_forecast(problem, &evaluation));
         }
         solution.evaluation = Some(evaluation);
+        let play = Play { model, demand, rules: &solution.rules };
+        solution.stockout_risk = Some(play.stockout_risk(problem.stock, solution.projection_grid())?);
     }
     if let Some(lost_sales) = lost_sales {
         lost_sales.finish(&mut solution)?;
@@ -153,19 +157,12 @@ impl<'a> Solver<'a> {
     /// A quick evaluation of the first periods: on the solution's own grid, or from the one that it came with.
     fn project(&self, solution: &Solution, periods: usize) -> Outcome<Evaluation> {
         let (Problem { model, stock, .. }, rules) = (&solution.problem, &solution.rules);
-        let Resolution { step, tail, on_lattice } = solution.resolution;
-        let spare = if on_lattice {
-            1.0
-        } else {
-            solution.resolution.nodes(solution.window) / settings::PROJECTED_NODES
-        };
-        let step = step * spare.clamp(1.0, 4.0).log2().floor().exp2();
         let mut projection = match &solution.evaluation {
             Some(evaluation) if model.needs_simulation() => evaluation.periods.clone(),
             _ => Play { model, demand: self.demand, rules }.project(
                 *stock,
                 periods,
-                (step, tail.min(1e-7)),
+                solution.projection_grid(),
                 solution.window.width(),
             )?,
         };
@@ -188,6 +185,7 @@ impl Solution {
             converged: true,
             notes: vec![],
             evaluation: None,
+            stockout_risk: None,
             effort: Effort::default(),
             resolution,
             window: Window { low: f64::NEG_INFINITY, high: f64::INFINITY },
@@ -197,6 +195,14 @@ impl Solution {
     /// The step of the grid that the levels lie on.
     pub fn step(&self) -> f64 {
         self.resolution.step
+    }
+
+    /// The step and the tail for a quick evaluation.
+    fn projection_grid(&self) -> (f64, f64) {
+        let Resolution { step, tail, on_lattice } = self.resolution;
+        let spare =
+            if on_lattice { 1.0 } else { self.resolution.nodes(self.window) / settings::PROJECTED_NODES };
+        (step * spare.clamp(1.0, 4.0).log2().floor().exp2(), tail.min(1e-7))
     }
 
     fn add_notes(&mut self, Accuracy { rtol, step, .. }: Accuracy) {

@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
+import polars as pl
 
 from ..._arrays import Bools, Floats, Ints
 from ..._errors import InputError
@@ -42,6 +43,8 @@ class Catalogue:
     faults: dict[int, str]
     item_notes: dict[int, list[str]]
     notes: list[str]
+    # The items' own text, such as a description.
+    texts: list[pl.Series] = field(default_factory=list)
 
 
 @dataclass
@@ -58,6 +61,7 @@ class _Forecast:
     arrivals: Floats | None
     # The keys of items that only the items table has.
     strays: list[Key] = field(default_factory=list)
+    texts: list[pl.Series] = field(default_factory=list)
 
 
 def read_catalogue(
@@ -97,7 +101,7 @@ def read_catalogue(
         {name: SETTINGS[name].typed(v) for name, v in layer.items()} for layer in read.jobs.by_item
     ]
     read.jobs.keep_only(read.items.sound())
-    return Catalogue(own_keys, read.jobs, read.items.faults | strays, read.items.notes, notes)
+    return Catalogue(own_keys, read.jobs, read.items.faults | strays, read.items.notes, notes, read.texts)
 
 
 def _read_forecast(sheet: Sheet, options: dict[str, Any], reading: Reading) -> _Forecast:
@@ -291,7 +295,7 @@ def _join_items(forecast: _Forecast, sheet: Sheet, reading: Reading) -> list[str
     settings = take_settings(sheet, free)
     due = next((c for c in sorted(free, key=lambda c: not c.alias) if names.DUE.fullmatch(c.label)), None)
     free = [column for column in free if column is not due]
-    leave_unused(sheet, free, settings)
+    unused = leave_unused(sheet, free, settings, shown=True)
     listing, rows = find_roster(sheet, keys), np.arange(len(sheet.rows))
     first = listing.first_row[listing.of_row]
     listing.fault(
@@ -328,7 +332,14 @@ def _join_items(forecast: _Forecast, sheet: Sheet, reading: Reading) -> list[str
     every = np.arange(len(found))
     forecast.items.fault(every, found < 0, lambda _: f"it is missing from {sheet.title}: add a row for it")
     forecast.items.fault(every, ~listing.sound()[found], lambda n: listing.faults[int(found[n])])
-    for stray in np.setdiff1d(np.arange(len(listing)), found):
+    strays = np.setdiff1d(np.arange(len(listing)), found)
+    own_rows = pl.Series(np.r_[listing.first_row, -1][np.r_[found, strays]]).replace(-1, None)
+    forecast.texts += [
+        as_text(column).gather(own_rows).alias(column.name)
+        for column in unused
+        if column.name and column.label not in [key.label for key in forecast.items.columns]
+    ]
+    for stray in strays:
         key = dict(zip(parts, listing.keys[stray], strict=True))
         forecast.strays.append(tuple(key.get(n) for n in range(len(forecast.items.columns))))
     return sheet.notes

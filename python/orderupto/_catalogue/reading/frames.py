@@ -14,6 +14,12 @@ from ..._tables.cells import as_text
 from ..._tables.sheet import Column
 from .keys import Key, Roster
 
+_TIMES = ("period", "arrives")
+
+
+def unlike(name: str, taken: list[str], prefix: str) -> str:
+    return unlike(prefix + name, taken, prefix) if name in taken else name
+
 
 @dataclass
 class KeyColumns:
@@ -29,27 +35,28 @@ class KeyColumns:
 
     def table(self, rest: pl.DataFrame, item: Ints) -> pl.DataFrame:
         """`rest`, whose rows are about these items, after their keys."""
-        return pl.DataFrame([*(column.gather(item) for column in self.columns), *rest])
+        return pl.DataFrame([*(column.gather(item) for column in self.columns), *map(self._beside, rest)])
+
+    def _beside(self, series: pl.Series) -> pl.Series:
+        """A key keeps its name, even if that is `position`."""
+        return series.alias(unlike(series.name, [column.name for column in self.columns], "plan_"))
 
     def native_table(self, rest: pl.DataFrame, item: Ints, by_day: bool = False) -> Any:
         """`by_day`: the rows are days, which pandas' periods would not tell apart."""
+        times = [rest[name] for name in _TIMES if name in rest.columns and self.time_type is not None]
         if self.library is None:
-            if self.time_type is not None:
-                rest = rest.with_columns(
-                    _as_times(rest["period"], self.time_type.time_zone).cast(self.time_type)
-                )
-            return self.table(rest, item)
+            typed = (_as_times(own, self.time_type.time_zone).cast(self.time_type) for own in times)
+            return self.table(rest.with_columns(typed), item)
         pandas = self.library.__name__ == "pandas"
         convert = self._to_pandas if pandas else self._to_arrow
         columns = {}
         for column, own in zip(self.columns, self.native, strict=True):
             own = convert(column) if own is None else own
             columns[column.name] = own.take(item).reset_index(drop=True) if pandas else _taken(own, item)
-        columns |= {series.name: convert(series) for series in rest}
-        if self.time_type is not None and not (
-            by_day and pandas and isinstance(self.time_type, self.library.PeriodDtype)
-        ):
-            columns["period"] = (self._pandas_times if pandas else self._arrow_times)(rest["period"])
+        columns |= {series.name: convert(series) for series in map(self._beside, rest)}
+        if not (by_day and pandas and isinstance(self.time_type, self.library.PeriodDtype)):
+            typed_like = self._pandas_times if pandas else self._arrow_times
+            columns |= {own.name: typed_like(own) for own in map(self._beside, times)}
         return self.library.DataFrame(columns, copy=False) if pandas else self.library.table(columns)
 
     def _pandas_times(self, periods: pl.Series) -> Any:

@@ -43,9 +43,16 @@ def is_suspect(column: Column) -> bool:
 
 
 def leave_unused(
-    sheet: Sheet, free: list[Column], settings: Settings, lenient: bool = False, remedy: str = ""
-) -> None:
-    """Text is noted. Near misses are refused, and so are numbers, unless the reading is `lenient`."""
+    sheet: Sheet,
+    free: list[Column],
+    settings: Settings,
+    lenient: bool = False,
+    remedy: str = "",
+    shown: bool = False,
+) -> list[Column]:
+    """Text is noted and returned, and may be `shown` in the results. Near misses are refused, and so are numbers,
+    unless the reading is `lenient`.
+    """
     unused = [column for column in free if not is_filler(column)]
     numeric = [column for column in unused if holds_numbers(column)]
     unknown = [
@@ -60,8 +67,15 @@ def leave_unused(
         raise InputError(
             f"{sheet.title} has {found}, {every}. {_advice(unknown, _open(sheet, settings), remedy)}"
         )
-    if unused:
-        sheet.notes.append(f"{sheet.title}: did not use {listed([column.name for column in unused])}")
+    text = [column for column in unused if column not in numeric]
+    if noted := [
+        column.name for column in unused if not (shown and names.DESCRIPTION.fullmatch(column.label))
+    ]:
+        sheet.notes.append(
+            f"{sheet.title}: did not use {listed(noted)}"
+            + ", but to label the results" * (shown and text == unused)
+        )
+    return text
 
 
 def _open(sheet: Sheet, settings: Settings) -> set[str]:

@@ -1,0 +1,104 @@
+"""What a buyer needs beside the levels: what to do about each item, and the totals."""
+
+import math
+
+import numpy as np
+import polars as pl
+
+from .. import _native
+from .._arrays import Bools, Floats, Ints
+from .._tables.dates import DAY
+from .days import TICKS, Days
+from .outputs import ACTIONS
+from .posing import Posed
+
+# A stockout that is more likely than this calls for faster supply.
+_LIKELY = 0.5
+# A position is in excess above so many times the highest level, and the smallest order.
+_TOO_MUCH = 2.0
+
+
+def facts(
+    posed: Posed, core: _native.Problem, first: int, order_up_to: Floats, means: Floats
+) -> tuple[float, ...]:
+    """For each name in FACTS. The piece `first` can order first, and the arrays are for the forecast's pieces."""
+    timing, due = posed.item.timing, posed.terms.get("in_transit")
+    if due is not None:
+        # A level counts the open orders that come after its own order would.
+        later = due[::-1].cumsum()[::-1][core.longest_lead + 1 :][: len(order_up_to)]
+        order_up_to = order_up_to - np.r_[later, np.zeros(len(order_up_to) - len(later))]
+    highest = max(order_up_to.tolist())
+    wanted = max(highest, 0.0) if highest > -math.inf else means.sum()
+    return (
+        core.position,
+        core.order_value(0, 1.0),
+        _TOO_MUCH * wanted + core.least_order(first),
+        posed.cuts.edges.item(first) if posed.cuts else first * TICKS,
+        timing.lead,
+        timing.in_days,
+        posed.terms.get("lost_sales", False),
+    )
+
+
+def arrivals(days: Days, by_item: dict[str, Floats]) -> tuple[Ints, Bools]:
+    """The tick at which each item's next order would arrive, on average, and whether that is dated by its day."""
+    placed, lead = (np.nan_to_num(by_item[name]) for name in ("next_order", "lead"))
+    ticks, calendar = np.rint(placed + lead * TICKS).astype(np.int64), days.calendar
+    if not calendar.days:
+        return ticks, np.zeros(len(ticks), bool)
+    # A day of a lead time is a real day, though the plan takes each month for an average one.
+    real = (by_item["in_days"] == 1) | ((lead % 1 > 0) & (calendar.unit in ("day", "month")))
+    seconds = np.rint(lead[real] * calendar.days * DAY).astype(np.int64)
+    ticks[real] = days.ticks(
+        days.whole(
+            days.stamps(placed[real].astype(np.int64)) + seconds + DAY // 2 * (calendar.unit != "second")
+        )
+    )
+    return ticks, real | (ticks % TICKS > 0)
+
+
+def complete(
+    by_item: dict[str, Floats], owner: Ints, periods: pl.DataFrame, unlisted: dict[str, Floats]
+) -> pl.Series:
+    """Adds each item's `cover`, `demand` and `stock_value` to its numbers, and returns its action."""
+    order, position, lengths = by_item["order_now"], by_item["position"], unlisted["length"]
+    means, orders, stock = (
+        periods[name].to_numpy() for name in ("demand_mean", "expected_order", "expected_on_hand")
+    )
+    demand, span, held, supply = (
+        np.bincount(owner, values, len(order))
+        for values in (means, lengths, stock * lengths, orders + unlisted["due"])
+    )
+    so_far = pl.DataFrame({"item": owner, "mean": means}).select(pl.col("mean").cum_sum().over("item"))
+    left = position[owner] + means - so_far.to_series().to_numpy()
+    with np.errstate(divide="ignore", invalid="ignore"):
+        within = np.bincount(
+            owner, lengths * np.where(left > 0, np.minimum(left / means, 1.0), 0.0), len(order)
+        )
+        cover = within + np.where(position <= demand, 0.0, (position - demand) * span / demand)
+        stock_value = by_item["price"] * held / span
+    by_item |= {
+        "cover": np.where(np.isfinite(cover), cover, np.nan),
+        "demand": demand,
+        "stock_value": stock_value,
+    }
+    cases = {
+        # Only what is to be supplied at all can be hurried.
+        "expedite": (supply + order > 0) & (by_item["stockout_risk"] > _LIKELY),
+        "order": order > 0,
+        "excess": position > by_item["ceiling"],
+        "none": order == 0,
+    }
+    which = np.select([cases[name] for name in ACTIONS], range(len(ACTIONS)), len(ACTIONS))
+    return pl.Series("action", [*ACTIONS, None]).gather(which)
+
+
+def totals(by_item: dict[str, Floats]) -> dict[str, float]:
+    """Over the items that were planned."""
+    demand = np.nansum(by_item["demand"])
+    return {
+        **{
+            name: float(np.nansum(by_item[name])) for name in ("order_value", "stock_value", "operating_cost")
+        },
+        "fill_rate": float(np.nansum(by_item["fill_rate"] * by_item["demand"]) / demand) if demand else 1.0,
+    }
