@@ -12,7 +12,7 @@ from orderupto._catalogue.posing import distinct_demands, pose
 from orderupto._catalogue.reading.catalogue import read_catalogue
 from orderupto._catalogue.settings import item_of
 from orderupto._errors import Note
-from orderupto._report.pictures import item_names
+from orderupto._report.contents import item_names
 
 EXAMPLE = Path(__file__).parents[1] / "examples" / "catalogue"
 COSTS = {"holding_cost": 1, "shortage_cost": 9}

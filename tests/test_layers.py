@@ -16,7 +16,7 @@ LAYERS = [
     {"paper", "_batch", "_tables"},
     {"_catalogue"},
     {"_report"},
-    {"_cli"},
+    {"_plan", "_cli"},
     {"__init__", "__main__"},
 ]
 RANK = {part: rank for rank, layer in enumerate(LAYERS) for part in layer}

@@ -27,7 +27,8 @@ FLOWS = [
 def test_the_columns():
     plan = ou.plan(forecast(), **COSTS)
     assert plan.items.columns == [
-        *("sku", "status", "period", "order_now", *LEVELS, "operating_cost", "gap", "fill_rate", "note")
+        *("sku", "status", "period", "order_now", *LEVELS, "operating_cost", "gap", "fill_rate", "note"),
+        *("action", "order_value", "arrives", "position", "cover", "stockout_risk"),
     ]
     assert plan.periods.columns == [
         "sku",
@@ -162,7 +163,7 @@ def test_a_catalogue_in_which_every_item_fails():
     ("level", "lead_time", "status"), [(1, 1, "ok"), (1, 2, "ok"), (300, 2, "approximate")]
 )
 def test_lost_sales_with_a_lead_time_are_proven_where_small_and_earn_no_note(level, lead_time, status):
-    table = one_item(list(range(9)), mean=[level, 2 * level, 3 * level] * 3, sd=[level] * 9)
+    table = one_item(list(range(9)), mean=[level, 2 * level, 3 * level] * 3, sd=[1.5 * level] * 9)
     item = ou.plan(table, lost_sales=True, lead_time=lead_time, **COSTS).items.row(0, named=True)
     assert (item["status"], item["note"], item["gap"] == 0) == (status, "", status == "ok")
     assert item["order_now"] > 0
@@ -197,7 +198,7 @@ def test_the_same_plan_through_every_kind_of_table(tmp_path):
         plan = ou.plan(*sources[:2], actuals=sources[2])
         for table, wanted in ((plan.items, expected.items), (plan.periods, expected.periods)):
             assert isinstance(table, kind)
-            assert_frame_equal(pl.DataFrame(table).cast({"period": pl.Date}), wanted, check_exact=True)
+            assert_frame_equal(pl.DataFrame(table).cast({pl.Datetime: pl.Date}), wanted, check_exact=True)
 
 
 def test_keys_come_back_in_their_own_types():

@@ -43,14 +43,14 @@ _LATER = {
     "core": "core",
     "paper": "paper",
     "solve_many": "_batch",
-    "plan": "_catalogue.api",
-    "Plan": "_catalogue.api",
+    "plan": "_plan",
+    "Plan": "_plan",
 }
 
 if TYPE_CHECKING:
     from . import core, paper
     from ._batch import solve_many
-    from ._catalogue.api import Plan, plan
+    from ._plan import Plan, plan
 else:
 
     def __getattr__(name: str) -> object:

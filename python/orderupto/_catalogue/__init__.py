@@ -1,4 +1,4 @@
 """Planning a catalogue: sheets -> forecast and settings -> jobs -> results -> tables.
 
-Only `reading` and `results` may use Polars. The rest is loaded by `--help`, or by an executor's workers.
+Only `reading`, `results` and `worklist` may use Polars. The rest is loaded by `--help`, or by an executor's workers.
 """

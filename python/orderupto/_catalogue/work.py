@@ -18,6 +18,7 @@ from ..demand._demand import Demand
 from ..demand._families.family import LONGEST_LIST
 from . import beyond
 from .days import TICKS
+from .facts import facts
 from .forecast import demand_of
 from .jobs import Jobs
 from .outputs import APPROXIMATE, ERROR, EVALUATED, NUMBERS, OK
@@ -25,7 +26,6 @@ from .posing import Posed, distinct_demands, explained, pose
 from .replay import operating_cost, replay
 from .rows import Rows, keeping_breaks, levels, row_count, rows_of
 from .settings import Item, item_of
-from .worklist import facts
 
 # The core is called for about so many units of demand's range at a time, which bounds the memory of their lists.
 _RANGE = 2_000_000

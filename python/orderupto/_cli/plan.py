@@ -5,9 +5,7 @@ import contextlib
 import io
 import re
 import shlex
-import shutil
 import sys
-import textwrap
 from collections.abc import Callable, Iterator
 from concurrent.futures import BrokenExecutor, Executor
 from dataclasses import fields
@@ -15,7 +13,6 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import click
-import numpy as np
 
 from .._catalogue.options import SETTINGS, Reading, split_options
 from .._catalogue.reading.synonyms import suggested_option
@@ -23,13 +20,11 @@ from .._errors import InputError, import_extra
 from .streams import Refusal, echo
 
 if TYPE_CHECKING:
-    import polars as pl
-
-    from .._catalogue.reading.catalogue import Catalogue
+    from .._report.contents import Contents
+    from .._tables.write import Page
 
 SOME_FAILED, INTERRUPTED = 1, 130
 _FAILURES_SHOWN = 5
-_FORMATS = {"operating_cost": "{:,.2f}", "gap": "{:.1g}", "fill_rate": "{:.1%}"}
 _OPTION_NAMES = [*SETTINGS, *(option.name for option in fields(Reading))]
 # A string as `repr` writes it.
 _TEXT = r"""(?:'(?:[^'\\]|\\.)*'|"(?:[^"\\]|\\.)*")"""
@@ -145,6 +140,7 @@ def _in_flags(message: str) -> str:
     "-o", "--output", type=Path, metavar="FILE", help="Write a row for each item, instead of printing it."
 )
 @click.option("--periods", type=Path, metavar="FILE", help="Write a row for each item and period.")
+@click.option("--report", type=Path, metavar="FILE", help="Write the plan as one HTML page.")
 @click.option("--plot", type=Path, metavar="DIR", help="Plot the ten costliest items, or each --plot-item.")
 @click.option(
     "--plot-item",
@@ -185,6 +181,7 @@ def _run(
     actuals: str | None,
     output: Path | None,
     periods: Path | None,
+    report: Path | None,
     plot: Path | None,
     plot_item: tuple[str, ...],
     workers: int | None,
@@ -194,11 +191,12 @@ def _run(
     """What could stop the plan is checked before any item is solved. Says whether an item failed."""
     from .._catalogue.reading.catalogue import read_catalogue
     from .._catalogue.results import solve_catalogue
-    from .._report import pictures
+    from .._report import pictures, terminal
+    from .._report.contents import contents_of, item_names, keyed
     from .._tables import write
 
     inputs = [source for source in (forecast, items, open_orders, prices, actuals) if source is not None]
-    write.check_outputs([path for path in (output, periods) if path], inputs)
+    write.check_outputs([path for path in (output, periods) if path], inputs, report)
     if scheduler and workers:
         raise InputError("give either --workers or --scheduler, which has its own workers: both are given")
     if plot_item and not plot:
@@ -208,7 +206,7 @@ def _run(
     catalogue = read_catalogue(
         forecast, items, actuals, *split_options(options), open_orders=open_orders, prices=prices
     )
-    chosen = pictures.choose_items(catalogue, plot_item) if plot_item else None
+    chosen = pictures.choose_items(item_names(catalogue), plot_item) if plot_item else None
     for path, rows in ((output, len(catalogue.jobs)), (periods, int(catalogue.jobs.horizons.sum()))):
         if path:
             write.check_rows(path, rows)
@@ -217,25 +215,39 @@ def _run(
 
     with _executor(scheduler) as executor:
         results = solve_catalogue(catalogue, workers, executor, progress=sys.stderr.isatty())
-    table = catalogue.keys.table(results.items, np.arange(results.items.height))
-    tables = {output: table} if output else {}
-    if periods:
-        tables[periods] = catalogue.keys.table(results.periods, results.owner)
-    write.write_tables(tables)
-    failed = (table["status"] == "error").to_numpy()
+    contents = contents_of(catalogue, results)
+    files = _files(contents, output, periods, report)
+    write.write_tables(files)
+    failed = (results.items["status"] == "error").to_numpy()
     if plot:
-        chosen = pictures.costliest(table) if chosen is None else [n for n in chosen if not failed[n]]
-        pictures.draw(catalogue, chosen, plot, dict.fromkeys(map(Path, inputs), "an input"))
+        chosen = pictures.costliest(results.items) if chosen is None else [n for n in chosen if not failed[n]]
+        pictures.draw(contents, chosen, plot, dict.fromkeys(map(Path, inputs), "an input"))
     aligned = not output and sys.stdout.isatty()
     if aligned:
-        echo(_aligned(table, pictures.item_names(catalogue)))
+        echo(terminal.worklist(contents, _in_flags))
     elif not output:
         # By way of Python, whose error for a closed pipe is the one that click keeps quiet about.
-        write.write_delimited(table, text := io.BytesIO())
+        write.write_delimited(keyed(contents, "items"), text := io.BytesIO())
         echo(text.getvalue())
-    as_csv = not (output or aligned) or any(path.suffix.lower() in (".csv", ".tsv") for path in tables)
-    _report(catalogue, table, results.summary, as_csv, list_failures=not aligned)
+    as_csv = not (output or aligned) or any(path.suffix.lower() in (".csv", ".tsv") for path in files)
+    _conclude(contents, as_csv, list_failures=not aligned, piped=not (output or aligned))
     return bool(failed.any())
+
+
+def _files(
+    contents: "Contents", output: Path | None, periods: Path | None, report: Path | None
+) -> "dict[Path, list[Page] | bytes]":
+    from .._report.workbook import plan_pages
+
+    files: dict[Path, list[Page] | bytes] = {}
+    for path, table in ((output, "items"), (periods, "periods")):
+        if path:
+            files[path] = plan_pages(contents, table, path)
+    if report:
+        from .._report.plan_page import plan_page
+
+        files[report] = plan_page(contents).encode()
+    return files
 
 
 @contextlib.contextmanager
@@ -254,59 +266,26 @@ def _executor(scheduler: str | None) -> Iterator[Executor | None]:
         yield client.get_executor(pure=False)
 
 
-def _printable(text: str) -> str:
-    return "".join(letter if letter.isprintable() else repr(letter)[1:-1] for letter in text)
+def _conclude(contents: "Contents", as_csv: bool, list_failures: bool, piped: bool) -> None:
+    from .._report import terminal
+    from .._report.contents import labels
 
-
-def _aligned(table: "pl.DataFrame", names: list[str]) -> str:
-    """The table in columns. Notes are too long for one, so they follow it; the period is in the summary."""
-    columns = []
-    for series in table.drop("period", "note"):
-        numeric = series.dtype.is_numeric() and table.columns.index(series.name) > table.columns.index(
-            "status"
-        )
-        whole = "{:,}" if series.dtype.is_integer() else "{:,.2f}"
-        pattern = _FORMATS.get(series.name.removeprefix("actual_"), whole) if numeric else "{}"
-        cells = ["" if value is None else _printable(pattern.format(value)) for value in series]
-        cells = [*_two_lines(series.name if numeric else _printable(series.name), numeric), *cells]
-        width = max(map(len, cells))
-        columns.append([cell.rjust(width) if numeric else cell.ljust(width) for cell in cells])
-    lines = ["  ".join(row).rstrip() for row in zip(*columns, strict=True)]
-    width = max(shutil.get_terminal_size().columns, 40)
-    notes = [
-        textwrap.fill(
-            _printable(f"{name}: {_in_flags(note)}"), width, subsequent_indent="    ", break_on_hyphens=False
-        )
-        for name, note in zip(names, table["note"], strict=True)
-        if note
-    ]
-    return "\n".join([*lines, "", *notes, ""] if notes else [*lines, ""])
-
-
-def _two_lines(name: str, split: bool) -> tuple[str, str]:
-    """A heading, broken near its middle so that the table fits a terminal."""
-    breaks = [n for n, letter in enumerate(name) if letter == "_" and split]
-    at = min(breaks, key=lambda n: abs(2 * n - len(name)), default=-1)
-    return name[: max(at, 0)].replace("_", " "), name[at + 1 :].replace("_", " ") if split else name
-
-
-def _report(
-    catalogue: "Catalogue", table: "pl.DataFrame", summary: str, as_csv: bool, list_failures: bool
-) -> None:
-    from .._report.pictures import item_names
-
-    lines = [f"Note: {_in_flags(note)}" for note in catalogue.notes]
-    texts = (column.cast(str) for column in catalogue.keys.columns if not column.dtype.is_numeric())
+    lines, items, names = (
+        [f"Note: {_in_flags(note)}" for note in contents["notes"]],
+        contents["items"],
+        contents["names"],
+    )
+    texts = (column.cast(str) for column in labels(contents) if not column.dtype.is_numeric())
     if as_csv and any(text.str.contains(r"^[=+@-]").any() for text in texts):
         lines.append(
-            "Note: a spreadsheet would take some keys of this CSV for formulas. For one, write .xlsx"
+            "Note: a spreadsheet would take some keys or text of this CSV for formulas. For one, write .xlsx"
         )
-    failures = (table["status"] == "error").arg_true().to_list()
+    failures = (items["status"] == "error").arg_true().to_list()
     if failures and list_failures:
-        names = item_names(catalogue)
-        lines += [f"Failed: {names[n]}: {_in_flags(table['note'][n])}" for n in failures[:_FAILURES_SHOWN]]
+        lines += [f"Failed: {names[n]}: {_in_flags(items['note'][n])}" for n in failures[:_FAILURES_SHOWN]]
         if len(failures) > _FAILURES_SHOWN:
             lines.append(
                 f"Failed: {len(failures) - _FAILURES_SHOWN:,} more, each with its reason in the note column"
             )
-    click.echo("\n".join([*map(_printable, lines), summary]), err=True)
+    totals = terminal.totals(contents) * (len(failures) < items.height and not piped)
+    click.echo("\n".join([*map(terminal.printable, lines), *totals, contents["summary"]]), err=True)

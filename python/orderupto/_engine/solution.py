@@ -95,18 +95,18 @@ class Solution(WithPolicy):
         return np.vectorize(costs.__getitem__, [float])(stocks) if stocks.ndim else costs[float(stocks)]
 
     def plot(self, ax: "Axes | None" = None, *, periods: int | None = None) -> "Axes":
-        """Draw the levels over the demand, with the projected stock. Needs the `plot` extra.
+        """Draw the levels with the expected position, stock and orders, over the demand. Needs the `plot` extra.
 
         Args:
             ax: Where to draw; by default a new figure.
             periods: Show only the first so many periods.
         """
-        from .plot import plot_policy
+        from .plot import plot_solution
 
         shown = (
             self.problem.periods if periods is None else whole("periods", periods, 1, self.problem.periods)
         )
-        return plot_policy(self.problem.demand[:shown], self.policy, self.evaluation.expected_on_hand, ax)
+        return plot_solution(self.problem, self.policy, self.evaluation, shown, ax)
 
     def __getstate__(self) -> dict[str, Any]:
         return {name: vars(self)[name] for name in self.__dataclass_fields__}

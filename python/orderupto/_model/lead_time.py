@@ -72,3 +72,9 @@ def continued(value: LeadTimes, more: int, latest: int) -> LeadTimes:
     if isinstance(value, tuple):
         return value + (value[latest],) * more
     return np.append(value, np.full(more, value[latest])) if isinstance(value, np.ndarray) else value
+
+
+def mean_lead_times(value: LeadTimes, periods: int) -> Floats:
+    each = value if isinstance(value, tuple | np.ndarray) else [value]
+    means = [own.periods @ own.probabilities if isinstance(own, LeadTime) else own for own in each]
+    return np.broadcast_to(np.array(means, float), periods)

@@ -6,34 +6,21 @@ from pathlib import Path
 import numpy as np
 import polars as pl
 
-from .._catalogue.days import TICKS
-from .._catalogue.forecast import demand_of
 from .._catalogue.options import nearest
-from .._catalogue.reading.catalogue import Catalogue
-from .._catalogue.reading.keys import shown
-from .._catalogue.settings import item_of
-from .._catalogue.work import plan_chunk
-from .._engine.plot import plot_policy
+from .._engine import plot
+from .._engine.plot import Course, Mark
 from .._errors import InputError, import_extra
-from .._model.policy import Policy
-from .._tables.cells import as_text
-from .._tables.sheet import Column
 from .._tables.write import check_writable, replacing
-from ..demand import from_moments
+from .contents import Contents
 
 COSTLIEST = 10
 _MOST_TICKS = 7
+PANELS = ("units", "units a period")
 
 
-def item_names(catalogue: Catalogue) -> list[str]:
-    """Each item's keys, joined by slashes."""
-    texts = [as_text(Column("", column)).str.strip_chars().to_list() for column in catalogue.keys.columns]
-    return [shown(key) for key in zip(*texts, strict=True)] or ["item"]
-
-
-def choose_items(catalogue: Catalogue, wanted: tuple[str, ...]) -> list[int]:
+def choose_items(names: list[str], wanted: tuple[str, ...]) -> list[int]:
     """The items with these names. The first keys will do, so a product's code chooses it in every store."""
-    names, chosen = item_names(catalogue), []
+    chosen = []
     for name in wanted:
         found = [n for n, own in enumerate(names) if own == name] or [
             n for n, own in enumerate(names) if own.startswith(f"{name}/")
@@ -52,29 +39,59 @@ def costliest(items: pl.DataFrame) -> list[int]:
     return [n for n in np.argsort(-costs, kind="stable")[:COSTLIEST].tolist() if not np.isnan(costs[n])]
 
 
-def draw(catalogue: Catalogue, chosen: list[int], folder: Path, inputs: dict[Path, str]) -> None:
+class Pictures:
+    """The marks of each item, in two panels: its stock with its supply, and its demand. Time counts periods."""
+
+    def __init__(self, plan: Contents) -> None:
+        self.plan = plan
+        self.rows = {own.name: own.to_numpy() for own in plan["periods"].drop("period").cast(pl.Float64)}
+        self.rows |= plan["by_row"]
+        self.ticks = [name.removeprefix("period ") for name in plan["period_names"]]
+
+    def __getitem__(self, n: int) -> list[list[Mark]]:
+        """Nothing for an item that failed."""
+        plan, span = self.plan, slice(*self.plan["starts"][n : n + 2])
+        if span.start == span.stop:
+            return []
+        rows = {name: values[span] for name, values in self.rows.items()}
+        position, lead, lost = (plan["by_item"][name].item(n) for name in ("position", "lead", "lost_sales"))
+        length, mean = rows["length"], rows["demand_mean"]
+        edges = np.append(rows["begin"], rows["begin"][-1] + length[-1])
+        course = Course(
+            edges,
+            position,
+            lead,
+            rows["reorder_point"],
+            rows["order_up_to"],
+            rows["expected_order"],
+            mean - lost * rows["expected_shortage"],
+            rows["expected_on_hand"],
+            rows["due"],
+        )
+        rate, sd = mean / length, rows["demand_sd"] / np.sqrt(length)
+        came = plan["actuals"][n][: round(edges[-1])] if plan["actuals"] else np.zeros(0)
+        demand = [
+            Mark("band", "forecast, ± one sd", plot.GREY, edges, rate + sd, np.maximum(rate - sd, 0)),
+            Mark("levels", "forecast", plot.GREY, edges, rate),
+            Mark("dots", "actual demand", plot.BLACK, np.full(len(came), 1.0).cumsum() - 0.5, came),
+        ]
+        return [course.stock() + course.supply(), demand]
+
+
+def draw(plan: Contents, chosen: list[int], folder: Path, inputs: dict[Path, str]) -> None:
     """Write a PNG for each of these planned items."""
     figures = import_extra("matplotlib.figure", "plot", "Plotting")
-    jobs, names, used = catalogue.jobs, item_names(catalogue), set()
+    pictures, names, used = Pictures(plan), plan["names"], set()
     for n in chosen:
-        job = jobs.cut(range(n, n + 1))
-        begin, by_day, rows = plan_chunk(job).rows
-        policy = Policy(
-            *(np.nan_to_num(rows[name], nan=-np.inf) for name in ("reorder_point", "order_up_to"))
-        )
-        demand = (
-            from_moments(rows["demand_mean"], rows["demand_sd"])
-            if by_day.any()
-            else demand_of(job, [item_of(job, 0)])[0]
-        )
-        figure = figures.Figure(figsize=(9, 5), layout="constrained")
-        axes = plot_policy(demand, policy, rows["expected_on_hand"], figure.subplots())
-        ticks = range(0, len(begin), -(-len(begin) // _MOST_TICKS))
-        labels = (
-            jobs.days.name(begin[t]) if by_day[t] else jobs.period_names[begin[t] // TICKS] for t in ticks
-        )
-        axes.set_xticks(ticks, [label.removeprefix("period ") for label in labels])
-        axes.set_title(names[n], parse_math=False)
+        figure, panels = figures.Figure(figsize=(10, 6), layout="constrained"), pictures[n]
+        upper, lower = figure.subplots(2, sharex=True, height_ratios=[5, 2])
+        for axes, marks, unit in zip((upper, lower), panels, PANELS, strict=True):
+            plot.draw(axes, marks)
+            axes.set_ylabel(unit)
+        periods = round(panels[0][0].x[-1])
+        ticks = range(0, periods, -(-periods // _MOST_TICKS))
+        lower.set_xticks(ticks, [pictures.ticks[t] for t in ticks])
+        upper.set_title(names[n], parse_math=False)
         stem = re.sub(r"[^\w-]+", "_", names[n])[:60]
         while stem.lower() in used:
             stem = f"{stem}_{n + 1}"

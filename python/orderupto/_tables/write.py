@@ -12,10 +12,12 @@ import tempfile
 import threading
 import traceback
 import uuid
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from itertools import zip_longest
 from pathlib import Path
-from typing import IO, Any
+from typing import IO, Any, NamedTuple
 
+import numpy as np
 import polars as pl
 
 from .._errors import InputError, import_extra
@@ -26,11 +28,21 @@ SUFFIXES = (".csv", ".tsv", ".xlsx", ".parquet")
 MAX_WORKBOOK_ROWS = 1_048_575
 # A spreadsheet keeps 15 digits of a number.
 _MOST_EXACT = 10**15
+# Of a column, in letters.
+_WIDEST = 60
 # The signals that ask a process to end, and by default end it with no cleaning up.
 _ENDINGS = [getattr(signal, name) for name in ("SIGTERM", "SIGHUP") if hasattr(signal, name)]
 
 
-def check_outputs(outputs: Iterable[Path], inputs: Iterable[str]) -> None:
+class Page(NamedTuple):
+    """A sheet of a workbook, with the number format of each column that has one."""
+
+    name: str
+    table: pl.DataFrame
+    formats: Sequence[str | None] = ()
+
+
+def check_outputs(outputs: Iterable[Path], inputs: Iterable[str], report: Path | None = None) -> None:
     """Refuse, before any work is done, a file that could not be written or must not be."""
     taken = {split_path(source)[0]: "an input" for source in inputs}
     for path in outputs:
@@ -42,6 +54,10 @@ def check_outputs(outputs: Iterable[Path], inputs: Iterable[str]) -> None:
         if is_workbook(path):
             import_extra("xlsxwriter", "excel", "Writing a workbook")
         taken[path] = "the other output"
+    if report:
+        if report.suffix.lower() not in (".html", ".htm"):
+            raise InputError(f"cannot write the report to {report}: end its name in .html")
+        check_writable(report, taken)
 
 
 def check_writable(path: Path, taken: dict[Path, str]) -> None:
@@ -118,14 +134,20 @@ def _sync(stream: IO[bytes]) -> None:
     os.fsync(stream.fileno())
 
 
-def write_tables(tables: dict[Path, pl.DataFrame]) -> None:
-    """No file is replaced until all have been written."""
+def write_tables(tables: Mapping[Path, pl.DataFrame | list[Page] | bytes]) -> None:
+    """No file is replaced until all have been written. Only a workbook holds more than the first page."""
     with contextlib.ExitStack() as files:
-        for path, table in tables.items():
-            check_rows(path, table.height)
+        for path, given in tables.items():
             stream = files.enter_context(replacing(path))
+            if isinstance(given, bytes):
+                stream.write(given)
+                _sync(stream)
+                continue
+            pages = given if isinstance(given, list) else [Page("plan", given)]
+            table = pages[0].table
+            check_rows(path, max(page.table.height for page in pages))
             if is_workbook(path):
-                _write_workbook(table, stream)
+                _write_workbook(pages, stream)
             elif path.suffix.lower() == ".parquet":
                 _write_parquet(table, stream)
             else:
@@ -150,14 +172,14 @@ def _write_parquet(table: pl.DataFrame, stream: IO[bytes]) -> None:
         raise OSError(str(error)) from error
 
 
-def _write_workbook(table: pl.DataFrame, stream: IO[bytes]) -> None:
+def _write_workbook(pages: list[Page], stream: IO[bytes]) -> None:
     xlsxwriter = import_extra("xlsxwriter", "excel", "Writing a workbook")
     folder = Path(tempfile.gettempdir(), f"orderupto-{uuid.uuid4().hex}")
     options = {"constant_memory": True, "remove_timezone": True, "tmpdir": str(folder)}
     with _cleaning_up(lambda: shutil.rmtree(folder, ignore_errors=True)):
         folder.mkdir(0o700)
         try:
-            _write_book(table, xlsxwriter.Workbook(stream, options))
+            _write_book(pages, xlsxwriter.Workbook(stream, options))
         except BaseException as error:
             _abandon(error)
             if isinstance(error, xlsxwriter.exceptions.XlsxFileError):
@@ -177,17 +199,32 @@ def _abandon(error: BaseException | None) -> None:
         sys.unraisablehook = hook
 
 
-def _write_book(table: pl.DataFrame, book: Any) -> None:
+def _write_book(pages: list[Page], book: Any) -> None:
+    for page in pages:
+        _write_page(page, book)
+    book.close()
+
+
+def _write_page(page: Page, book: Any) -> None:
     """Cell by cell and by type, because the library's own `write` makes formulas and links out of text."""
-    sheet, bold = book.add_worksheet("plan"), book.add_format({"bold": True})
+    table, sheet, bold = (
+        page.table,
+        book.add_worksheet(page.name),
+        book.add_format({"bold": True, "bottom": 1}),
+    )
     dates = {
         datetime.date: book.add_format({"num_format": "yyyy-mm-dd"}),
         datetime.datetime: book.add_format({"num_format": "yyyy-mm-dd hh:mm"}),
     }
-    for column, name in enumerate(table.columns):
-        sheet.set_column(column, column, 80 if name == "note" else max(len(name) + 4, 16))
-        sheet.write_string(0, column, name, bold)
-    sheet.freeze_panes(1, 0)
+    for column, (series, numbers) in enumerate(zip_longest(table, page.formats)):
+        longest = series.str.len_chars().to_numpy() if series.dtype == pl.String else np.zeros(0)
+        width = max(
+            np.nanmax(longest, initial=16 if series.dtype == pl.Datetime else 10), len(series.name) + 2
+        )
+        style = book.add_format({"num_format": numbers}) if numbers else None
+        sheet.set_column(column, column, min(int(width) + 2, _WIDEST), style)
+        sheet.write_string(0, column, series.name, bold)
+    sheet.freeze_panes(1, 1)
     sheet.autofilter(0, 0, table.height, table.width - 1)
     for row, cells in enumerate(table.iter_rows(), 1):
         for column, cell in enumerate(cells):
@@ -198,4 +235,3 @@ def _write_book(table: pl.DataFrame, book: Any) -> None:
                 sheet.write_datetime(row, column, cell, dates[kind])
             elif cell is not None and cell != "":
                 sheet.write_string(row, column, str(cell))
-    book.close()

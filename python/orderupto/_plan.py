@@ -3,12 +3,17 @@
 from collections.abc import Mapping
 from concurrent.futures import Executor
 from dataclasses import dataclass
-from typing import Any
+from os import PathLike
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from .._batch import check_workers
-from .options import split_options
+from ._batch import check_workers
+from ._catalogue.options import split_options
+from ._errors import InputError
+
+if TYPE_CHECKING:
+    from ._report.contents import Contents
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -17,7 +22,8 @@ class Plan:
 
     Attributes:
         items: A row for each item: its keys, `status`, today's `period`, `order_now`, today's levels, its
-            `operating_cost`, `gap` and `fill_rate`, and a `note` on what was repaired or is wrong.
+            `operating_cost`, `gap` and `fill_rate`, and a `note` on what was repaired or is wrong. Then its `action`,
+            `order_value`, `arrives`, `position`, `cover`, `stockout_risk` and the items' own text.
         periods: A row for each planned item and forecast period, or order day where those come more often:
             demand, levels and what they lead to.
         notes: What was skipped or assumed in reading the tables. Notes on one item are in `items`.
@@ -28,7 +34,26 @@ class Plan:
     periods: Any
     notes: tuple[str, ...]
     _summary: str
-    totals: Mapping[str, float]
+    _contents: "Contents | None" = None
+
+    @property
+    def totals(self) -> Mapping[str, float]:
+        """Today's `order_value`, and the expected `stock_value`, `operating_cost` and `fill_rate` in all."""
+        return dict(self._whole()["totals"])
+
+    def to_html(self, path: str | PathLike[str]) -> None:
+        """Write a report: one page that needs no other file, and no network."""
+        from ._report.page import write_page
+        from ._report.plan_page import plan_page
+
+        write_page(path, plan_page(self._whole()))
+
+    def _whole(self) -> "Contents":
+        if self._contents is None:
+            raise InputError(
+                "this plan was stored with its tables alone: plan again for its totals and report"
+            )
+        return self._contents
 
     def __repr__(self) -> str:
         return "\n".join([self._summary, *(f"Note: {note}" for note in self.notes)])
@@ -77,8 +102,9 @@ def plan(
     Raises:
         InputError: If an option is wrong, or a table cannot be read without guessing.
     """
-    from .reading.catalogue import read_catalogue
-    from .results import solve_catalogue
+    from ._catalogue.reading.catalogue import read_catalogue
+    from ._catalogue.results import solve_catalogue
+    from ._report.contents import contents_of
 
     check_workers(workers, executor)
     catalogue = read_catalogue(
@@ -90,5 +116,5 @@ def plan(
         catalogue.keys.native_table(results.periods, results.owner, results.by_order_day),
         tuple(catalogue.notes),
         results.summary,
-        results.totals,
+        contents_of(catalogue, results),
     )

@@ -1,0 +1,101 @@
+"""A plan as people read it, in plain tables and arrays, so that a pickled plan names no private class."""
+
+from typing import TypedDict
+
+import numpy as np
+import polars as pl
+
+from .._arrays import Floats, Ints
+from .._catalogue.outputs import ACTIONS
+from .._catalogue.reading.catalogue import Catalogue
+from .._catalogue.reading.frames import KeyColumns
+from .._catalogue.reading.keys import shown
+from .._catalogue.results import Results
+from .._tables.cells import as_text
+from .._tables.sheet import Column
+
+
+class Contents(TypedDict):
+    summary: str
+    notes: list[str]
+    totals: dict[str, float]
+    # By item: its keys, their text, its results, and the names of the columns of its own text among those.
+    keys: pl.DataFrame
+    names: list[str]
+    items: pl.DataFrame
+    texts: list[str]
+    # Those that the plan has of `suppliers` and `tradeoff`.
+    tables: dict[str, pl.DataFrame]
+    # As in `Results`. Item n has the rows from `starts[n]` to the next.
+    periods: pl.DataFrame
+    starts: Ints
+    by_item: dict[str, Floats]
+    by_row: dict[str, Floats]
+    period_names: list[str]
+    actuals: list[Floats]
+
+
+def contents_of(catalogue: Catalogue, results: Results) -> Contents:
+    count, actuals = results.items.height, catalogue.jobs.actuals
+    return Contents(
+        summary=results.summary,
+        notes=catalogue.notes,
+        totals=results.totals,
+        keys=pl.DataFrame(catalogue.keys.columns),
+        names=item_names(catalogue),
+        items=results.items,
+        texts=results.items.columns[results.items.width - len(catalogue.texts) :],
+        tables={},
+        periods=results.periods,
+        starts=results.owner.searchsorted(np.arange(count + 1)),
+        by_item={name: results.by_item[name] for name in ("position", "lead", "lost_sales")},
+        by_row=results.by_row,
+        period_names=catalogue.jobs.period_names,
+        actuals=np.split(actuals.values, actuals.offsets[1:-1]) if actuals else [],
+    )
+
+
+def item_names(catalogue: Catalogue) -> list[str]:
+    """Each item's keys, joined by slashes."""
+    texts = [as_text(Column("", column)).str.strip_chars().to_list() for column in catalogue.keys.columns]
+    return [shown(key) for key in zip(*texts, strict=True)] or ["item"]
+
+
+def keyed(plan: Contents, table: str) -> pl.DataFrame:
+    """The `items` or the `periods`, after their keys."""
+    keys, every = KeyColumns(plan["keys"].get_columns(), [], None), np.arange(plan["items"].height)
+    if table == "items":
+        return keys.table(plan["items"], every)
+    return keys.table(plan["periods"], every.repeat(np.diff(plan["starts"])))
+
+
+def by_urgency(items: pl.DataFrame) -> Ints:
+    """The items' numbers: first those that failed, and then by action."""
+    rank = items["action"].replace_strict(ACTIONS, range(len(ACTIONS)), default=-1, return_dtype=pl.Int64)
+    return np.argsort(rank.to_numpy(), kind="stable")
+
+
+def labels(plan: Contents) -> list[pl.Series]:
+    """The columns that say which item a row is about."""
+    return [*plan["keys"], *plan["items"].select(plan["texts"])]
+
+
+def headline(plan: Contents) -> tuple[dict[str, str], dict[str, str]]:
+    """The totals in words: of today, and over the forecast. Without unit costs, nothing has a value."""
+    totals, items = plan["totals"], plan["items"]
+    priced, gap = (
+        totals["order_value"] or totals["stock_value"],
+        np.nanmax(items["gap"].to_numpy(), initial=0),
+    )
+    today = {
+        "lines to order": f"{(items['order_now'] > 0).sum():,}",
+        "order value": f"{totals['order_value']:,.2f}" if priced else "",
+        "items to expedite": f"{(items['action'] == 'expedite').sum():,}",
+    }
+    later = {
+        "stock value": f"{totals['stock_value']:,.2f}" if priced else "",
+        "operating cost": f"{totals['operating_cost']:,.2f}",
+        "fill rate": f"{totals['fill_rate']:.1%}",
+        "largest gap": f"{gap:.2%}" if np.isfinite(gap) else "",
+    }
+    return {k: v for k, v in today.items() if v}, {k: v for k, v in later.items() if v}

@@ -1,0 +1,91 @@
+"""Tables and a plan on a terminal."""
+
+import shutil
+import textwrap
+from collections.abc import Callable
+
+import polars as pl
+
+from .._catalogue.outputs import REPLAYED
+from .._catalogue.reading.names import DESCRIPTION
+from .._tables.labels import label
+from .contents import Contents, by_urgency, headline
+from .formats import cell, formats_of
+
+_COLUMNS = (
+    "action",
+    "order_now",
+    "order_value",
+    "arrives",
+    "position",
+    "reorder_point",
+    "order_up_to",
+    "stockout_risk",
+    "fill_rate",
+    *REPLAYED,
+)
+_MOST_LINES, _WIDEST_TEXT = 100, 24
+
+
+def printable(text: str) -> str:
+    return "".join(letter if letter.isprintable() else repr(letter)[1:-1] for letter in text)
+
+
+def aligned(table: pl.DataFrame, keys: int = 0) -> list[str]:
+    columns = []
+    for n, (series, format) in enumerate(zip(table, formats_of(table, keys), strict=True)):
+        heading = ("", series.name) if n < keys else _two_lines(series.name)
+        cells = list(map(printable, (*heading, *(cell(value, format) for value in series))))
+        width = max(map(len, cells))
+        columns.append([text.rjust(width) if format else text.ljust(width) for text in cells])
+    return [line for row in zip(*columns, strict=True) if (line := "  ".join(row).rstrip())]
+
+
+def _two_lines(name: str) -> tuple[str, str]:
+    """A heading, broken near its middle so that the table fits a terminal."""
+    breaks = [n for n, letter in enumerate(name) if letter == "_"]
+    at = min(breaks, key=lambda n: abs(2 * n - len(name)), default=-1)
+    return name[: max(at, 0)].replace("_", " "), name[at + 1 :].replace("_", " ")
+
+
+def worklist(plan: Contents, reword: Callable[[str], str]) -> str:
+    """The lines that need action first, then the other tables, and the notes, which are too long for a column."""
+    items, width = plan["items"], max(shutil.get_terminal_size().columns, 40)
+    order = by_urgency(items)[:_MOST_LINES].tolist()
+    named = [name for name in plan["texts"] if DESCRIPTION.fullmatch(label(name))][:1]
+    texts = items.select(pl.col(name).str.head(_WIDEST_TEXT) for name in named)
+    hidden = {*plan["keys"].columns, *["order_value"] * (not plan["totals"]["order_value"])}
+    numbers = [
+        name
+        for name in ["status"] * bool((items["status"] != "ok").any()) + [*_COLUMNS]
+        if name not in hidden
+    ]
+    table = pl.DataFrame([*plan["keys"], *texts, *items.select(name for name in numbers if name in items)])[
+        order
+    ]
+    lines = aligned(table, plan["keys"].width + len(named))
+    if named and max(map(len, lines)) > width:
+        lines = aligned(table.drop(named), plan["keys"].width)
+    if (more := items.height - len(order)) > 0:
+        lines.append(f"and {more:,} more items: write them all with -o FILE or --report FILE")
+    parts = [
+        lines,
+        *(aligned(own.drop("note", strict=False)[:_MOST_LINES]) for own in plan["tables"].values()),
+    ]
+    notes = [(plan["names"][n], items["note"][n]) for n in order]
+    notes += [
+        row
+        for own in plan["tables"].values()
+        if "note" in own
+        for row in own.select(pl.first(), "note")[:_MOST_LINES].rows()
+    ]
+    wrapper = textwrap.TextWrapper(width, subsequent_indent="    ", break_on_hyphens=False)
+    parts.append([wrapper.fill(printable(f"{name}: {reword(note)}")) for name, note in notes if note])
+    return "".join("\n".join(part) + "\n\n" for part in parts if part).removesuffix("\n")
+
+
+def totals(plan: Contents) -> list[str]:
+    return [
+        f"{when}: {', '.join(f'{name} {value}' for name, value in figures.items())}."
+        for when, figures in zip(("Now", "Over the forecast"), headline(plan), strict=True)
+    ]
