@@ -70,7 +70,7 @@ def solve_together(
     """
     listed, rtol = _checked(problems), positive("rtol", rtol)
     order_cost, least = number("order_cost", order_cost), number("min_order_value", min_order_value)
-    if least > 0 and not any(problem._core.order_value(1 / MAX_MAGNITUDE) for problem in listed):
+    if least > 0 and not any(problem._core.order_value(0, 1 / MAX_MAGNITUDE) for problem in listed):
         raise InputError(
             f"min_order_value is {least:g}, but no problem has a unit_cost in period 0, so no order has a value: "
             "give each its unit_cost"

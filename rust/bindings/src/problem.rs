@@ -207,9 +207,9 @@ impl Problem {
         self.0.model().periods.iter().map(Period::takes_orders).collect()
     }
 
-    /// What the goods of an order in period 0 cost.
-    fn order_value(&self, quantity: f64) -> f64 {
-        self.0.model().order_value(quantity)
+    /// What an order costs, without its setup.
+    fn order_value(&self, period: usize, quantity: f64) -> f64 {
+        self.0.model().order_value(period, quantity)
     }
 
     /// In whole packs.

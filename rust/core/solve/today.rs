@@ -6,7 +6,7 @@ use crate::{
     Outcome,
     bracket::Task,
     error::{require, shown},
-    model::{Model, Problem},
+    model::Problem,
     pipeline::{Reader, Sample},
     rule::{Action, Limits, Rule, Segment},
     steps::Steps,
@@ -20,13 +20,6 @@ pub struct Candidate {
     pub value: f64,
     /// An estimate of what it adds to the expected cost, in place of the policy's own order.
     pub extra_cost: f64,
-}
-
-impl Model {
-    /// What the goods of an order in period 0 cost.
-    pub fn order_value(&self, quantity: f64) -> f64 {
-        self.periods[0].unit_cost * quantity + self.premium(quantity)
-    }
 }
 
 impl Solution {
@@ -128,7 +121,7 @@ impl Solver<'_> {
             let least = if own == 0.0 { -spared } else { 0.0 };
             let extra = net(i) - net(0);
             let extra_cost = if extra < least { least } else { extra };
-            Candidate { quantity, value: model.order_value(quantity), extra_cost }
+            Candidate { quantity, value: model.order_value(0, quantity), extra_cost }
         });
         Ok(all.filter(|candidate| candidate.extra_cost.is_finite()).collect())
     }

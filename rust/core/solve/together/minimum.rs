@@ -15,8 +15,12 @@ use crate::{
 impl Group<'_> {
     pub fn meeting_minimum(&self, free: Settled, search: &mut Search) -> Result<Settled, Stopped> {
         let (wanted, least) = (free.orders(), self.supplier.min_order_value * (1.0 - VALUE_ROUNDING));
-        let value: f64 =
-            self.items.iter().zip(&wanted).map(|(item, &order)| item.problem.model.order_value(order)).sum();
+        let value: f64 = self
+            .items
+            .iter()
+            .zip(&wanted)
+            .map(|(item, &order)| item.problem.model.order_value(0, order))
+            .sum();
         if value >= least || wanted.iter().all(|&order| order == 0.0) {
             return Ok(free);
         }
@@ -51,7 +55,7 @@ impl Group<'_> {
 /// A member's own order, and larger ones up to what would make up the `lacking` value alone.
 fn larger_orders(item: &Item, solution: &Solution, play: &Play, lacking: f64) -> Outcome<Vec<Candidate>> {
     let (model, own) = (&solution.problem.model, solution.order_now());
-    let value = model.order_value(own) + lacking;
+    let value = model.order_value(0, own) + lacking;
     let mut prices = model.price_breaks.iter().map(|terms| model.periods[0].unit_cost + terms.rate);
     let price = prices.rfind(|&price| price > 0.0).unwrap_or(model.periods[0].unit_cost);
     let mut all =
