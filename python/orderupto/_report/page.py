@@ -119,7 +119,8 @@ def _chart(chart: Chart) -> dict[str, Any]:
 
 def _packed(pictures: Iterable[list[list[Mark]]]) -> dict[str, Any]:
     """The distinct styles, and the rest as gzipped 32-bit words: the count of pictures, the first mark of each and the
-    end, each mark's style with the lengths of its three arrays, and those arrays.
+    end, each mark's style with the lengths of its three arrays, and those arrays. The first bytes of all the words come
+    first, and so on, which packs better.
     """
     styles: dict[tuple[int, str, str, str], int] = {}
     starts, heads, arrays = [0], list[int](), [np.zeros(0)]
@@ -141,5 +142,6 @@ def _packed(pictures: Iterable[list[list[Mark]]]) -> dict[str, Any]:
             np.reshape(heads, (-1, 4))[:, 1:].ravel().astype(int)
         )
         words = np.where(is_x, words, words & _KEPT_BITS)
-    raw = np.array([len(starts) - 1, *starts, *heads], "<u4").tobytes() + words.astype("<u4").tobytes()
+    every = np.concatenate([np.array([len(starts) - 1, *starts, *heads], "<u4"), words], dtype="<u4")
+    raw = every.view(np.uint8).reshape(-1, 4).T.tobytes()
     return {"styles": list(styles), "words": base64.b64encode(gzip.compress(raw, 4, mtime=0)).decode()}

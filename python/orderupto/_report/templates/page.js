@@ -18,8 +18,9 @@ async function unpack({ styles, words }) {
   const text = atob(words), bytes = new Uint8Array(text.length);
   for (let i = 0; i < text.length; i++) bytes[i] = text.charCodeAt(i);
   const stream = new Blob([bytes]).stream().pipeThrough(new DecompressionStream("gzip"));
-  const buffer = await new Response(stream).arrayBuffer();
-  const whole = new Uint32Array(buffer), real = new Float32Array(buffer);
+  const planes = new Uint8Array(await new Response(stream).arrayBuffer()), size = planes.length / 4;
+  const whole = new Uint32Array(size), real = new Float32Array(whole.buffer);
+  for (let i = 0; i < size; i++) whole[i] = planes[i] | (planes[size + i] << 8) | (planes[2 * size + i] << 16) | (planes[3 * size + i] << 24);
   const heads = whole[0] + 2, count = whole[heads - 1], offsets = [heads + 4 * count];
   const head = (mark) => whole.subarray(heads + 4 * mark, heads + 4 * mark + 4);
   for (let mark = 0; mark < count; mark++) {
