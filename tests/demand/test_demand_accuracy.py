@@ -198,7 +198,7 @@ def check_counts(demand, cdf, biased_cdf, mean, sd):
         k = mp.floor(z * (1 + 4 * EPS))
         return z * cdf(k) - (mean * biased_cdf(k - 1) if k >= 1 else 0), cdf(k)
 
-    fine = [1.0, 0.7] if sd < 2000 else []
+    fine = [1.0, 0.7, 7.0] if sd < 2000 else []
     check(
         [demand],
         exact,

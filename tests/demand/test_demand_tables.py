@@ -282,3 +282,17 @@ def test_lists_of_unlike_length_give_the_expected_leftover():
     [counts] = demand._families
     trials, chance = counts.trials[1], -counts.excess[1]
     np.testing.assert_allclose(demand.cdf(range(5), 9)[1], stats.binom.cdf(9, trials, chance), rtol=1e-12)
+
+
+@pytest.mark.parametrize(("mean", "sd"), [(700, 2400), (40, 900), (500, 450), (900, 260), (30_000, 900)])
+@pytest.mark.parametrize("step", [6, 11, 20])
+def test_a_wide_count_at_a_small_whole_step_agrees_with_every_unit(mean, sd, step):
+    """The first is summed by a rule for each cell, and the second term by term."""
+    demand = ou.demand.from_moments([mean], sd, "counts")
+    coarse, fine = (demand.table(float(size), 0, 1, 60_000 // size, 1e-15) for size in (step, 1))
+    at = (coarse.first[0] + np.arange(len(coarse.cdf))) * step - fine.first[0]
+    kept = (at >= 0) & (at < len(fine.cdf))
+    for name, scale in (("leftover", 1), ("cdf", step), ("below", step)):
+        assert (
+            scale * abs(getattr(coarse, name)[kept] - getattr(fine, name)[at[kept]]).max() <= coarse.error[0]
+        )

@@ -16,8 +16,9 @@ const FEW_LAYERS: usize = 3;
 const HEAVY: f64 = 1e-3;
 /// Positions times demands.
 const WORTH_A_SHORT_CUT: usize = 2_000;
-/// How often a cell is halved to find where the order changes.
+/// How often a cell is halved to find where the order changes, while it has this much probability.
 const HALVINGS: u32 = 24;
+const WORTH_HALVING: f64 = 1e-11;
 
 #[derive(Debug, Clone, Default)]
 pub(super) struct Stock {
@@ -394,7 +395,7 @@ impl<T: Fn(f64) -> PriceBreak> Moves<T> {
         let (first, last) = (order(low), order(high));
         let landing_spread = ((low + first) - (high + last)).abs();
         let unlike = (first > 0.0) != (last > 0.0) || (self.terms)(first) != (self.terms)(last);
-        if (unlike || landing_spread > width + NEAR) && halvings > 0 {
+        if (unlike || landing_spread > width + NEAR) && halvings > 0 && piece.mass > WORTH_HALVING {
             let mass = 0.5 * piece.mass;
             self.piece(Piece { high: middle, mass, ..piece }, order, halvings - 1);
             return self.piece(Piece { low: middle, mass, ..piece }, order, halvings - 1);

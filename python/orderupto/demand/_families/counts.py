@@ -11,11 +11,12 @@ function and p from Poisson terms, at the points asked for.
 """
 
 import math
+from itertools import pairwise
 
 import numpy as np
 from scipy import special
 
-from ..._arrays import BLOCK_VALUES, Floats, Ints
+from ..._arrays import BLOCK_VALUES, Bools, Floats, Ints
 from ..._frozen import lazy
 from ..._native import running_products
 from .family import Family, Lists, Range, Values, list_sizes, whole_quantile
@@ -34,6 +35,8 @@ _BLOCK = 60_000
 # Lists up to this long are made together, whatever their lengths.
 _SHORT = 320
 _RUN = 64
+# A whole step of this size is summed by a rule, which holds from this count on.
+_LEAST_CELL, _LEAST_COUNT = 6, 350
 _ONE = np.ones(1)
 
 
@@ -128,11 +131,19 @@ class Counts(Family):
 
     def _in_runs(self, i: Ints, k: Floats) -> Range:
         """As `_closed_form`. Where the k lie close together, that only starts each run, and ratios go on."""
-        start = k - k % _RUN
+        start = np.floor(k / _RUN) * _RUN
         new = np.ones(len(k), dtype=bool)
         new[1:] = (start[1:] != start[:-1]) | (i[1:] != i[:-1])
         if 3 * np.count_nonzero(new) > len(k):
             return self._closed_form(i, k)
+        firsts = np.flatnonzero(new)[:: _BLOCK // _RUN].tolist()
+        blocks = (slice(*ends) for ends in pairwise([*firsts, len(k)]))
+        cdf, terms = np.empty(len(k)), np.empty(len(k))
+        for at in blocks:
+            cdf[at], terms[at] = self._runs(i[at], k[at], start[at], new[at])
+        return cdf, terms
+
+    def _runs(self, i: Ints, k: Floats, start: Floats, new: Bools) -> Range:
         j, counts = i[new], start[new] + np.arange(float(_RUN))[:, None]
         cdf, terms = np.empty(counts.shape), np.maximum(self._growth(j, counts), 0.0)
         divisors = counts[1:] * (1 + self.excess[j])
@@ -165,8 +176,10 @@ class Counts(Family):
         batch = np.arange(len(self)) // (BLOCK_VALUES // _MAX_LISTED)
         return np.where(length > _MAX_LISTED, 0, size_class + 8 * batch)
 
-    def _look_up(self, i: Ints, k: Floats) -> Floats:
+    def _look_up(self, i: Ints, k: Floats) -> Values:
         """F(k), (m + e k) p(k) and F(k - 1), for any whole k."""
+        if not self._group.any() and k.min(initial=0) >= 0:
+            return self._wide(i, k)
         found, groups = np.zeros((3, len(k))), np.where(k < 0, -1, self._group[i])
         present = np.bincount(i, minlength=len(self)) > 0
         for number in np.unique(self._group[present]):
@@ -174,7 +187,7 @@ class Counts(Family):
             members = np.flatnonzero((self._group == number) & present)
             parts = self._listed(members, i[at], k[at]) if number else self._wide(i[at], k[at])
             found[0, at], found[1, at], found[2, at] = parts
-        return found
+        return found[0], found[1], found[2]
 
     def values(self, i: Ints, z: Floats) -> Values:
         k, on = whole_part(z)
@@ -182,7 +195,7 @@ class Counts(Family):
         return np.maximum((z - self.mean[i]) * cdf + term, 0.0), cdf, np.where(on, before, cdf)
 
     def on_grid(self, i: Ints, k: Floats, step: float) -> Values:
-        if len(k) >= WORTHWHILE and step > _RUN / 3 and step % 1 == 0:
+        if len(k) >= WORTHWHILE and step >= _LEAST_CELL and step % 1 == 0:
             return self._on_whole_grid(i, k * step, step)
         leftover, cdf, below = self.values(i, k * step)
         if step <= 1 and not self._group.all():
@@ -196,7 +209,7 @@ class Counts(Family):
         size = np.divide(self.centre, self.excess, out=np.ones(len(self)), where=mixed)
         k = z - self.least[i]
         smooth = (mixed & is_fine(self.centre / (1 + self.excess * mixed), self.centre, step))[i] & (
-            k >= NEAR_ZERO * step
+            k >= max(NEAR_ZERO * step, _LEAST_COUNT)
         )
         if np.count_nonzero(smooth) < WORTHWHILE:
             return self.values(i, z)
