@@ -220,3 +220,38 @@ def test_a_long_run_target_is_met():
     solution = steady([stats.poisson(5)], 2, shortage_cost=None, target_fill_rate=0.95)
     cheaper = ou.solve_steady(solution.problem.replace(shortage_cost=solution.problem.shortage_cost / 1.01))
     assert cheaper.evaluation.fill_rate < 0.95 <= solution.evaluation.fill_rate
+
+
+@pytest.mark.parametrize("lead_time", [1, 2])
+@pytest.mark.parametrize("start", [{"initial_stock": 33}, {"initial_stock": 30, "in_transit": [3]}])
+def test_the_long_run_bounds_hold_from_a_start_between_two_packs(lead_time, start):
+    problem = ou.Problem([10], holding_cost=1, shortage_cost=50, order_multiple=10, lost_sales=True, **start)
+    solution = ou.solve_steady(problem.replace(lead_time=lead_time))
+    stock, pipeline = 33, [0.0] * lead_time
+    for _ in range(20):
+        pipeline.append(solution.policy.order(0, stock + sum(pipeline), pipeline))
+        left = stock + pipeline.pop(0) - 10
+        stock, cost = max(left, 0), max(left, -50 * left)
+    assert solution.converged
+    assert solution.lower_bound <= cost <= solution.upper_bound
+
+
+def test_a_start_off_every_lattice_is_proven_only_if_the_store_can_run_out():
+    terms = {"holding_cost": 1, "shortage_cost": 50, "lead_time": 2, "initial_stock": 30 + math.pi}
+    known = ou.Problem([10], lost_sales=True, **terms)
+    assert ou.solve_steady(known).upper_bound == math.inf
+    assert ou.solve_steady(known.replace(demand=ou.demand.from_moments([3], family="poisson"))).converged
+
+
+def test_free_storage_up_to_a_limit_keeps_the_pipeline_small():
+    demand = ou.demand.from_moments([3] * 300, family="poisson")
+    terms = {"holding_cost": ou.Tiered([0, 0.5], [8]), "shortage_cost": 12, "setup_cost": 2, "lead_time": 2}
+    problem = ou.Problem(demand, lost_sales=True, **terms)
+    assert ou.solve(problem).converged
+    assert ou.solve_steady(problem.replace(demand=demand[:4])).converged
+
+
+def test_the_long_run_is_proven_where_supply_falls_short_and_one_period_is_dear():
+    demand = ou.demand.from_moments([2.6, 4.3, 9.3], family="poisson")
+    terms = {"holding_cost": 0.05, "shortage_cost": [6, 2, 300], "max_order": 4, "lead_time": 1}
+    assert ou.solve_steady(ou.Problem(demand, lost_sales=True, **terms)).converged

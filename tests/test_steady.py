@@ -165,6 +165,19 @@ def test_a_target_beyond_the_cap_is_out_of_reach():
     assert "out of reach" in solution.notes[0]
 
 
+def test_a_cap_under_the_demand_costs_the_sales_that_it_loses():
+    solution = ou.solve_steady(PLAIN.replace(demand=[10], lost_sales=True, shortage_cost=100, max_order=7))
+    assert solution.converged
+    assert solution.lower_bound <= 64 + 3 * 100 <= solution.upper_bound
+
+
+@pytest.mark.parametrize("stock", [0, 1, 3])
+def test_where_the_start_is_never_forgotten_the_cost_is_that_from_the_start(stock):
+    solution = ou.solve_steady(PLAIN.replace(demand=[4], setup_cost=0, order_multiple=4, initial_stock=stock))
+    assert solution.lower_bound <= stock <= solution.upper_bound
+    assert solution.cost == pytest.approx(stock, abs=1e-6)
+
+
 def test_known_demand_orders_the_economic_quantity():
     solution = ou.solve_steady(PLAIN.replace(demand=[10], setup_cost=125, shortage_cost=1000))
     assert (solution.cost, solution.order_now) == (pytest.approx(45), 50)

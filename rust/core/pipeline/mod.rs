@@ -27,7 +27,7 @@ pub(crate) use projected::{Planner, Tuning};
 pub use reader::{Reader, Reading};
 pub(crate) use sample::Sample;
 pub(crate) use size::Size;
-pub(crate) use steady::{falls_short, prove_steady};
+pub(crate) use steady::{dearest_sale, falls_short, prove_steady};
 
 use crate::{bracket::Bounds, projection::Evaluation, rule::Rule};
 

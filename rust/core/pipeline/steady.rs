@@ -40,12 +40,17 @@ pub(crate) fn prove_steady(
     let stages = Stages::new(round, demand, step, size.reach, size.depth)?;
     let recursion = Recursion { stages: &stages, simplex: Simplex::new(lead, top) };
     let Some(mut beyond) = Beyond::new(&recursion) else { return Ok(None) };
-    // After one cycle, the cheapest way to have a unit repeats itself. If supply falls short, a unit is worth a sale.
+    // After one cycle, the cheapest way to have a unit repeats itself. If supply falls short, a unit is worth the
+    // dearest sale.
     let demanded: f64 = demand.means[..cycle].iter().sum();
-    let least =
-        if falls_short(round, cycle) { stages.model.least(|period| period.shortage_cost) } else { 0.0 };
+    let least = if falls_short(round, cycle) { dearest_sale(&stages.model) } else { 0.0 };
     beyond.worth = beyond.worth[cycle..=2 * cycle].iter().map(|worth| worth.max(least)).collect();
-    let purchases = (round.most(|period| period.unit_cost) + round.highest_premium()) * demanded;
+    let bought = round.least(|period| period.unit_cost) * demanded;
+    // What the gap is measured by, as far as a bound on the whole cost tells.
+    let operating = |cost: f64| match round.highest_premium() {
+        0.0 => cost - bought,
+        premium => (cost - bought - premium * demanded).max(1e-3 * cost),
+    };
     let doubt: f64 = (0..cycle).map(|t| stages.doubt(t, lead)).sum();
     let rates: f64 = (0..cycle + lead).map(|t| stages.dearest(t, true)).sum();
 
@@ -61,7 +66,7 @@ pub(crate) fn prove_steady(
         let least;
         (least, upper) = rises(&values, &new);
         largest = largest_size(&new).max(largest_size(&values));
-        tolerance = (SHARE * rtol * (upper - purchases).max(1e-3 * upper)).max(doubt * (largest + rates));
+        tolerance = (SHARE * rtol * operating(upper)).max(doubt * (largest + rates));
         if upper - least <= tolerance {
             break;
         }
@@ -98,7 +103,6 @@ pub(crate) fn prove_steady(
     let settled = forward.settle(0..cycle, SHARE * rtol)?;
     Ok(settled.map(|(periods, unsettled)| {
         let evaluation = Evaluation { doubt: unsettled, ..Evaluation::new(round, periods) };
-        let bought = round.least(|period| period.unit_cost) * demanded;
         let bounds = widened(lower, upper, doubt * (largest + rates), evaluation.cost())
             .less_and_over(bought, cycle as f64);
         let operating = if round.price_breaks.is_empty() {
@@ -113,6 +117,11 @@ pub(crate) fn prove_steady(
 /// Whether the caps allow less than is demanded in a cycle, so that stock never builds up.
 pub(crate) fn falls_short(round: &Model, cycle: usize) -> bool {
     (0..cycle).map(|t| round.limits(t).max - round.periods[t].mean_demand).sum::<f64>() < 0.0
+}
+
+/// The most that one lost unit can cost.
+pub(crate) fn dearest_sale(model: &Model) -> f64 {
+    (0..model.horizon()).map(|t| model.owed(t).rate_at(f64::INFINITY)).fold(0.0, f64::max)
 }
 
 /// The least and the largest rise.

@@ -20,10 +20,14 @@ use crate::{
     error::{require, rounded, shown},
     forward::project::Play,
     model::{Model, Problem},
+    pipeline::dearest_sale,
     projection::Evaluation,
     rule::Rule,
 };
 use std::cell::{Cell, RefCell};
+
+/// Where supply falls short, the window grows by at most so many periods' demand.
+const SCARCE_STOCK: f64 = 1000.0;
 
 /// The costs are averages per period, less the lowest unit cost for each unit demanded. The solution comes with the
 /// evaluation of one cycle. `sds` are those of the periods' demand, infinite if need be; only capped orders need them.
@@ -155,6 +159,12 @@ impl Steady<'_> {
         let spread = self.solver.demand.spread_of(0..length);
         // Under caps, the chance of a backlog falls exponentially with its depth.
         window.low += (FALL_SHARE * self.accuracy.rtol.min(1.0)).ln() * spread * spread / spare;
+        // Above the window the lower bound loses no sales, so holding that much must cost more than those that caps lose.
+        let lost = (rate * length as f64 - supply).max(0.0) * dearest_sale(cycle);
+        let holding: f64 = (0..length).map(|t| cycle.held(t).rate_at(f64::INFINITY)).sum();
+        if lost <= SCARCE_STOCK * rate * holding {
+            window.high += lost / holding;
+        }
         // What a coarser grid adds to the values in each round can outrun what the stock forgets.
         let coarsest = COARSEST_IN_THE_LONG_RUN * spare.min(spread.max(rate)) / (length as f64).sqrt();
         let (stocks, attempt) =
@@ -163,13 +173,19 @@ impl Steady<'_> {
             .by(&attempt, coarsest)
             .run(window)?;
         let evaluation = repeated.evaluate(&found.certificate.rules, found.window, found.resolution)?;
+        // The bounds are for every start, so where they stay apart, the cost from this one says more than their middle.
+        let played = evaluation.cost() / length as f64 - cycle.least(|period| period.unit_cost) * rate;
+        let cost = match found.gap > self.accuracy.rtol && evaluation.doubt.is_none() {
+            true => played.max(found.worst.lower).min(found.worst.upper),
+            false => found.worst.estimate,
+        };
         Ok(Solution {
             lower_bound: found.worst.lower,
             upper_bound: found.worst.upper,
             gap: found.gap,
             window: found.window,
             evaluation: Some(evaluation),
-            ..Solution::new(problem, found.certificate.rules, found.worst.estimate, found.resolution)
+            ..Solution::new(problem, found.certificate.rules, cost, found.resolution)
         })
     }
 

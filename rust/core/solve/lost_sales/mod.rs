@@ -4,10 +4,11 @@ mod rule;
 mod steady;
 mod top;
 
-use super::{Accuracy, Scope, Solution, Solver, settings::*};
+use super::{Accuracy, Scope, Solution, Solver, settings::*, window::Window};
 use crate::{
     Outcome,
     bracket::check_finite_optimum,
+    demand::Demand,
     forward::project::Play,
     model::{Model, Problem},
     pipeline::{self, Sample, Size, Tuning},
@@ -40,7 +41,8 @@ impl<'a> LostSales<'a> {
         check_finite_optimum(model)?;
         let start = (problem.position(), model.horizon().saturating_sub(model.first_lead()));
         let prove = |size: &Size| pipeline::prove(problem, demand, size);
-        if let Some(solution) = self.exact(problem, (model, demand), start, (self.budget.work, 0.0), prove)? {
+        let (lattice, effort) = (self.lattice(model, &[stock]), (self.budget.work, 0.0));
+        if let Some(solution) = self.exact(problem, (model, demand), lattice, start, effort, prove)? {
             return Ok(solution);
         }
         let sample = self.sample(model)?;
@@ -58,7 +60,7 @@ impl<'a> LostSales<'a> {
             let play = Play { model, demand: self.solver.demand, rules };
             let (evaluation, error) = play.on_pipeline(*stock, solution.reader.as_ref())?;
             (solution.cost, solution.evaluation) = (evaluation.cost(), Some(evaluation));
-            solution.notes.push(self.note_on_rule(model, *stock, error));
+            solution.notes.push(self.note_on_rule(model, &[*stock], error));
         }
         Ok(())
     }
@@ -90,6 +92,16 @@ impl<'a> LostSales<'a> {
     fn sample(&self, model: &Model) -> Outcome<&Sample> {
         kept(&self.samples[0], || Sample::new(model, self.solver.demand, 1, self.budget.draws))
     }
+}
+
+/// A guess at the highest position worth ordering up to. Where the first tier of holding is free, the next one limits it.
+fn highest(model: &Model, demand: &Demand, sds: f64) -> Outcome<f64> {
+    let high = Window::highest(model, demand, sds)?;
+    let tier = model.holding_tiers.iter().find(|tier| tier.surcharge > 0.0);
+    let Some(tier) = tier.filter(|_| model.mean_rates()[0] == 0.0) else { return Ok(high) };
+    let mut charged = model.clone();
+    charged.periods.iter_mut().for_each(|period| period.holding_cost = tier.surcharge);
+    Ok(high.min(tier.from + Window::highest(&charged, demand, sds)?))
 }
 
 /// The highest position that can be reached from this one.

@@ -1,6 +1,6 @@
 //! The rule on projected stock, tuned on one seeded sample of demand.
 
-use super::{LostSales, supply};
+use super::{LostSales, highest, supply};
 use crate::{
     Note, Outcome,
     demand::Demand,
@@ -8,7 +8,7 @@ use crate::{
     model::{Model, Problem},
     pipeline::{Planner, Reader, Sample, Tuning},
     rule::Rule,
-    solve::{Resolution, Scope, Solution, settings::*, window::Window},
+    solve::{Resolution, Scope, Solution, settings::*},
     steps::Steps,
 };
 
@@ -21,10 +21,10 @@ impl LostSales<'_> {
         sample: &Sample,
     ) -> Outcome<Solution> {
         let (periods, lead) = (problem.model.horizon(), model.lead_time.min(model.horizon()));
-        let high = Window::highest(model, demand, SDS_ABOVE)?;
+        let high = highest(model, demand, SDS_ABOVE)?;
         // A huge open order must not coarsen the grid for the periods before it.
-        let high = high
-            .min(2.0 * Window::highest(&Model { in_transit: vec![], ..model.clone() }, demand, SDS_ABOVE)?);
+        let high =
+            high.min(2.0 * highest(&Model { in_transit: vec![], ..model.clone() }, demand, SDS_ABOVE)?);
         // The lead time's demand is sold by the time that an order arrives, but for its spread.
         let sd = demand.spread_of(0..model.horizon()) / (model.horizon() as f64).sqrt();
         let sold = lead as f64 * model.mean(|period| period.mean_demand)
@@ -67,10 +67,10 @@ impl LostSales<'_> {
         Ok(Solution { reader, ..Solution::new(problem, rules, f64::NAN, resolution) })
     }
 
-    pub(super) fn note_on_rule(&self, model: &Model, stock: f64, error: f64) -> Note {
+    pub(super) fn note_on_rule(&self, model: &Model, stocks: &[f64], error: f64) -> Note {
         let cause = if model.fixed_lead().is_none() {
             "the lead time varies"
-        } else if self.lattice(model, stock).is_none() {
+        } else if self.lattice(model, stocks).is_none() {
             "demand and the other quantities are not whole numbers of one unit"
         } else {
             "the pipeline has too many states"

@@ -1,12 +1,12 @@
 //! Lost sales with a lead time, where the problem's periods repeat for ever.
 
-use super::{LostSales, kept, rule::choose_typical};
+use super::{LostSales, highest, kept, rule::choose_typical};
 use crate::{
     Outcome,
-    demand::Demand,
+    demand::{Demand, EXACT_TAIL},
     model::{Model, Problem},
     pipeline::{Sample, Size, falls_short, prove_steady},
-    solve::{Solution, settings::*, window::Window},
+    solve::{Solution, settings::*},
 };
 
 impl<'a> LostSales<'a> {
@@ -18,10 +18,18 @@ impl<'a> LostSales<'a> {
         let prove = |size: &Size| {
             prove_steady(cycle, (&round, &demand), size, (rtol, (STEADY_WORK / size.work) as usize))
         };
-        if let Some(found) =
-            self.exact(&empty, (&round, &demand), (0.0, cycle), (STEADY_WORK / FEWEST_ROUNDS, rtol), prove)?
+        let effort = (STEADY_WORK / FEWEST_ROUNDS, rtol);
+        let exact = |lattice| self.exact(problem, (&round, &demand), lattice, (0.0, cycle), effort, prove);
+        // A store that starts between the nodes stays between them until it runs out, which it may never do.
+        let start = [&[problem.stock], &model.in_transit[..]].concat();
+        let (own, coarser) = (self.lattice(&round, &start), self.lattice(&round, &[]));
+        if let Some(found) = exact(own)? {
+            return Ok(found);
+        } else if coarser != own
+            && let Some(found) = exact(coarser)?
+            && can_run_out(&found, &round, &demand)?
         {
-            return Ok(Solution { problem: problem.clone(), ..found });
+            return Ok(found);
         }
         let found = self.rule(&empty, (&round, &demand), self.steady_sample(&round, 0, ahead)?)?;
         let (evaluation, error) =
@@ -32,7 +40,7 @@ impl<'a> LostSales<'a> {
             problem: problem.clone(),
             cost: (evaluation.cost() - bought) / cycle as f64,
             evaluation: Some(evaluation),
-            notes: vec![self.note_on_rule(&round, 0.0, error / cycle as f64)],
+            notes: vec![self.note_on_rule(&round, &start, error / cycle as f64)],
             ..found
         })
     }
@@ -56,7 +64,7 @@ impl<'a> LostSales<'a> {
     /// The periods after which it no longer matters how the store began, or how it will end.
     fn ahead(&self, cycle: &Model) -> Outcome<usize> {
         let (round, demand) = self.repeated(cycle, LONGEST_SPAN)?;
-        let lasts = Window::highest(&round, &demand, SDS_ABOVE)? / cycle.mean(|period| period.mean_demand);
+        let lasts = highest(&round, &demand, SDS_ABOVE)? / cycle.mean(|period| period.mean_demand);
         let lasts = if falls_short(&round, cycle.horizon()) { 0.0 } else { lasts };
         Ok(SPANS_AHEAD * (lasts.min(LONGEST_SPAN as f64) as usize).max(cycle.longest_lead() + 1))
     }
@@ -73,4 +81,11 @@ impl<'a> LostSales<'a> {
             )
         })
     }
+}
+
+/// Whether the demand of a lead time and one period can exceed every position that the policy reaches.
+fn can_run_out(found: &Solution, round: &Model, demand: &Demand) -> Outcome<bool> {
+    let most = |periods: &[(f64, f64)]| periods.iter().map(|range| range.1).sum::<f64>();
+    let highest = found.window.high + found.resolution.step;
+    Ok(demand.extent(EXACT_TAIL)?.windows(round.longest_lead() + 1).any(|periods| most(periods) > highest))
 }

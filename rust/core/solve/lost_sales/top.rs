@@ -1,6 +1,6 @@
 //! The search for a top under which the exact recursion's bounds meet.
 
-use super::{LostSales, supply};
+use super::{LostSales, highest, supply};
 use crate::{
     Outcome,
     demand::Demand,
@@ -13,8 +13,8 @@ use crate::{
 
 impl LostSales<'_> {
     /// The step on which the problem can be solved exactly, if the pipeline is small.
-    pub(super) fn lattice(&self, model: &Model, stock: f64) -> Option<f64> {
-        let lattice = Steps::new(model, self.solver.demand, &[stock], 0.0).lattice?;
+    pub(super) fn lattice(&self, model: &Model, stocks: &[f64]) -> Option<f64> {
+        let lattice = Steps::new(model, self.solver.demand, stocks, 0.0).lattice?;
         self.accuracy.step.map_or(Some(lattice), |step| divides(step, lattice).then_some(step))
     }
 
@@ -24,11 +24,12 @@ impl LostSales<'_> {
         &self,
         problem: &Problem,
         (model, demand): (&Model, &Demand),
+        lattice: Option<f64>,
         start: (f64, usize),
         (work, aim): (f64, f64),
         prove: impl Fn(&Size) -> Outcome<Option<Proven>>,
     ) -> Outcome<Option<Solution>> {
-        let (Some(lead), Some(step)) = (model.fixed_lead(), self.lattice(model, problem.stock)) else {
+        let (Some(lead), Some(step)) = (model.fixed_lead(), lattice) else {
             return Ok(None);
         };
         let sized = |top: f64| -> Outcome<_> {
@@ -39,7 +40,7 @@ impl LostSales<'_> {
         let [holding, shortage] = model.mean_rates();
         let odds =
             (shortage - model.least(|period| period.unit_cost)).max(0.0) / holding.max(f64::MIN_POSITIVE);
-        let first = Window::highest(model, demand, (2.0 * odds.ln_1p()).sqrt().clamp(TOP_SDS.0, TOP_SDS.1))?;
+        let first = highest(model, demand, (2.0 * odds.ln_1p()).sqrt().clamp(TOP_SDS.0, TOP_SDS.1))?;
         let mut top =
             if model.open().next().is_some() { (first / step).ceil() + 1.0 } else { model.due(lead) / step };
         let mut best: Option<Solution> = None;
