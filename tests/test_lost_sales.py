@@ -165,6 +165,7 @@ def test_format_2_and_pickles_of_version_3_open():
         ('"top": 2', '"top": 1000000000'),
         ('"lead_time": 2', '"lead_time": -2'),
         ('"step": 2', '"step": 0'),
+        ('"step": 2', '"step": 1e308'),
         ("[10, 0, 0]", "[10, 0]"),
         ('["eJ', '["xJ'),
         (', {"rule": []}]', "]"),

@@ -58,7 +58,7 @@ impl Reader {
             }
         };
         ensure!(
-            sound && positive(step),
+            sound && positive(step * f64::from(u16::MAX)),
             "the policy's pipeline is damaged: its sizes must be positive and fit its tables, with one entry a period"
         );
         Ok(Self::of(step, orders, reading, repeats))
