@@ -3,8 +3,8 @@
 use super::{Size, prove, prove_steady};
 use crate::{
     Outcome,
-    bracket::Bounds,
-    demand::{Demand, Listed, Nodes, Source, Summary, Tabulation},
+    bracket::{Bounds, Cycle, Grid},
+    demand::{Demand, EXACT_TAIL, Listed, Nodes, Source, Summary, Tabulation},
     model::{Model, Period, PriceBreak, Problem, Tier},
     rule::Limits,
     solve::solve_steady,
@@ -217,6 +217,39 @@ fn the_long_run_bounds_hold_under_every_top() {
             );
         }
     }
+}
+
+#[test]
+fn so_do_those_on_one_position_in_every_window_and_round() {
+    let mut finite = 0;
+    for (seed, mut rng) in seeds(60) {
+        let cycle = rng.usize(1..4);
+        let (mut model, source) = random_model(&mut rng, cycle, 0);
+        model.periods[0].setup_cost = model.periods[0].setup_cost.min(5.0);
+        (model.lost_sales, model.lead_time) = [(true, 0), (false, 0), (false, 2)][rng.usize(..3)];
+        let (problem, demand, sds) =
+            (Problem::new(model, 0.0, None).unwrap(), source.demand(cycle), &source.values[1]);
+        let Ok(best) = solve_steady(&problem, &demand, sds, 1e-4) else { continue };
+        let round = problem.model.repeated(3 * cycle + 2);
+        let bought = round.least(|period| period.unit_cost) * source.values[0].iter().sum::<f64>();
+        let rows = demand.table(0..cycle, Nodes { step: 1.0, reach: 50, tail: EXACT_TAIL }).unwrap();
+        for (first, last) in [(0, 1), (0, 4), (-1, 9), (-6, 3), (-3, 20)] {
+            let grid = Grid { step: 1.0, first, last, on_lattice: true, miss: 0.0 };
+            let mut passes = Cycle::new(&round, cycle, grid, &rows.table(0..cycle), None).unwrap();
+            for count in 0..25 {
+                let latest = passes.round();
+                let Bounds { lower, upper, .. } =
+                    passes.certificate(&latest, sds).bounds[0].less_and_over(bought, cycle as f64);
+                assert!(
+                    lower <= best.upper_bound && best.lower_bound <= upper,
+                    "{seed}, {grid:?}, {count}: {lower} {} {upper}",
+                    best.cost
+                );
+                finite += usize::from((upper - lower).is_finite());
+            }
+        }
+    }
+    assert!(finite > 2000, "{finite}");
 }
 
 #[test]
