@@ -1,0 +1,71 @@
+"""A file of real demand, and the forecasts that would have been made from it, as `backtest` takes them.
+
+The file is a CSV with a row for each item, and a column for each week or month, headed by its date.
+"""
+
+import datetime
+import re
+from pathlib import Path
+
+import numpy as np
+import polars as pl
+
+HORIZON, SMOOTHING = 8, 0.2
+
+
+def dated(table):
+    return [name for name in table.columns if re.fullmatch(r"\d{4}-\d\d-\d\d", name)]
+
+
+class History:
+    """At most so many of its items, drawn at random. Forecasts begin after the first quarter of the periods."""
+
+    def __init__(self, path, items=None):
+        table = pl.read_csv(path, infer_schema_length=None)
+        units = table.select(dated(table)).drop_nulls().to_numpy().clip(0).round()
+        drawn = np.random.default_rng(0).permutation(len(units))[:items] if items else slice(None)
+        self.name, self.units = Path(path).stem, units[drawn].astype(float)
+        first, second = map(datetime.date.fromisoformat, dated(table)[:2])
+        self.monthly, self.periods = (second - first).days >= 28, units.shape[1]
+        steps = np.arange(self.periods + HORIZON)
+        months = (np.datetime64(first, "M") + steps).astype("M8[D]")
+        self.dates = months if self.monthly else np.datetime64(first) + (second - first).days * steps
+        self.origins = np.arange(self.periods // 4, self.periods)
+
+    def table(self, y=None, **columns):
+        """Each column is by item, origin and period ahead."""
+        item, origin, ahead = np.meshgrid(range(len(self.units)), self.origins, range(HORIZON), indexing="ij")
+        y = np.pad(self.units if y is None else y, ((0, 0), (0, HORIZON)), constant_values=np.nan)
+        keys = {"unique_id": item, "ds": self.dates[origin + ahead], "cutoff": self.dates[origin - 1]}
+        cells = keys | {"y": y[item, origin + ahead]} | columns
+        return pl.DataFrame({name: np.broadcast_to(v, item.shape).ravel() for name, v in cells.items()})
+
+    def smoothing(self):
+        """Simple exponential smoothing, with the root mean square of its past errors as the sd."""
+        level, squares, made = self.units[:, :4].mean(axis=1), 0.0, {}
+        for t in range(4, self.periods):
+            made[t] = level, np.sqrt(squares / max(t - 4, 1))
+            error = self.units[:, t] - level
+            level, squares = level + SMOOTHING * error, squares + error**2
+        mean, sd = np.array([made[t] for t in self.origins]).transpose(1, 2, 0)[..., None]
+        return self.table(mean=mean, sd=sd)
+
+    def ets(self, cache):
+        """statsforecast's AutoETS with its 80% interval. It chooses its model again twice a year."""
+        path = Path(cache, f"{self.name}-{len(self.units)}-ets.npy")
+        if not path.exists():
+            path.parent.mkdir(parents=True, exist_ok=True)
+            np.save(path, [self._ets(units) for units in self.units])
+        mean, low, high = np.load(path).transpose(2, 0, 1, 3)
+        return self.table(**{"ETS": mean, "ETS-lo-80": low, "ETS-hi-80": high})
+
+    def _ets(self, units):
+        from statsforecast.models import AutoETS
+
+        made = []
+        for n, t in enumerate(self.origins):
+            if n % (6 if self.monthly else 26) == 0:
+                model = AutoETS(season_length=12 if self.monthly else 1).fit(units[:t])
+            forecast = model.forward(units[:t], HORIZON, level=[80])
+            made.append([forecast[name] for name in ("mean", "lo-80", "hi-80")])
+        return made
