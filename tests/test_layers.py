@@ -15,6 +15,7 @@ LAYERS = [
     {"_engine", "core"},
     {"paper", "_batch", "_tables"},
     {"_catalogue"},
+    {"_backtest"},
     {"_report"},
     {"_cli"},
     {"__init__", "__main__"},

@@ -15,6 +15,7 @@ from ._model.tiered import Tiered
 from ._native import __version__
 
 __all__ = [
+    "Backtest",
     "DemandWarning",
     "Evaluation",
     "InputError",
@@ -27,6 +28,7 @@ __all__ = [
     "Solution",
     "Tiered",
     "__version__",
+    "backtest",
     "core",
     "demand",
     "evaluate",
@@ -45,10 +47,13 @@ _LATER = {
     "solve_many": "_batch",
     "plan": "_catalogue.api",
     "Plan": "_catalogue.api",
+    "backtest": "_backtest.api",
+    "Backtest": "_backtest.api",
 }
 
 if TYPE_CHECKING:
     from . import core, paper
+    from ._backtest.api import Backtest, backtest
     from ._batch import solve_many
     from ._catalogue.api import Plan, plan
 else:

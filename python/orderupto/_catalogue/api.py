@@ -39,6 +39,7 @@ def plan(
     actuals: Any = None,
     open_orders: Any = None,
     prices: Any = None,
+    history: Any = None,
     workers: int | None = None,
     executor: Executor | None = None,
     progress: bool = False,
@@ -55,6 +56,8 @@ def plan(
         actuals: The demand that came, on which the plan is replayed.
         open_orders: A row for each order line: the keys, its `quantity`, and the date or period it is `due`.
         prices: A row for each item and price break: the keys, a `min_quantity` and its `unit_cost`.
+        history: Earlier forecasts, each row with its `cutoff` and the demand `y` that came, as statsforecast's
+            `cross_validation` gives them. The forecast's bias and spread are corrected by what they show.
         workers: The most threads to use; by default one for each core.
         executor: In place of `workers`, any `concurrent.futures.Executor`, such as Dask's
             `client.get_executor()`.
@@ -80,7 +83,13 @@ def plan(
 
     check_workers(workers, executor)
     catalogue = read_catalogue(
-        forecast, items, actuals, *split_options(options), open_orders=open_orders, prices=prices
+        forecast,
+        items,
+        actuals,
+        *split_options(options),
+        open_orders=open_orders,
+        prices=prices,
+        history=history,
     )
     results = solve_catalogue(catalogue, workers, executor, progress)
     return Plan(

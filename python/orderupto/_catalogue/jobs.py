@@ -39,6 +39,13 @@ class Ragged:
     def __getitem__(self, item: int) -> Floats:
         return self.values[self.offsets[item] : self.offsets[item + 1]]
 
+    def parts(self, starts: Ints, ends: Ints) -> "Ragged":
+        """A run for each of these ranges of the values."""
+        offsets = np.r_[0, np.cumsum(ends - starts)]
+        return Ragged(
+            offsets, self.values[np.arange(offsets[-1]) + np.repeat(starts - offsets[:-1], ends - starts)]
+        )
+
     def cut(self, items: range) -> "Ragged":
         offsets = self.offsets[items.start : items.stop + 1]
         return Ragged(offsets - offsets[0], self.values[offsets[0] : offsets[-1]])
@@ -98,6 +105,14 @@ class Jobs:
     def cuts(self) -> dict[Any, Any]:
         """The cuts of the calendar made so far, which items often share."""
         return {}
+
+    @property
+    def lacks_spread(self) -> bool:
+        """Whether the forecasts are points, and nothing says how uncertain any of them is."""
+        told = (
+            "cv" in self.options or {"cv", "family"} & self.columns or self.options.get("family") == "poisson"
+        )
+        return self.form.kind == "point" and not told
 
     @property
     def horizons(self) -> Ints:

@@ -63,6 +63,8 @@ SETTINGS = {
     "whole_units": Setting("Levels and orders are whole numbers (default).", "flag"),
     "cv": Setting("Spread of point forecasts: sd over mean; 0 for known demand.", "share", True),
     "family": Setting("Distribution to fit to each mean and sd.", "choice", False, FAMILIES),
+    "current_min": Setting("For a backtest: today's system orders at or below this position."),
+    "current_max": Setting("For a backtest: it orders up to this position."),
     "rtol": Setting("Proven gap to reach, as a share of the operating cost (default 1e-4)."),
 }
 # Each setting that stands in for another.
@@ -103,7 +105,7 @@ class Reading:
     mean_column: str | None = _option("The column of point forecasts, or of sampled values.")
     sd_column: str | None = _option("The column of standard deviations.")
     sample_column: str | None = _option("The column that numbers sample paths.")
-    actual_column: str | None = _option("The column of demand in the actuals.")
+    actual_column: str | None = _option("The column of the demand that came.")
     columns: tuple[tuple[str, str], ...] = _option(
         'What a column is, as in "End Inventory=initial_stock"; repeat for more.', ()
     )
@@ -128,7 +130,7 @@ def nearest(word: str, known: Iterable[str], cutoff: float = 0.8) -> str | None:
     return next(iter(difflib.get_close_matches(word, list(known), 1, cutoff)), None)
 
 
-def split_options(options: dict[str, Any]) -> tuple[dict[str, Any], Reading]:
+def split_options(options: dict[str, Any], caller: str = "plan") -> tuple[dict[str, Any], Reading]:
     """The settings for all items, and how to read. Both are checked; None is the same as not given."""
     known = [*SETTINGS, *(option.name for option in fields(Reading))]
     for name in options.keys() - known:
@@ -136,7 +138,7 @@ def split_options(options: dict[str, Any]) -> tuple[dict[str, Any], Reading]:
 
         close = suggested_option(name, known)
         remedy = f"did you mean {close}?" if close else f"it takes {', '.join(known)}"
-        raise InputError(f"plan has no option {name!r}: {remedy}")
+        raise InputError(f"{caller} has no option {name!r}: {remedy}")
     given = {name: value for name, value in options.items() if value is not None}
     for name, other in ALTERNATIVES.items():
         if name in given and other in given:
@@ -184,6 +186,8 @@ def _check_number(name: str, value: float) -> None:
         positive(name, value)
     elif name == "review_days":
         whole(name, int(value) if value.is_integer() else value, 1, MAX_REVIEW_DAYS)
+    elif name.startswith("current_"):
+        number(name, value)
     elif name in ("cv", "annual_holding_rate") or name.startswith("lead_time"):
         if number(name, value) < 0:
             raise InputError(f"{name} must be 0 or more, but is {value:g}")

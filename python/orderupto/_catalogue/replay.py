@@ -24,7 +24,7 @@ def replay(
         notes.append(Note("negative actuals were replayed as 0"))
     path = np.maximum(path, 0.0)
     if posed.cuts and posed.cuts.splits:
-        path = _spread(path, posed.cuts, posed.item.whole_units)
+        path = spread(path, posed.cuts, posed.item.whole_units)
         notes.append(Note("each period's actual demand was spread evenly over its days"))
     priced: dict[str, Any] = {"shortage_cost": found["shortage_cost"]} | posed.terms
     core = _native.Problem(means, **priced)
@@ -35,7 +35,7 @@ def replay(
     return operating_cost(average), average["fill_rate"]
 
 
-def _spread(path: Floats, cuts: Cuts, whole_units: bool) -> Floats:
+def spread(path: Floats, cuts: Cuts, whole_units: bool) -> Floats:
     edges = cuts.edges[cuts.edges <= len(path) * TICKS]
     period, totals = cuts.period[: len(edges) - 1], []
     for ticks in (edges[:-1], edges[1:]):

@@ -28,6 +28,8 @@ class Results(NamedTuple):
     summary: str
     # Whether any item's rows are order days.
     by_order_day: bool
+    # The tick at which each row of `periods` begins.
+    begin: Ints
 
 
 def solve_catalogue(
@@ -75,7 +77,8 @@ def solve_catalogue(
     )
     rows = [chunks[start] for start in sorted(chunks)] or [rows_of([], [])]
     by_day = np.concatenate([own.by_day for own in rows])
-    periods = period_column(days, np.concatenate([own.begin for own in rows]), by_day)
+    begin = np.concatenate([own.begin for own in rows])
+    periods = period_column(days, begin, by_day)
     # One at a time, so that a large plan is never held twice.
     columns = [
         _column(name, np.concatenate([own.values.pop(name) for own in rows]), whole_units)
@@ -83,7 +86,7 @@ def solve_catalogue(
     ]
     owner, summary = np.repeat(np.arange(count), counts), _summary(days, status)
     by_order_day = bool((by_day[1:] & (np.diff(owner) == 0)).any())
-    return Results(items_table, pl.DataFrame([periods, *columns]), owner, summary, by_order_day)
+    return Results(items_table, pl.DataFrame([periods, *columns]), owner, summary, by_order_day, begin)
 
 
 def period_column(days: Days, ticks: Ints, by_day: Bools) -> pl.Series:

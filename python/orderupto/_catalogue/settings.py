@@ -36,6 +36,8 @@ class Item(NamedTuple):
     cv: float | Floats | None
     rtol: float
     notes: list[Note]
+    # The min and the max in use today, or NaN.
+    current: tuple[float, float]
 
 
 def item_of(jobs: Jobs, n: int) -> Item:
@@ -44,6 +46,7 @@ def item_of(jobs: Jobs, n: int) -> Item:
     terms = _settings(jobs, n, delay, periods, notes)
     goes_on, whole_units = terms.pop("after", "continue") == "continue", terms.pop("whole_units", True)
     family, cv, rtol = terms.pop("family", None), terms.pop("cv", None), terms.pop("rtol", DEFAULT_RTOL)
+    current = terms.pop("current_min", math.nan), terms.pop("current_max", math.nan)
     if jobs.form.kind == "point" and family != "poisson":
         if cv is None:
             raise InputError(f"its forecasts are points, and it has no cv. {NEEDS_SPREAD}")
@@ -82,6 +85,7 @@ def item_of(jobs: Jobs, n: int) -> Item:
         cv,
         rtol,
         list(map(Note, notes)),
+        current,
     )
 
 

@@ -12,7 +12,7 @@ from ._sequence import check_length
 
 _NEGATIVE_SAMPLES = "Negative samples in {} are read as 0, and the others scaled down to keep the mean."
 _NO_DEMAND = "The mean of the samples is 0 or less in {}: read as no demand."
-_CORRELATED = "The paths are correlated between periods, but each period is treated as independent."
+CORRELATED = "The paths are correlated between periods, but each period is treated as independent."
 _NEGATIVE_VALUES = "Negative values in {} are read as 0, and the others scaled down to keep the mean."
 # Probabilities may miss a sum of 1 by this much, and a smaller change of scale than that gets no note.
 _MOST_MISSED, _NEGLIGIBLE = 0.01, 1e-6
@@ -65,7 +65,7 @@ def from_samples(paths: ArrayLike) -> Demand:
     samples = by_period("paths", runs.T, len(runs), "runs")
     family, remarks = _not_negative(np.sort(samples), np.ones(samples.shape), _NEGATIVE_SAMPLES, _NO_DEMAND)
     if _correlated(samples):
-        remarks[_CORRELATED] = np.ones(len(samples), dtype=bool)
+        remarks[CORRELATED] = np.ones(len(samples), dtype=bool)
     return single(family, remarks)
 
 

@@ -13,6 +13,7 @@ from ..options import SETTINGS, Reading
 from . import names
 from .synonyms import ARRIVAL, OWED, SETTING_LABELS, same_setting, suggested_option
 
+_FORECASTS = ("forecast", "forecasts", "history")
 # The headers of the tables that have no settings, and many rows for an item.
 _LINES = {
     "open_orders": (names.OPEN_QUANTITY, names.ORDERED_QUANTITY, names.RECEIVED, names.DUE, names.STATUS),
@@ -41,7 +42,7 @@ class Tables:
 
         sheet = read_sheet(source, role, known, reading.ignore_columns, may_be_empty=role == "open_orders")
         # A Qty may be the stock in one table and the demand in another.
-        named = [sheet.find(name) for name in reading.named_columns()] if role == "forecast" else []
+        named = [sheet.find(name) for name in reading.named_columns()] if role in _FORECASTS else []
         found = [(header, meaning, sheet.find(header)) for header, meaning in reading.columns]
         for header, meaning, column in found:
             if column is None:

@@ -63,6 +63,12 @@ class Calendar:
                 count, unit = count // size, large
         return f"{count} {unit}{'s' * (count > 1)}"
 
+    def lasting(self, periods: int) -> str:
+        """So many periods, in words."""
+        count, unit = (self.length or "1 period").split(" ", 1)
+        total = periods * int(count)
+        return f"{total} {unit.removesuffix('s')}{'s' * (total > 1)}"
+
     @property
     def _working(self) -> dict[str, Any]:
         return {"weekmask": self.weekdays, "holidays": np.array(self.holidays, "M8[D]")}

@@ -1,7 +1,7 @@
 """The forecast and the tables beside it, read and joined into jobs."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -11,15 +11,18 @@ from ..._errors import InputError
 from ..._tables.cells import FLAGS, UNREADABLE, Numbers, as_text, read_words
 from ..._tables.dates import weekdays
 from ..._tables.sheet import MAX_ROWS, Column, Sheet, listed
+from ..learning.jobs import Calibration
 from ..days import Days
 from ..jobs import NEEDS_SPREAD, Jobs, Ragged
 from ..options import ALTERNATIVES, NAME_WEEKDAYS, NEED_DATES, SETTINGS, Reading
+from ..past import Past
 from . import names
 from .aliases import Tables
 from .calendar import Calendar, months_of
 from .closed import closed_note
 from .due import fault_unused_dates, read_due
 from .frames import KeyColumns, key_columns
+from .history import Marks, need_marks, point_to_backtest, read_came, read_history, read_past
 from .intervals import note_disagreement
 from .keys import Key, Roster, find_roster, key_columns_like, match, shown
 from .layout import Layout, actuals_layout, forecast_layout
@@ -29,7 +32,7 @@ from .series import Records, place, read_records, to_runs
 from .settings import Settings, add_arrivals, read_arrivals, read_settings, take_settings
 from .spans import find_today, note_spans
 from .stamps import Style, read_start, start_month
-from .timeline import calendar_of, read_periods
+from .timeline import calendar_of, check_alike, read_periods
 from .unused import leave_unused
 
 
@@ -42,6 +45,9 @@ class Catalogue:
     faults: dict[int, str]
     item_notes: dict[int, list[str]]
     notes: list[str]
+    # In a backtest: all the forecasts, and by item and period, the demand to play.
+    past: Past | None = None
+    played: Floats | None = None
 
 
 @dataclass
@@ -56,6 +62,7 @@ class _Forecast:
     sources: list[SettingColumn]
     # By item and period from today, what numbered columns say is in transit.
     arrivals: Floats | None
+    past: Past | None
     # The keys of items that only the items table has.
     strays: list[Key] = field(default_factory=list)
 
@@ -69,9 +76,18 @@ def read_catalogue(
     *,
     open_orders: Any = None,
     prices: Any = None,
+    history: Any = None,
+    rolling: bool = False,
+    calibrate: bool = False,
 ) -> Catalogue:
+    """If the forecast is `rolling`, it has many cutoffs, and the jobs have the latest forecast of each period.
+
+    With `calibrate`, those will be corrected later.
+    """
     tables = Tables(reading)
-    read = _read_forecast(tables.read(forecast, "forecast"), options, reading)
+    sheet = tables.read(forecast, "forecasts" if rolling else "forecast")
+    marks = need_marks(sheet, reading, actuals is not None) if rolling else None
+    read = _read_forecast(sheet, options, reading, marks)
     notes, keys = read.items.sheet.notes, read.items.columns
     if items is not None:
         notes += _join_items(read, tables.read(items, "items", keys), reading)
@@ -81,15 +97,29 @@ def read_catalogue(
         sheet = tables.read(prices, "prices", keys)
         read.jobs.prices = read_prices(sheet, read.items, reading)
         notes += sheet.notes
-    if actuals is not None:
+    played = learned = None
+    if read.past and marks:
+        played = read.past.came
+        if actuals is not None:
+            sheet = tables.read(actuals, "actuals", keys)
+            played = read_came(sheet, read.items, read.past, read.jobs.days, read.style, reading)
+            read.past = read.past if marks.came else replace(read.past, came=played)
+            notes += sheet.notes
+    elif actuals is not None:
         notes += _join_actuals(read, tables.read(actuals, "actuals", keys), reading)
+    if history is not None:
+        sheet = tables.read(history, "history", keys)
+        learned = read_history(sheet, read.items, read.jobs.days, read.style, reading)
+        notes += sheet.notes
     tables.check_used()
     if read.arrivals is not None:
         add_arrivals(read.jobs, read.arrivals, read.items)
         read.sources.insert(
             0, SettingColumn("in_transit", "the numbered columns", read.jobs.by_period["in_transit"])
         )
-    notes += _check_settings(read) + override_notes(options, read.sources, read.items.sound())
+    notes += _check_settings(read, calibrate or history is not None) + override_notes(
+        options, read.sources, read.items.sound()
+    )
     own_keys = key_columns(read.items, read.strays, read.period)
     title = read.items.sheet.title
     strays = {len(read.items) + n: f"it has no forecast in {title}" for n in range(len(read.strays))}
@@ -97,13 +127,21 @@ def read_catalogue(
         {name: SETTINGS[name].typed(v) for name, v in layer.items()} for layer in read.jobs.by_item
     ]
     read.jobs.keep_only(read.items.sound())
-    return Catalogue(own_keys, read.jobs, read.items.faults | strays, read.items.notes, notes)
+    if learned:
+        past, twins = learned
+        read.jobs, said, by_item = Calibration(past, read.jobs.form).corrected(read.jobs, past.today, twins)
+        notes += said
+        for item, text in by_item.items():
+            read.items.note(item, text)
+    faults = read.items.faults | strays
+    return Catalogue(own_keys, read.jobs, faults, read.items.notes, notes, read.past, played)
 
 
-def _read_forecast(sheet: Sheet, options: dict[str, Any], reading: Reading) -> _Forecast:
-    layout = forecast_layout(sheet, reading)
+def _read_forecast(sheet: Sheet, options: dict[str, Any], reading: Reading, marks: Marks | None) -> _Forecast:
+    layout = forecast_layout(sheet, reading, marks)
     items = find_roster(sheet, layout.keys)
-    numbers = Numbers(sheet, [*layout.measures.columns, *layout.settings.every()], reading.decimal)
+    came = [marks.came] if marks and marks.came else []
+    numbers = Numbers(sheet, [*layout.measures.columns, *layout.settings.every(), *came], reading.decimal)
     records = read_records(items, layout, numbers)
     if rival := layout.measures.rival:
         note_disagreement(
@@ -116,7 +154,10 @@ def _read_forecast(sheet: Sheet, options: dict[str, Any], reading: Reading) -> _
     periods = calendar.locate(stamps.values[stamps.readable])[0]
     named_end = bool(layout.period and names.PERIOD_END.fullmatch(layout.period.label))
     by_end = calendar.dated and calendar.unit != "working day" and (named_end or calendar.at_month_ends)
-    today = days = None
+    today = days = past = None
+    if marks:
+        past, first = read_past(records, stamps, calendar, marks, numbers, reading)
+        today = first
     if reading.start is not None:
         days, notes = read_start(reading.start, calendar, reading.date_order, stamps.style, by_end)
         today = days.today
@@ -125,7 +166,13 @@ def _read_forecast(sheet: Sheet, options: dict[str, Any], reading: Reading) -> _
             raise InputError(
                 f"start is {reading.start}, but {sheet.title} ends in {calendar.name(periods.max())}"
             )
+    if past and today is not None:
+        if today < first:
+            raise InputError(f"start is {reading.start}, but {sheet.title} begins in {calendar.name(first)}")
+        past.today = today - first
     place(records, stamps, calendar, today)
+    if not past:
+        point_to_backtest(items, reading)
     if today is None:
         # A faulty item has no say, since its fault may be a mistyped year.
         today = find_today(records, calendar) if len(records.period) else int(periods.min())
@@ -142,20 +189,20 @@ def _read_forecast(sheet: Sheet, options: dict[str, Any], reading: Reading) -> _
     named = [calendar.name(today + t) for t in range(int((delay + length).max()))]
     jobs = Jobs(layout.measures.form, named, days, options, delay, length, Ragged(runs.offsets, runs.values))
     arrivals = _add_forecast_settings(jobs, records, layout, numbers, calendar)
-    _check_unused_dates(items, layout, jobs)
+    _check_unused_dates(items, layout, jobs, marks)
     sources = _sources(sheet, layout.settings, {**jobs.by_item[0], **jobs.by_period})
     style = stamps.style
     if calendar.dated:
         style = style._replace(month=int(months_of(calendar.stamps(np.array([today])))[0]))
-    return _Forecast(items, calendar, today, style, jobs, layout.period, sources, arrivals)
+    return _Forecast(items, calendar, today, style, jobs, layout.period, sources, arrivals, past)
 
 
-def _check_unused_dates(items: Roster, layout: Layout, jobs: Jobs) -> None:
+def _check_unused_dates(items: Roster, layout: Layout, jobs: Jobs, marks: Marks | None) -> None:
     """In a long forecast other dates are usual, so only a header can make one a due date."""
     quantities = _stated(jobs, jobs.by_item[0], len(items))
     if listed := jobs.by_period.get("in_transit"):
         quantities = quantities + np.diff(np.r_[0, np.cumsum(listed.values > 0)][listed.offsets])
-    used = {layout.period, *layout.measures.columns}
+    used = {layout.period, *layout.measures.columns, *(marks or ())}
     for column in items.sheet.columns:
         if column not in used and (layout.period is None or names.DUE.fullmatch(column.label)):
             fault_unused_dates(
@@ -382,17 +429,7 @@ def _join_actuals(forecast: _Forecast, sheet: Sheet, reading: Reading) -> list[s
     items, calendar, today, jobs = find_roster(sheet, keys), forecast.calendar, forecast.today, forecast.jobs
     records = read_records(items, layout, Numbers(sheet, layout.measures.columns, reading.decimal))
     stamps = read_periods(records, reading.date_order, forecast.style)
-    own = calendar_of(records, stamps)
-    if own.dated != calendar.dated or (
-        own.days
-        and calendar.days
-        and not (own.daily and calendar.daily)
-        and not 0.7 < own.days / calendar.days < 1.45
-    ):
-        found, wanted = (
-            f"of {c.length}" if c.length else "dated" if c.dated else "numbered" for c in (own, calendar)
-        )
-        raise InputError(f"{sheet.title} has periods {found}: give them {wanted}, as the forecast does")
+    check_alike(calendar_of(records, stamps), calendar, sheet.title)
     # A period that has not happened yet may have a row, with nothing in it.
     records.keep(~np.isnan(records.values[:, 0]))
     if calendar.unit == "working day":  # So may a closed day, with 0.
@@ -422,8 +459,8 @@ def _join_actuals(forecast: _Forecast, sheet: Sheet, reading: Reading) -> list[s
     return sheet.notes
 
 
-def _check_settings(forecast: _Forecast) -> list[str]:
-    """Refuse at once what would fail for every item."""
+def _check_settings(forecast: _Forecast, learns: bool) -> list[str]:
+    """Refuse at once what would fail for every item. A plan that `learns` from history may find its spread there."""
     jobs, title = forecast.jobs, forecast.items.sheet.title
     given = {*jobs.options, *jobs.by_period, *(name for layer in jobs.by_item for name in layer)}
     for name in ("holding_cost", "shortage_cost"):
@@ -443,10 +480,11 @@ def _check_settings(forecast: _Forecast) -> list[str]:
             raise InputError(
                 f"{name} has {len(value)} values: give one number, or one for each of the {periods} periods"
             )
-    family = jobs.options.get("family")
-    by_item = any("family" in layer for layer in jobs.by_item)
-    if jobs.form.kind == "point" and not ("cv" in given or by_item or family == "poisson"):
-        raise InputError(f"{title} has point forecasts only. {NEEDS_SPREAD}")
+    if jobs.lacks_spread and not learns:
+        learn = "Or give calibrate=True" if forecast.past else "Or give their history"
+        raise InputError(
+            f"{title} has point forecasts only. {NEEDS_SPREAD}. {learn}, to learn it from past errors"
+        )
     if jobs.form.kind != "point" and "cv" in given:
         return [f"cv was not used, because {title} has its own spread"]
     return []

@@ -27,14 +27,18 @@ class KeyColumns:
     # The type of the forecast's periods, in its own library, if they are times.
     time_type: Any = None
 
+    def without_keys(self) -> "KeyColumns":
+        return KeyColumns([], [], self.library)
+
     def table(self, rest: pl.DataFrame, item: Ints) -> pl.DataFrame:
         """`rest`, whose rows are about these items, after their keys."""
         return pl.DataFrame([*(column.gather(item) for column in self.columns), *rest])
 
     def native_table(self, rest: pl.DataFrame, item: Ints, by_day: bool = False) -> Any:
         """`by_day`: the rows are days, which pandas' periods would not tell apart."""
+        timed = self.time_type is not None and "period" in rest.columns
         if self.library is None:
-            if self.time_type is not None:
+            if timed:
                 rest = rest.with_columns(
                     _as_times(rest["period"], self.time_type.time_zone).cast(self.time_type)
                 )
@@ -46,9 +50,7 @@ class KeyColumns:
             own = convert(column) if own is None else own
             columns[column.name] = own.take(item).reset_index(drop=True) if pandas else _taken(own, item)
         columns |= {series.name: convert(series) for series in rest}
-        if self.time_type is not None and not (
-            by_day and pandas and isinstance(self.time_type, self.library.PeriodDtype)
-        ):
+        if timed and not (by_day and pandas and isinstance(self.time_type, self.library.PeriodDtype)):
             columns["period"] = (self._pandas_times if pandas else self._arrow_times)(rest["period"])
         return self.library.DataFrame(columns, copy=False) if pandas else self.library.table(columns)
 

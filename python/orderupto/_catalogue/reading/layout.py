@@ -37,12 +37,15 @@ class Layout:
     settings: Settings = field(default_factory=Settings)
 
 
-def forecast_layout(sheet: Sheet, reading: Reading) -> Layout:
+def forecast_layout(
+    sheet: Sheet, reading: Reading, marks: tuple[Column, Column | None] | None = None
+) -> Layout:
+    """A table of earlier forecasts has the `marks` of its cutoffs, and of the demand that came."""
     tool = apply_tool(sheet, reading)
     reading = _keep_one_model(sheet, reading)
     keys = [sheet.named(name, "key_columns") for name in reading.key_columns]
     named = [sheet.find(name) for name in (reading.mean_column, reading.sd_column, reading.model) if name]
-    free = [column for column in sheet.columns if column not in keys]
+    free = [column for column in sheet.columns if column not in (*keys, *(marks or ()))]
     period = sheet.named(reading.period_column, "period_column") if reading.period_column else None
     sample = sheet.named(reading.sample_column, "sample_column") if reading.sample_column else None
     free = [column for column in free if column not in (period, sample)]
@@ -71,7 +74,7 @@ def forecast_layout(sheet: Sheet, reading: Reading) -> Layout:
     if stack:
         measures.form = stack.form
     if not reading.key_columns:
-        keys = _with_text_keys(sheet, keys, free, [column for column in (period, within) if column])
+        keys = _with_text_keys(sheet, keys, free, [c for c in (period, within, marks and marks[0]) if c])
     _check_keys(sheet, keys, guessed=not reading.key_columns)
     left = {*suspects, *(c for c in free if c not in keys and not (period and is_about_time(c)))}
     remedy = "If one tells items apart, name it in key_columns. "

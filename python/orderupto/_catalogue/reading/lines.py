@@ -178,7 +178,5 @@ def _join(items: Roster, listing: Roster, parts: list[int]) -> Ints:
 def _by_item(listing: Roster, found: Ints, rows: Floats, order: Ints) -> Ragged:
     """`order` sorts the rows by the listing's items."""
     counts = np.bincount(listing.of_row, minlength=len(listing))
-    sizes = np.where(found >= 0, counts[found], 0)
-    offsets = np.r_[0, np.cumsum(sizes)]
-    taken = np.arange(offsets[-1]) + np.repeat((np.cumsum(counts) - counts)[found] - offsets[:-1], sizes)
-    return Ragged(offsets, rows[order[taken]])
+    starts = (np.cumsum(counts) - counts)[found]
+    return Ragged(starts, rows[order]).parts(starts, starts + np.where(found >= 0, counts[found], 0))

@@ -40,6 +40,7 @@ MEANS = PREDICTIONS | _labels(
 # These hold the forecast only if nothing else does.
 QUANTITIES = _labels("demand value quantity qty units sales y sim")
 ACTUALS = _labels("y actual actuals actualdemand")
+CUTOFF = "cutoff"
 # These may be the error of a fitted mean, which is far less than the spread of demand. So may `MEAN_INTERVAL`.
 STANDARD_ERRORS = _labels("se meanse stderr standarderror sefit")
 MEAN_INTERVAL = re.compile("meanci(lower|upper)")
@@ -75,7 +76,7 @@ PRICES = (
     re.compile("(unit|purchase)?cost|costper(unit|item)|(cost|purchase)price"),
     re.compile("(unit|net)?price(perunit|each)?"),
 )
-_PLAIN = MEANS | QUANTITIES | ACTUALS | SDS | SETTING_LABELS.keys()
+_PLAIN = {CUTOFF} | MEANS | QUANTITIES | ACTUALS | SDS | SETTING_LABELS.keys()
 
 _GAP = r"[-_ .]*"
 _MODEL = r"(?:(?P<model>.*?)[-_ .]+)??"

@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from ..._arrays import Bools, Ints
+from ..._errors import InputError
 from ..._tables.dates import DAY
 from . import names
 from .calendar import Calendar, find_calendar
@@ -45,6 +46,20 @@ def calendar_of(records: Records, stamps: Stamps) -> Calendar:
             going_on = np.bincount(rank[:-1][goes_on & (steps == 1)], minlength=len(days) - 1)
             calendar = with_closed_days(calendar, days, items, going_on)
     return replace(calendar, clock=stamps.style.clock)
+
+
+def check_alike(own: Calendar, forecast: Calendar, title: str) -> None:
+    """That another table's periods are the forecast's kind."""
+    if own.dated != forecast.dated or (
+        own.days
+        and forecast.days
+        and not (own.daily and forecast.daily)
+        and not 0.7 < own.days / forecast.days < 1.45
+    ):
+        found, wanted = (
+            f"of {c.length}" if c.length else "dated" if c.dated else "numbered" for c in (own, forecast)
+        )
+        raise InputError(f"{title} has periods {found}: give them {wanted}, as the forecast does")
 
 
 def _in_order(records: Records, values: Ints, wanted: Bools) -> tuple[Ints, Ints, Bools]:

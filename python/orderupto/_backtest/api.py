@@ -1,0 +1,79 @@
+"""`backtest` and its result."""
+
+from concurrent.futures import Executor
+from dataclasses import dataclass
+from typing import Any
+
+from .._batch import check_workers
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Backtest:
+    """How some rules would have done. Its tables are of the forecasts' kind, or Polars if that was a path.
+
+    Attributes:
+        summary: A row for each `rule`: its `cost` and the parts of that, its stock and service, the difference of
+            its cost from orderupto's with an interval, and what orderupto's plans promised.
+        items: The same for each item and rule, with a `status` and a `note`.
+        periods: A row for each item, rule and period: `order`, `arrived`, `demand`, `stock` and `cost`.
+        notes: What was skipped, assumed or learned. Notes on one item are in `items`.
+    """
+
+    __module__ = "orderupto"
+    summary: Any
+    items: Any
+    periods: Any
+    notes: tuple[str, ...]
+    _text: str
+
+    def __repr__(self) -> str:
+        return "\n".join([self._text, *(f"Note: {note}" for note in self.notes)])
+
+
+def backtest(
+    forecasts: Any,
+    items: Any = None,
+    *,
+    actuals: Any = None,
+    start: Any = None,
+    calibrate: bool = False,
+    cover: float | None = None,
+    open_orders: Any = None,
+    prices: Any = None,
+    workers: int | None = None,
+    executor: Executor | None = None,
+    progress: bool = False,
+    **options: Any,
+) -> Backtest:
+    """Plan again in every period of the past, and play rules of thumb beside that on the same demand.
+
+    Each period is planned from the latest forecast made before it, with the stock and the open orders that the
+    earlier ones left. An item that cannot be played gets `status` "error", and is left out for every rule.
+
+    Args:
+        forecasts: Earlier forecasts, each row with its `cutoff` and the demand `y` that came, as statsforecast's
+            `cross_validation` gives them.
+        items: As in `plan`, with the stock at `start`. With `current_min` and `current_max`, those are played too.
+        actuals: The demand to play, in place of `y`.
+        start: The first period played; by default the one after the first cutoff.
+        calibrate: Give each plan what was known by then as its `history`.
+        cover: Also play the rule that orders up to so many periods of the forecast.
+        open_orders: As in `plan`, at `start`.
+        prices, workers, executor, progress, **options: As in `plan`.
+
+    Raises:
+        InputError: If an option is wrong, or a table cannot be read without guessing.
+    """
+    from .run import prepare
+
+    check_workers(workers, executor)
+    tables = {"open_orders": open_orders, "prices": prices}
+    trial = prepare(forecasts, items, actuals, tables, options | {"start": start}, calibrate, cover)
+    scores, keys = trial.run(workers, executor, progress), trial.catalogue.keys
+    return Backtest(
+        keys.without_keys().native_table(scores.summary, scores.item_of[:0]),
+        keys.native_table(scores.items, scores.item_of),
+        keys.native_table(scores.periods, scores.owner),
+        tuple(scores.notes),
+        scores.text,
+    )

@@ -1,0 +1,216 @@
+"""The loop of a backtest: on each order day, every rule orders from its own stock and the forecast in force."""
+
+import math
+from collections import defaultdict
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field, replace
+from typing import TypeVar
+
+import numpy as np
+
+from .._arrays import Bools, Floats, Ints
+from .._catalogue.days import TICKS
+from .._catalogue.jobs import Form, Jobs, Ragged
+from .._catalogue.learning.jobs import Calibration
+from .._catalogue.past import Past
+from .._catalogue.reading.catalogue import Catalogue
+from .._catalogue.results import Results
+from .._catalogue.settings import item_of
+from .._errors import InputError
+from . import rules
+from .course import Course, Shelf
+from .promises import Promises
+from .rules import COVER, CURRENT, OURS, TEXTBOOK, Levels, Outlook
+
+Value = TypeVar("Value")
+
+
+@dataclass
+class Played:
+    """The items that were played to their end, by number."""
+
+    rules: list[str]
+    promises: Promises
+    courses: dict[int, Course] = field(default_factory=dict)
+    shelves: dict[int, dict[str, Shelf]] = field(default_factory=dict)
+    faults: dict[int, str] = field(default_factory=dict)
+    approximate: set[int] = field(default_factory=set)
+    item_notes: dict[int, list[str]] = field(default_factory=lambda: defaultdict(list))
+    notes: list[str] = field(default_factory=list)
+
+
+class Player:
+    """`solve` plans a whole catalogue. `demand` is by item and period from the start, with NaN if it is not known."""
+
+    def __init__(
+        self,
+        catalogue: Catalogue,
+        past: Past,
+        demand: Floats,
+        solve: Callable[[Catalogue], Results],
+        calibrate: bool,
+        cover: float | None,
+    ) -> None:
+        self.catalogue, self.jobs, self.past = catalogue, catalogue.jobs, past
+        self.solve, self.cover = solve, cover
+        self.calibration = Calibration(past, self.jobs.form) if calibrate else None
+        self.learned: list[str] = []
+        self.uncorrected: set[int] = set()
+        current = {"current_min", "current_max"} & {*self.jobs.options, *self.jobs.columns}
+        played = [OURS, TEXTBOOK, *[COVER] * (cover is not None), *[CURRENT] * bool(current)]
+        self.played = Played(played, Promises(*demand.shape), faults=dict(catalogue.faults))
+        # What the forecasts are makes no difference to an item's settings.
+        plain = replace(self.jobs, form=Form("moments"))
+        for n in np.flatnonzero(self.jobs.length).tolist():
+            try:
+                self._begin(plain, n, demand[n])
+            except InputError as error:
+                self.played.faults[n] = error._note.say(self.jobs.period_names)
+
+    def _begin(self, jobs: Jobs, n: int, demand: Floats) -> None:
+        item, past, notes = item_of(jobs, n), self.past, self.played.item_notes[n]
+        known = np.flatnonzero(~np.isnan(demand[: item.periods]))
+        if not len(known):
+            raise InputError(f"none of its demand from {jobs.period_names[item.delay]} on is known")
+        low, high = item.current
+        if math.isnan(low) != math.isnan(high) or high < low:
+            found = f"current_min is {low:g} and current_max is {high:g}".replace("nan", "empty")
+            raise InputError(f"{found}: give both, with the max at least the min, or neither")
+        path, rows = demand[: known[-1] + 1].copy(), past.row[n, past.today :]
+        path[: item.delay] = 0.0
+        if len(gaps := np.flatnonzero(np.isnan(path))):
+            forecast = np.maximum(past.moments[0][rows[gaps]], 0.0)
+            path[gaps] = np.rint(forecast) if item.whole_units else forecast
+            notes.append(
+                f"{len(gaps)} of its periods have no known demand: they were played as forecast, and not counted"
+            )
+        if path.min() < 0:
+            notes.append("negative demand was played as 0")
+        course = Course(item, np.maximum(path, 0.0), jobs)
+        if course.reached > known[-1]:
+            raise InputError(
+                "no order could arrive before its known demand ends: check the lead time, or start earlier"
+            )
+        if course.cuts.splits:
+            notes.append("each period's demand was spread evenly over its days")
+        if math.isnan(low) and CURRENT in self.played.rules:
+            notes.append(f"it has no current_min and current_max, so {CURRENT} orders it as {TEXTBOOK} does")
+        notes += [note.text for note in item.notes]
+        self.played.courses[n] = course
+        self.played.shelves[n] = {rule: Shelf(course) for rule in self.played.rules}
+
+    def play(self, progress: bool) -> Played:
+        from tqdm import tqdm
+
+        played, days = self.played, defaultdict[int, dict[int, int]](dict)
+        for n, course in played.courses.items():
+            for piece in course.order_days:
+                days[course.edges[piece]][n] = piece
+        for tick in tqdm(sorted(days), unit=" plans", leave=False, disable=not progress):
+            if pieces := {n: piece for n, piece in days[tick].items() if n in played.courses}:
+                self._order(tick, pieces)
+        for n, course in played.courses.items():
+            for shelf in played.shelves[n].values():
+                shelf.advance(course.pieces)
+        if self.uncorrected:
+            first = self.jobs.period_names[max(self.uncorrected)]
+            played.notes.append(f"there was too little history to correct the forecasts up to {first}")
+        played.notes += self.learned
+        return played
+
+    def _order(self, tick: int, pieces: dict[int, int]) -> None:
+        """`pieces` has today's piece of each item that can order."""
+        played, period = self.played, tick // TICKS
+        for n, piece in pieces.items():
+            for shelf in played.shelves[n].values():
+                shelf.advance(piece)
+        jobs = self._jobs(tick, {n: played.shelves[n][OURS] for n in pieces})
+        if self.calibration and self.calibration.is_enough(today := self.past.today + period):
+            jobs, self.learned, _ = self.calibration.corrected(jobs, today, np.arange(len(jobs)))
+        elif self.calibration:
+            self.uncorrected.add(period)
+        results = self.solve(replace(self.catalogue, jobs=jobs, faults={}, item_notes={}))
+        status, orders = results.items["status"].to_list(), results.items["order_now"].to_list()
+        for n in list(pieces):
+            if status[n] == "error":
+                played.faults[n] = f"in the plan for {self.jobs.days.name(tick)}, {results.items['note'][n]}"
+                del played.courses[n], played.shelves[n], pieces[n]
+            else:
+                played.shelves[n][OURS].order(float(orders[n]))
+        if not pieces:
+            return
+        played.approximate.update(n for n in pieces if status[n] == "approximate")
+        courses = [played.courses[n] for n in pieces]
+        played.promises.record(results, tick, courses, list(pieces.values()))
+        for rule, levels in self._levels(self._outlook(tick, courses, list(pieces.values()))).items():
+            for n, low, high in zip(pieces, levels.low.tolist(), levels.high.tolist(), strict=True):
+                shelf = played.shelves[n][rule]
+                shelf.order(rules.order_of(shelf, low, high))
+
+    def _levels(self, outlook: Outlook) -> dict[str, Levels]:
+        levels = {TEXTBOOK: rules.by_textbook(outlook)}
+        if self.cover is not None:
+            levels[COVER] = rules.by_cover(outlook, self.cover)
+        if CURRENT in self.played.rules:
+            levels[CURRENT] = rules.by_current(outlook, levels[TEXTBOOK])
+        return levels
+
+    def _jobs(self, tick: int, shelves: dict[int, Shelf]) -> Jobs:
+        """These items as `plan` would have read them then."""
+        whole, (period, now) = self.jobs, divmod(tick, TICKS)
+        planned: Bools = np.isin(np.arange(len(whole)), list(shelves))
+        length = self.past.left[:, self.past.today + period] * planned
+        stock, counts, lines = np.full(len(whole), np.nan), np.zeros(len(whole), np.int64), []
+        for n, shelf in shelves.items():
+            lines += (own := shelf.lines(period * TICKS))
+            stock[n], counts[n] = shelf.stock, len(own)
+
+        def ahead(runs: Ragged) -> Ragged:
+            starts = runs.offsets[:-1] + (period - whole.delay) * planned
+            return runs.parts(starts, starts + length)
+
+        options = _without_stock(whole.options)
+        return replace(
+            whole,
+            period_names=whole.period_names[period:],
+            days=replace(whole.days, today=whole.days.today + period, now=now),
+            options=options | {name: options[name][period:] for name in whole.options_by_period},
+            delay=np.zeros_like(length),
+            length=length,
+            demand=self.past.forecasts(self.past.today + period, length),
+            by_item=[*map(_without_stock, whole.by_item), {"initial_stock": stock}],
+            by_period={name: ahead(runs) for name, runs in _without_stock(whole.by_period).items()},
+            open_orders=Ragged(np.r_[0, counts.cumsum()], np.array(lines, float).reshape(-1, 2)),
+        )
+
+    def _outlook(self, tick: int, courses: Sequence[Course], pieces: Sequence[int]) -> Outlook:
+        past, (period, now) = self.past, divmod(tick, TICKS)
+        at = np.array([course.item.number for course in courses]), past.today + period
+        left = past.left[at][:, None]
+        ahead = np.arange(left.max() + 1)
+        rows = past.row[at][:, None] + np.minimum(ahead, left - 1)
+        goes_on = (ahead < left) | np.array([[course.item.goes_on] for course in courses])
+        means, sds = np.maximum(past.moments[0][rows], 0.0), past.moments[1][rows]
+        if past.form.kind == "point":
+            sds = self._point_sds(means, at[0], period, courses)
+        return Outlook(courses, pieces, means * goes_on, sds**2 * goes_on, now / TICKS)
+
+    def _point_sds(self, means: Floats, items: Ints, period: int, courses: Sequence[Course]) -> Floats:
+        """By the item's cv; or else the root mean square of its errors so far, which start from a Poisson's."""
+        past, before = self.past, (items, slice(self.past.today + period))
+        errors = np.where(
+            past.left[before] > 0, past.came[before] - past.moments[0][past.row[before]], np.nan
+        )
+        counts = np.count_nonzero(~np.isnan(errors), axis=1)
+        own = np.sqrt(np.where(counts, np.nansum(errors**2, axis=1) / np.maximum(counts, 1), means[:, 0]))
+        sds = np.repeat(own[:, None], means.shape[1], axis=1)
+        for n, item in enumerate(course.item for course in courses):
+            if item.family == "poisson":
+                sds[n] = np.sqrt(means[n])
+            elif item.cv is not None:
+                sds[n] = means[n] * np.take(item.cv, period + np.arange(means.shape[1]), mode="clip")
+        return sds
+
+
+def _without_stock(settings: dict[str, Value]) -> dict[str, Value]:
+    return {name: value for name, value in settings.items() if name not in ("initial_stock", "in_transit")}

@@ -1,0 +1,164 @@
+"""The rules of thumb. Each gives a reorder point and an order-up-to level, for all the items that can order today.
+
+The textbook rule is a periodic (s, S) on normal demand. With d the demand of a period, R the periods between order
+days and L the lead time, demand over L + R has the forecast's mean, and its variance plus d^2 Var(L). An order is for
+the economic quantity Q, or d R if that is more, so positions are spread over a range of Q - d R. The safety stock is
+set on that whole range and not on its lowest point: the chance of being short averages h / (h + p), or the units short
+in a cycle are the share of Q that a target allows.
+"""
+
+import math
+from collections.abc import Callable, Sequence
+from typing import NamedTuple
+
+import numpy as np
+from scipy.special import ndtr
+
+from .. import _native
+from .._arrays import Floats
+from .._catalogue.days import TICKS
+from .._model.extension import rate_at
+from .._model.price_breaks import PriceBreaks
+from .course import Course, Shelf
+
+OURS, TEXTBOOK, COVER, CURRENT = "orderupto", "safety_stock", "cover", "current"
+# The safety stock is sought within so many sds, by halving.
+_MOST_SDS, _HALVINGS = 6.0, 40
+# Where holding is free, an order lasts so many periods.
+_LONGEST_CYCLE = 60
+
+
+class Levels(NamedTuple):
+    """Order up to `high` if the position is below `low`."""
+
+    low: Floats
+    high: Floats
+
+
+class Outlook(NamedTuple):
+    """By item: its course, today's piece of that, and its forecast by period, whose last value goes on for ever."""
+
+    courses: Sequence[Course]
+    pieces: Sequence[int]
+    means: Floats
+    variances: Floats
+    # The share of today's period that has passed.
+    now: float
+
+    def total(self, values: Floats, periods: Floats) -> Floats:
+        """Of the means or the variances, over so many periods from now."""
+        edges = np.r_[np.arange(values.shape[1]), np.inf]
+        inside = np.clip(edges, self.now, self.now + periods[:, None])
+        return np.asarray((np.diff(inside) * values).sum(axis=1))
+
+    def rounded(self, levels: Floats) -> Floats:
+        return np.where([course.item.whole_units for course in self.courses], np.rint(levels), levels)
+
+
+def by_cover(outlook: Outlook, periods: float) -> Levels:
+    level = outlook.rounded(outlook.total(outlook.means, np.full(len(outlook.courses), periods)))
+    return Levels(level, level)
+
+
+def by_current(outlook: Outlook, fallback: Levels) -> Levels:
+    """A stock system orders at its min, as well as below it."""
+    low, high = np.array([course.item.current for course in outlook.courses]).T
+    low = np.nextafter(low, np.inf)
+    return Levels(*np.where(np.isnan(low), fallback, [low, high]))
+
+
+def by_textbook(outlook: Outlook) -> Levels:
+    terms = map(_terms, outlook.courses, outlook.pieces)
+    lead, lead_variance, review, holding, shortage, target, pack, lost = np.array(list(terms)).T
+    mean = outlook.total(outlook.means, lead + review)
+    rate = mean / (lead + review)
+    cycle = rate * review
+    lots = np.array(list(map(_lot, outlook.courses, outlook.pieces, rate.tolist(), holding.tolist())))
+    extra = np.maximum(lots - cycle, 0.0)
+    # The position is below the reorder point by up to so much when that is noticed.
+    undershoot = np.minimum(cycle, extra)
+    late = rate**2 * lead_variance + 1e-18
+    sd = np.sqrt(outlook.total(outlook.variances, lead + review) + late)
+    sd_of_lead = np.sqrt(outlook.total(outlook.variances, lead) + late)
+    # A backlog is paid for in every period, and a lost sale once.
+    width = np.maximum(extra + np.where(lost, 0.0, rate * np.maximum(review - 1, 0.0)), 1e-3 * sd)
+    holding = holding * np.where(lost, review, 1.0)
+
+    def too_low(safety: Floats) -> np.ndarray:
+        short = (_beyond(safety, sd) - _beyond(safety + width, sd)) / width
+        unmet = _beyond(safety, np.hypot(sd, undershoot / 12**0.5)) - _beyond(
+            safety + cycle + extra, sd_of_lead
+        )
+        return np.where(
+            np.isnan(target), short * (holding + shortage) > holding, unmet > (1 - target) * (cycle + extra)
+        )
+
+    safety = _least(too_low, -_MOST_SDS * sd - width - cycle, _MOST_SDS * sd)
+    low = mean + safety - undershoot / 2
+    # An order is rounded up to packs, by half of one on average.
+    high = np.maximum(mean + safety + extra - pack / 2, low)
+    # With no demand to come, only what is owed is ordered.
+    return Levels(*(outlook.rounded(np.where(mean > 0, level, 0.0)) for level in (low, high)))
+
+
+def _terms(course: Course, piece: int) -> tuple[float, ...]:
+    timing, terms, edges = course.item.timing, course.terms, course.edges
+    lead = (edges[course.expected[piece]] - edges[piece]) / TICKS if len(timing.waits) == 1 else timing.lead
+    waits, chances = timing.waits, timing.chances
+    mean = sum(wait * chance for wait, chance in zip(waits, chances, strict=True))
+    spread = (
+        sum(chance * (wait / mean - 1) ** 2 for wait, chance in zip(waits, chances, strict=True))
+        if mean
+        else 0
+    )
+    following = next((n for n in range(piece + 1, len(edges) - 1) if course.may_order[n]), None)
+    review = (edges[following] - edges[piece]) / TICKS if following else timing.gap
+    lost = terms.get("lost_sales", False)
+    shortage = rate_at(terms, "shortage_cost", piece) - lost * rate_at(terms, "unit_cost", piece)
+    target, pack = terms.get("target_fill_rate", math.nan), terms.get("order_multiple", 0.0)
+    return (
+        lead,
+        spread * lead**2,
+        review,
+        rate_at(terms, "holding_cost", piece),
+        max(shortage, 0),
+        target,
+        pack,
+        lost,
+    )
+
+
+def _lot(course: Course, piece: int, rate: float, holding: float) -> float:
+    """The economic order quantity, or a price break if that costs less a period, within the limits."""
+    setup, (least, most, _) = course.at("setup_cost", piece), course.limits(piece)
+    economic = math.sqrt(2 * setup * rate / holding) if holding else _LONGEST_CYCLE * rate * (setup > 0)
+    lot = min(max(economic, least), most)
+    if isinstance(cost := course.terms.get("unit_cost"), PriceBreaks):
+        lot = max(lot, rate, 1e-9)
+        lots = np.r_[lot, cost.breaks[(cost.breaks > lot) & (cost.breaks <= most)]]
+        lot = lots[np.argmin(rate * (course.prices(lots) + setup / lots) + holding * lots / 2)]
+    return float(lot)
+
+
+def _beyond(safety: Floats, sd: Floats) -> Floats:
+    """What normal demand is expected to exceed its mean and this safety stock by."""
+    z = safety / sd
+    return np.asarray(sd * (np.exp(-z * z / 2) / math.sqrt(2 * math.pi) - z * ndtr(-z)))
+
+
+def _least(too_low: Callable[[Floats], np.ndarray], low: Floats, high: Floats) -> Floats:
+    for _ in range(_HALVINGS):
+        middle = (low + high) / 2
+        low, high = np.where(too_low(middle), [middle, high], [low, middle])
+    return high
+
+
+def order_of(shelf: Shelf, low: float, high: float) -> float:
+    """What the levels ask for, within the item's limits and packs."""
+    if (position := shelf.position) >= low:
+        return 0.0
+    least, most, pack = shelf.course.limits(shelf.piece)
+    if not (least or pack or most < math.inf):
+        return high - position
+    rule = {"rule": [{"below": math.inf, "quantity": high - position}], "min_order": least, "max_order": most}
+    return _native.Policy([rule | {"order_multiple": pack or None}]).order(0, 0.0)

@@ -1,0 +1,142 @@
+"""What the past says about an item's total demand over its next few periods.
+
+Arrays are by item and period. What they hold for a period comes from the periods before it alone, but for `came`.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ..._arrays import Floats, Ints
+from ..past import Past
+from .pooled import Surprise, surprise
+
+# By how much each older period counts less: in three averages of demand, and in those of the errors.
+LEVEL_DECAYS, ERROR_DECAY = (0.5, 0.85, 0.96), 0.93
+# What an average lacks, for a new item or after a gap, is made up by the forecast, at this weight.
+FORECAST_WEIGHT = 0.15
+# The part of last year's surprise that is expected again.
+SEASON = 0.7
+# The weights of the guides before anything is fitted.
+USUAL_WEIGHTS = np.array([0.45, 0.12, 0.18, 0.25])
+# A forecast that is further than so many errors from recent demand is taken to know why: a promotion, or a run-out.
+REACH = 3.0
+# Without whole units, the share of an item's demand that stands in for one unit.
+GRAIN = 0.02
+
+
+class Average(NamedTuple):
+    """An exponentially weighted sum, and that of its weights, which is at most 1."""
+
+    total: Floats
+    weight: Floats
+
+    def value(self, at: tuple[Ints, Ints], default: Floats) -> Floats:
+        lacking = FORECAST_WEIGHT * (1 - self.weight[at])
+        return (self.total[at] + lacking * default) / (self.weight[at] + lacking)
+
+
+def averaged(values: Floats, decay: float, lag: int = 1) -> Average:
+    """Each value is known `lag` periods after its own."""
+    average, known = Average(np.zeros(values.shape), np.zeros(values.shape)), ~np.isnan(values)
+    for sums, terms in zip(average, (np.where(known, values, 0.0), known), strict=True):
+        for t in range(lag, values.shape[1]):
+            sums[:, t] = decay * sums[:, t - 1] + (1 - decay) * terms[:, t - lag]
+    return average
+
+
+class Evidence(NamedTuple):
+    """For some totals: each of several guides to the mean, and to the variance; and the size of an ordinary error."""
+
+    means: Floats
+    variances: Floats
+    grain: Floats
+    error: Floats
+
+
+class Demands:
+    """Each item's demand and its recent levels. One more item, with no past, stands for any new one."""
+
+    def __init__(self, past: Past, whole_units: bool) -> None:
+        self.past, self.whole_units = past, whole_units
+        self.came = np.pad(np.maximum(past.came, 0.0), ((0, 1), (0, 0)), constant_values=np.nan)
+        self.row, self.left = (np.pad(own, ((0, 1), (0, 0))) for own in (past.row, past.left))
+        self.means, self.sds = np.maximum(past.moments[0], 0.0), past.moments[1]
+        self.cells = tuple(np.indices(self.came.shape, sparse=True))
+        ordinary = self._without_peaks()
+        self.levels = [averaged(ordinary, decay) for decay in LEVEL_DECAYS]
+
+    def grain(self, rate: Floats) -> Floats:
+        return np.ones(rate.shape) if self.whole_units else GRAIN * rate
+
+    def totals(self, by_row: Floats, span: int) -> Floats:
+        """Over so many periods of the forecast in force. As in a plan, a short one stays at its closing level."""
+        ahead = (by_row[self.row + np.minimum(k, np.maximum(self.left - 1, 0))] for k in range(span))
+        return np.where(self.left > 0, sum(ahead), np.nan)
+
+    def _without_peaks(self) -> Floats:
+        """A peak that the whole catalogue shares, such as Christmas, says little about the weeks after it."""
+        ordinary, forecast = self.came.copy(), self.totals(self.means, 1)
+        (count, periods), decay = ordinary.shape, LEVEL_DECAYS[-1]
+        level, every = Average(np.zeros(count), np.zeros(count)), slice(None)
+        shared = Surprise(np.zeros(periods), np.full(periods, np.inf))
+        for t, came in enumerate(ordinary.T):
+            expected = level.value(every, forecast[:, t])[:, None]
+            scale = expected + self.grain(expected) / 2
+            (shared.size[t],), (shared.noise[t],) = surprise(came[:, None], expected, scale)
+            came /= shared.excess(t)
+            terms = np.nan_to_num(came), ~np.isnan(came)
+            level = Average(*(decay * old + (1 - decay) * new for old, new in zip(level, terms, strict=True)))
+        return ordinary
+
+
+class Signals:
+    """For totals over `span` periods. `stated`: whether the forecasts' own spread is a guide."""
+
+    def __init__(self, demands: Demands, span: int, stated: bool) -> None:
+        self.demands, self.span = demands, span
+        self.forecast = demands.totals(demands.means, span)
+        self.variance = demands.totals(demands.sds**2 * stated, span)
+        padded = np.pad(demands.came, ((0, 0), (0, span)), constant_values=np.nan)
+        came = sum(padded[:, k : k + demands.came.shape[1]] for k in range(span))
+        self.came = np.where(np.isnan(self.forecast), np.nan, came)
+
+        guides = self._guides(demands.cells, self.forecast)
+        scale = guides[0] + guides[-1]
+        scale += span * demands.grain(scale / span) / 2
+        self._surprises = np.array([surprise(self.came, guide, scale).trusted for guide in guides])
+        periods = np.arange(self.came.shape[1])
+        expected = np.einsum("g,gt,git->it", USUAL_WEIGHTS, self.seasons(periods), guides)
+        shared = surprise(self.came, expected, scale)
+        # What came, had the catalogue as a whole held no great surprise; and how ordinary each period was.
+        self.ordinary = self.came / [shared.excess(t) for t in periods.tolist()]
+        self.weights = 1 / (1 + (shared.size / [shared.usual(t) for t in periods.tolist()]) ** 2)
+        self._errors = averaged((self.ordinary - expected) ** 2, ERROR_DECAY, span)
+
+    def seasons(self, periods: Ints, today: int | None = None) -> Floats:
+        """By guide, a factor for the total from each of these periods, as known today or else in that period."""
+        year = self.demands.past.year
+        before = periods - year
+        known = (before >= 0) & (before + self.span <= (periods if today is None else today))
+        return np.exp(SEASON * np.where(known, self._surprises[:, before * known], 0.0))
+
+    def _guides(self, at: tuple[Ints, Ints], forecast: Floats) -> Floats:
+        """The forecast, and recent demand over three lengths of time."""
+        levels = [self.span * level.value(at, forecast / self.span) for level in self.demands.levels]
+        return np.array([forecast, *levels])
+
+    def evidence(
+        self, at: tuple[Ints, Ints], forecast: Floats, variance: Floats, seasons: Floats
+    ) -> Evidence:
+        """For totals with this forecast and stated variance, from what was known `at` these items and periods."""
+        guides = self._guides(at, forecast)
+        expected = USUAL_WEIGHTS @ (guides * seasons)
+        grain = self.demands.grain(expected / self.span)
+        errors = self._errors.value(
+            at, np.where(variance > 0, variance, 2 * grain * expected + expected**2 / 25)
+        )
+        error = np.sqrt(errors + self.span * grain**2 / 5)
+        guides = forecast + np.clip(guides - forecast, -REACH * error, REACH * error)
+        return Evidence(
+            np.array([*guides * seasons, self.span * grain]), np.array([variance, errors]), grain, error
+        )
