@@ -17,7 +17,7 @@ LAYERS = [
     {"_catalogue"},
     {"_backtest"},
     {"_report"},
-    {"_cli"},
+    {"_plan", "_backtesting", "_cli"},
     {"__init__", "__main__"},
 ]
 RANK = {part: rank for rank, layer in enumerate(LAYERS) for part in layer}

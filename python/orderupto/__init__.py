@@ -45,17 +45,17 @@ _LATER = {
     "core": "core",
     "paper": "paper",
     "solve_many": "_batch",
-    "plan": "_catalogue.api",
-    "Plan": "_catalogue.api",
-    "backtest": "_backtest.api",
-    "Backtest": "_backtest.api",
+    "plan": "_plan",
+    "Plan": "_plan",
+    "backtest": "_backtesting",
+    "Backtest": "_backtesting",
 }
 
 if TYPE_CHECKING:
     from . import core, paper
-    from ._backtest.api import Backtest, backtest
+    from ._backtesting import Backtest, backtest
     from ._batch import solve_many
-    from ._catalogue.api import Plan, plan
+    from ._plan import Plan, plan
 else:
 
     def __getattr__(name: str) -> object:

@@ -5,6 +5,7 @@ from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
+import polars as pl
 
 from ..._arrays import Bools, Floats, Ints
 from ..._errors import InputError
@@ -45,6 +46,8 @@ class Catalogue:
     faults: dict[int, str]
     item_notes: dict[int, list[str]]
     notes: list[str]
+    # The items' own text, such as a description.
+    texts: list[pl.Series] = field(default_factory=list)
     # In a backtest: all the forecasts, and by item and period, the demand to play.
     past: Past | None = None
     played: Floats | None = None
@@ -65,6 +68,7 @@ class _Forecast:
     past: Past | None
     # The keys of items that only the items table has.
     strays: list[Key] = field(default_factory=list)
+    texts: list[pl.Series] = field(default_factory=list)
 
 
 def read_catalogue(
@@ -134,7 +138,7 @@ def read_catalogue(
         for item, text in by_item.items():
             read.items.note(item, text)
     faults = read.items.faults | strays
-    return Catalogue(own_keys, read.jobs, faults, read.items.notes, notes, read.past, played)
+    return Catalogue(own_keys, read.jobs, faults, read.items.notes, notes, read.texts, read.past, played)
 
 
 def _read_forecast(sheet: Sheet, options: dict[str, Any], reading: Reading, marks: Marks | None) -> _Forecast:
@@ -338,7 +342,7 @@ def _join_items(forecast: _Forecast, sheet: Sheet, reading: Reading) -> list[str
     settings = take_settings(sheet, free)
     due = next((c for c in sorted(free, key=lambda c: not c.alias) if names.DUE.fullmatch(c.label)), None)
     free = [column for column in free if column is not due]
-    leave_unused(sheet, free, settings)
+    unused = leave_unused(sheet, free, settings, shown=True)
     listing, rows = find_roster(sheet, keys), np.arange(len(sheet.rows))
     first = listing.first_row[listing.of_row]
     listing.fault(
@@ -375,7 +379,14 @@ def _join_items(forecast: _Forecast, sheet: Sheet, reading: Reading) -> list[str
     every = np.arange(len(found))
     forecast.items.fault(every, found < 0, lambda _: f"it is missing from {sheet.title}: add a row for it")
     forecast.items.fault(every, ~listing.sound()[found], lambda n: listing.faults[int(found[n])])
-    for stray in np.setdiff1d(np.arange(len(listing)), found):
+    strays = np.setdiff1d(np.arange(len(listing)), found)
+    own_rows = pl.Series(np.r_[listing.first_row, -1][np.r_[found, strays]]).replace(-1, None)
+    forecast.texts += [
+        as_text(column).gather(own_rows).alias(column.name)
+        for column in unused
+        if column.name and column.label not in [key.label for key in forecast.items.columns]
+    ]
+    for stray in strays:
         key = dict(zip(parts, listing.keys[stray], strict=True))
         forecast.strays.append(tuple(key.get(n) for n in range(len(forecast.items.columns))))
     return sheet.notes

@@ -4,7 +4,7 @@ from concurrent.futures import Executor
 from dataclasses import dataclass
 from typing import Any
 
-from .._batch import check_workers
+from ._batch import check_workers
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -64,7 +64,7 @@ def backtest(
     Raises:
         InputError: If an option is wrong, or a table cannot be read without guessing.
     """
-    from .run import prepare
+    from ._backtest.run import prepare
 
     check_workers(workers, executor)
     tables = {"open_orders": open_orders, "prices": prices}
