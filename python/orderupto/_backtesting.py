@@ -2,9 +2,12 @@
 
 from concurrent.futures import Executor
 from dataclasses import dataclass
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from ._batch import check_workers
+
+if TYPE_CHECKING:
+    from ._report.outcome import Outcome
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -24,10 +27,10 @@ class Backtest:
     items: Any
     periods: Any
     notes: tuple[str, ...]
-    _text: str
+    _contents: "Outcome"
 
     def __repr__(self) -> str:
-        return "\n".join([self._text, *(f"Note: {note}" for note in self.notes)])
+        return "\n".join([self._contents["text"], *(f"Note: {note}" for note in self.notes)])
 
 
 def backtest(
@@ -65,6 +68,7 @@ def backtest(
         InputError: If an option is wrong, or a table cannot be read without guessing.
     """
     from ._backtest.run import prepare
+    from ._report.outcome import outcome_of
 
     check_workers(workers, executor)
     tables = {"open_orders": open_orders, "prices": prices}
@@ -75,5 +79,5 @@ def backtest(
         keys.native_table(scores.items, scores.item_of),
         keys.native_table(scores.periods, scores.owner),
         tuple(scores.notes),
-        scores.text,
+        outcome_of(trial.catalogue, scores),
     )

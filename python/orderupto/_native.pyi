@@ -42,6 +42,8 @@ class _Evaluated(TypedDict):
     expected_shortage: Floats
     stockout_probability: Floats
     operating_cost: Floats
+    # By period: the demand not met from stock, and the holding and the shortage cost with no discount.
+    details: tuple[Floats, Floats, Floats]
     doubt: float | None
 
 @type_check_only

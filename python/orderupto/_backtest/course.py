@@ -56,10 +56,12 @@ class Course:
         # The core draws them. Each order day orders one unit, so the stock counts those that have come.
         placed, setup = np.flatnonzero(self.cuts.open[: self.pieces]), np.where(self.cuts.open, 0.0, math.inf)
         problem = _native.Problem(
-            0.0 * pieces, holding_cost=1, shortage_cost=1, setup_cost=setup, lead_time=lead
+            np.zeros(len(pieces)), holding_cost=1.0, shortage_cost=1.0, setup_cost=setup, lead_time=lead
         )
         rules = [{"rule": [{"below": math.inf, "quantity": 1.0}] * (n in placed)} for n in pieces.tolist()]
-        run = _native.simulate(problem, _native.Policy(rules), 0.0 * pieces, len(pieces), self.item.number)
+        run = _native.simulate(
+            problem, _native.Policy(rules), np.zeros(len(pieces)), len(pieces), self.item.number
+        )
         drawn = pieces.copy()
         drawn[placed] = np.searchsorted(run["stock"], np.arange(len(placed)) + 0.5)
         return (pieces + (np.cumsum(lead, axis=1) < 0.5).sum(axis=1)).tolist(), drawn.tolist()
@@ -92,6 +94,17 @@ class Course:
     @lazy
     def lowest_price(self) -> float:
         return float(self.prices(np.full(self.pieces, np.inf)).min())
+
+    @property
+    def saved(self) -> float:
+        """What comes off the cost of a unit short: the price of a lost sale includes a purchase that is saved."""
+        return self.lowest_price if self.terms.get("lost_sales") and "shortage_cost" in self.terms else 0.0
+
+    @lazy
+    def setup_costs(self) -> Floats:
+        """By period, with 0 where no order can be placed."""
+        costs = np.broadcast_to(self.item.terms.get("setup_cost", 0.0), self.item.periods)
+        return np.where(costs < math.inf, costs, 0.0)[: self.periods]
 
     @lazy
     def last_pieces(self) -> Ints:

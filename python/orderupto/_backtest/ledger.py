@@ -1,7 +1,7 @@
 """What a rule's orders came to for one item, by period. The core charges the holding and the shortages."""
 
 import math
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -31,30 +31,26 @@ class Ledger(NamedTuple):
 
 
 def ledger_of(shelf: Shelf) -> Ledger:
-    course, orders, arrived = shelf.course, np.array(shelf.orders), np.array(shelf.arrived)
+    course, orders, arrived = shelf.course, np.array(shelf.orders, float), np.array(shelf.arrived, float)
     pieces, demand = course.pieces, np.array(course.demand)
-    terms = {name: value for name, value in course.terms.items() if name in _CHARGED}
-    terms = {
-        name: value[:pieces] if isinstance(value, np.ndarray) else value for name, value in terms.items()
-    }
-    problem = _native.Problem(
-        demand, **{"shortage_cost": 0.0} | terms, setup_cost=math.inf, in_transit=arrived
-    )
+    terms: dict[str, Any] = {"shortage_cost": 0.0, "setup_cost": math.inf, "in_transit": arrived}
+    for name in course.terms.keys() & _CHARGED:
+        value = course.terms[name]
+        terms[name] = value[:pieces] if isinstance(value, np.ndarray) else value
+    problem = _native.Problem(demand, **terms)
     run = _native.simulate(problem, _native.Policy([{"rule": []}] * pieces), demand, pieces)
-    cost, short = run["average"]["operating_cost"], run["average"]["expected_shortage"]
-    # A lost sale saves its purchase.
-    saved = course.lowest_price * bool(terms.get("lost_sales") and "shortage_cost" in terms)
+    (unmet, holding, shortage), short = run["average"]["details"], run["average"]["expected_shortage"]
     stock = run["stock"][course.last_pieces]
     by_piece = (
-        cost * (short == 0),
-        cost * (short > 0) - saved * short,
+        holding,
+        shortage - course.saved * unmet,
         np.where(orders > 0, course.terms["setup_cost"][:pieces], 0.0),
         orders * (course.prices(orders) - course.lowest_price),
         orders,
         orders > 0,
         arrived,
         demand,
-        np.minimum(short, demand),
+        unmet,
     )
     value = np.maximum(stock, 0.0) * course.prices(np.zeros(pieces))[course.last_pieces]
-    return Ledger(*map(course.by_period, by_piece), np.sign(course.by_period(short)), stock, value)
+    return Ledger._make([*map(course.by_period, by_piece), np.sign(course.by_period(short)), stock, value])

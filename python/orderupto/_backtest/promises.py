@@ -5,9 +5,8 @@ from collections.abc import Sequence
 import numpy as np
 
 from .._catalogue.days import TICKS
+from .._catalogue.outputs import DETAILS
 from .._catalogue.results import Results
-from .._model.extension import rate_at
-from .._model.tiered import Tiered
 from .course import Course
 
 
@@ -15,38 +14,34 @@ class Promises:
     """By item and period, with NaN where no forecast ran that far."""
 
     def __init__(self, items: int, periods: int) -> None:
-        self.cost, self.stockout, self.demand, self.fill_rate = np.full((4, items, periods), np.nan)
+        self.cost, self.stockout, self.demand, self.unmet = np.full((4, items, periods), np.nan)
 
     def record(self, results: Results, tick: int, courses: Sequence[Course], pieces: Sequence[int]) -> None:
         """The plan that was made at this tick, for these items in these pieces."""
         count, periods = self.cost.shape
-        reached, (saved, holding, setup) = np.full(count, periods), np.zeros((3, count))
-        priced = np.ones(count, bool)
+        reached, (saved, priced), setup = (
+            np.full(count, periods),
+            np.zeros((2, count)),
+            np.zeros((count, periods)),
+        )
         for course, piece in zip(courses, pieces, strict=True):
-            n, terms = course.item.number, course.terms
+            n = course.item.number
             reached[n] = max(course.edges[course.expected[piece]] // TICKS, -(-tick // TICKS) if piece else 0)
-            if "shortage_cost" in terms:
-                saved[n] = course.lowest_price * terms.get("lost_sales", False)
-            else:
-                # The plan's cost includes the shortage cost that stands for the target, which nobody pays.
-                plain = not (course.cuts.splits or isinstance(terms["holding_cost"], Tiered))
-                holding[n] = rate_at(terms, "holding_cost", piece) if plain else np.nan
-                priced[n], setup[n] = False, course.at("setup_cost", piece)
-        item, period = results.owner, tick // TICKS + results.begin // TICKS
+            # Nobody pays the shortage cost that stands for a target.
+            saved[n], priced[n] = course.saved, "shortage_cost" in course.terms
+            setup[n, : course.periods] = course.setup_costs
+        item, period = results.owner, tick // TICKS + results.by_row["begin"].astype(np.int64)
         kept = (period >= reached[item]) & (period < periods)
         item, at = item[kept], (item[kept], period[kept])
-
-        def column(name: str) -> np.ndarray:
-            return results.periods[name].to_numpy()[kept]
-
-        cost = np.where(
-            priced[item],
-            column("operating_cost") - saved[item] * column("expected_shortage"),
-            holding[item] * column("expected_on_hand") + setup[item] * column("order_probability"),
+        unmet, holding, shortage = (results.by_row[name][kept] for name in DETAILS)
+        demand, stockout, ordering = (
+            results.periods[name].to_numpy()[kept]
+            for name in ("demand_mean", "stockout_probability", "order_probability")
         )
+        cost = holding + priced[item] * shortage - saved[item] * unmet + setup[at] * ordering
         # A period has several rows if it has several order days.
-        self.cost[at] = self.stockout[at] = self.demand[at] = 0.0
-        np.add.at(self.cost, at, cost)
-        np.add.at(self.demand, at, column("demand_mean"))
-        np.maximum.at(self.stockout, at, column("stockout_probability"))
-        self.fill_rate[at] = results.items["fill_rate"].to_numpy()[item]
+        for promised, rows in ((self.cost, cost), (self.demand, demand), (self.unmet, unmet)):
+            promised[at] = 0.0
+            np.add.at(promised, at, rows)
+        self.stockout[at] = 0.0
+        np.maximum.at(self.stockout, at, stockout)

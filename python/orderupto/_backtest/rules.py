@@ -2,9 +2,9 @@
 
 The textbook rule is a periodic (s, S) on normal demand. With d the demand of a period, R the periods between order
 days and L the lead time, demand over L + R has the forecast's mean, and its variance plus d^2 Var(L). An order is for
-the economic quantity Q, or d R if that is more, so positions are spread over a range of Q - d R. The safety stock is
-set on that whole range and not on its lowest point: the chance of being short averages h / (h + p), or the units short
-in a cycle are the share of Q that a target allows.
+about the economic quantity Q, so positions after ordering are spread from s to s + Q. The safety stock is set on that
+whole range, and not on its lowest point: the chance of being short averages h / (h + p), or the units short average
+the share of d R that a target allows. With no Q, that is the newsvendor's z sds.
 """
 
 import math
@@ -15,10 +15,11 @@ import numpy as np
 from scipy.special import ndtr
 
 from .. import _native
-from .._arrays import Floats
+from .._arrays import Bools, Floats
 from .._catalogue.days import TICKS
 from .._model.extension import rate_at
 from .._model.price_breaks import PriceBreaks
+from ..demand._families.special import normal_density
 from .course import Course, Shelf
 
 OURS, TEXTBOOK, COVER, CURRENT = "orderupto", "safety_stock", "cover", "current"
@@ -26,6 +27,10 @@ OURS, TEXTBOOK, COVER, CURRENT = "orderupto", "safety_stock", "cover", "current"
 _MOST_SDS, _HALVINGS = 6.0, 40
 # Where holding is free, an order lasts so many periods.
 _LONGEST_CYCLE = 60
+# A lot that is as good as none, as a share of demand.
+_NO_LOT = 1e-4
+# The share of a cycle's demand that comes off S for the undershoot. Of 0, 1/4 and 1/2, it costs least in simulation.
+_UNDERSHOOT = 0.25
 
 
 class Levels(NamedTuple):
@@ -51,8 +56,8 @@ class Outlook(NamedTuple):
         inside = np.clip(edges, self.now, self.now + periods[:, None])
         return np.asarray((np.diff(inside) * values).sum(axis=1))
 
-    def rounded(self, levels: Floats) -> Floats:
-        return np.where([course.item.whole_units for course in self.courses], np.rint(levels), levels)
+    def rounded(self, levels: Floats, to_whole: np.ufunc = np.rint) -> Floats:
+        return np.where([course.item.whole_units for course in self.courses], to_whole(levels), levels)
 
 
 def by_cover(outlook: Outlook, periods: float) -> Levels:
@@ -72,31 +77,29 @@ def by_textbook(outlook: Outlook) -> Levels:
     lead, lead_variance, review, holding, shortage, target, pack, lost = np.array(list(terms)).T
     mean = outlook.total(outlook.means, lead + review)
     rate = mean / (lead + review)
-    cycle = rate * review
-    lots = np.array(list(map(_lot, outlook.courses, outlook.pieces, rate.tolist(), holding.tolist())))
-    extra = np.maximum(lots - cycle, 0.0)
-    # The position is below the reorder point by up to so much when that is noticed.
-    undershoot = np.minimum(cycle, extra)
-    late = rate**2 * lead_variance + 1e-18
-    sd = np.sqrt(outlook.total(outlook.variances, lead + review) + late)
-    sd_of_lead = np.sqrt(outlook.total(outlook.variances, lead) + late)
-    # A backlog is paid for in every period, and a lost sale once.
-    width = np.maximum(extra + np.where(lost, 0.0, rate * np.maximum(review - 1, 0.0)), 1e-3 * sd)
-    holding = holding * np.where(lost, review, 1.0)
+    cycle, late = rate * review, rate**2 * lead_variance + 1e-18
+    sd, sd_of_lead = (np.sqrt(outlook.total(outlook.variances, own) + late) for own in (lead + review, lead))
+    lot = np.array(list(map(_lot, outlook.courses, outlook.pieces, rate.tolist(), holding.tolist())))
+    lot = np.maximum(lot, _NO_LOT * (sd + cycle))
 
-    def too_low(safety: Floats) -> np.ndarray:
-        short = (_beyond(safety, sd) - _beyond(safety + width, sd)) / width
-        unmet = _beyond(safety, np.hypot(sd, undershoot / 12**0.5)) - _beyond(
-            safety + cycle + extra, sd_of_lead
-        )
-        return np.where(
-            np.isnan(target), short * (holding + shortage) > holding, unmet > (1 - target) * (cycle + extra)
-        )
+    def averaged(loss: Callable[[Floats, Floats], Floats], safety: Floats, sd: Floats) -> Floats:
+        """The slope of a loss, over the positions that an order leaves."""
+        return (loss(safety, sd) - loss(safety + lot, sd)) / lot
 
-    safety = _least(too_low, -_MOST_SDS * sd - width - cycle, _MOST_SDS * sd)
-    low = mean + safety - undershoot / 2
-    # An order is rounded up to packs, by half of one on average.
-    high = np.maximum(mean + safety + extra - pack / 2, low)
+    def too_low(safety: Floats) -> Bools:
+        # A backlog is paid for as each period of a cycle ends, and a lost sale once.
+        ends = np.arange(math.ceil(review.max()))[:, None]
+        paid = (ends < review) & ((ends == 0) | (lost == 0))
+        short = (averaged(_loss, safety + ends * rate, sd) * paid).sum(axis=0)
+        by_costs = short * (holding + shortage) > holding * np.where(lost, review, np.ceil(review))
+        unmet = averaged(_second_loss, safety, sd) - averaged(_second_loss, safety + cycle, sd_of_lead)
+        return np.asarray(np.where(np.isnan(target), by_costs, unmet > (1 - target) * cycle))
+
+    low = mean + _least(too_low, -_MOST_SDS * sd - lot - cycle, _MOST_SDS * sd)
+    # A level for a target is rounded up.
+    low = np.where(np.isnan(target), low, outlook.rounded(low, np.ceil))
+    # Rounding up to packs adds to an order, and so does the demand by which the position is under the reorder point.
+    high = low + np.maximum(lot - pack - _UNDERSHOOT * np.minimum(cycle, lot), 0.0)
     # With no demand to come, only what is owed is ordered.
     return Levels(*(outlook.rounded(np.where(mean > 0, level, 0.0)) for level in (low, high)))
 
@@ -140,13 +143,18 @@ def _lot(course: Course, piece: int, rate: float, holding: float) -> float:
     return float(lot)
 
 
-def _beyond(safety: Floats, sd: Floats) -> Floats:
+def _loss(safety: Floats, sd: Floats) -> Floats:
     """What normal demand is expected to exceed its mean and this safety stock by."""
     z = safety / sd
-    return np.asarray(sd * (np.exp(-z * z / 2) / math.sqrt(2 * math.pi) - z * ndtr(-z)))
+    return np.asarray(sd * (normal_density(z) - z * ndtr(-z)))
 
 
-def _least(too_low: Callable[[Floats], np.ndarray], low: Floats, high: Floats) -> Floats:
+def _second_loss(safety: Floats, sd: Floats) -> Floats:
+    """The integral of that, from this safety stock up."""
+    return np.asarray(sd**2 * ndtr(-safety / sd) - safety * _loss(safety, sd)) / 2
+
+
+def _least(too_low: Callable[[Floats], Bools], low: Floats, high: Floats) -> Floats:
     for _ in range(_HALVINGS):
         middle = (low + high) / 2
         low, high = np.where(too_low(middle), [middle, high], [low, middle])

@@ -14,7 +14,7 @@ from .._catalogue.reading.catalogue import Catalogue, read_catalogue
 from .._catalogue.results import solve_catalogue
 from .._errors import InputError
 from .play import Player
-from .scores import COLUMNS, Scores, score
+from .scores import Scores, score
 
 
 class Trial(NamedTuple):
@@ -54,9 +54,6 @@ def prepare(
     past, played, jobs = catalogue.past, catalogue.played, catalogue.jobs
     assert past is not None
     assert played is not None
-    for key in catalogue.keys.columns:
-        if key.name in COLUMNS:
-            raise InputError(f"a key is called {key.name!r}, as a column of the backtest is: rename it")
     demand = played[:, past.today :]
     if np.isnan(demand).all() and jobs.period_names:
         raise InputError(f"no demand is known from {jobs.period_names[0]} on: give it in y, or as actuals")

@@ -21,11 +21,6 @@ from .play import Played
 CONFIDENCE = 0.95
 # A run is at least so many periods, and longer than the usual lead time. More runs than these would be too short.
 _LEAST_RUN, _MOST_RUNS = 3, 8
-_PROMISED = ("promised_cost", "promised_fill_rate", "promised_stockout_rate")
-COLUMNS = frozenset(
-    {"rule", "cost", "cost_difference", "difference_low", "difference_high", *Ledger._fields, *_PROMISED}
-    | {"stockout_rate"}
-)
 
 
 class Scores(NamedTuple):
@@ -35,6 +30,8 @@ class Scores(NamedTuple):
     # The item of each row of those two.
     item_of: Ints
     owner: Ints
+    # The place of each row of `periods` among those played.
+    place: Ints
     notes: list[str]
     # What was played, and how each rule did.
     text: str
@@ -72,9 +69,9 @@ def score(catalogue: Catalogue, played: Played, demand: Floats) -> Scores:
     )
     totals = {name: values.sum(axis=1) for name, values in sums.items()}
     summary = pl.DataFrame([names, *_figures(totals, np.full(len(names), counted.any()))])
-    rows, owner = _periods(catalogue, names, ledger, np.where(counted, cost, np.nan), shown)
+    rows, owner, place = _periods(catalogue, names, ledger, np.where(counted, cost, np.nan), shown)
     text = "\n".join([_heading(catalogue, status, counted), *_verdicts(summary)])
-    return Scores(summary, items, rows, item, owner, _notes(played, counted, sums), text)
+    return Scores(summary, items, rows, item, owner, place, _notes(played, counted, sums), text)
 
 
 def _runs(counted: Bools, least: int) -> Floats:
@@ -103,13 +100,13 @@ def _promised(played: Played, counted: Bools) -> dict[str, Floats]:
     """The same, with NaN for the rules that promise nothing."""
     promises, items = played.promises, len(played.promises.cost)
     made = counted[:items] & ~np.isnan(promises.stockout)
-    cost, stockout, demand, met = (
+    cost, stockout, demand, unmet = (
         np.where(made, values, 0.0).sum(axis=1)
         for values in (
             promises.cost,
             promises.stockout,
             promises.demand,
-            promises.demand * promises.fill_rate,
+            promises.unmet,
         )
     )
     with np.errstate(invalid="ignore"):
@@ -117,7 +114,7 @@ def _promised(played: Played, counted: Bools) -> dict[str, Floats]:
         cost = np.where(
             counted[:items].any(axis=1), cost / made.sum(axis=1) * counted[:items].sum(axis=1), 0.0
         )
-    own = {"cost": cost, "stockout": stockout, "demand": demand, "met": met, "periods": made.sum(axis=1)}
+    own = {"cost": cost, "stockout": stockout, "demand": demand, "unmet": unmet, "periods": made.sum(axis=1)}
     sums = np.full((len(own), len(played.rules), len(counted)), np.nan)
     sums[:, 0] = np.pad(list(own.values()), ((0, 0), (0, len(counted) - items)))
     return {f"promised_{name}": values for name, values in zip(own, sums, strict=True)}
@@ -140,7 +137,7 @@ def _figures(sums: dict[str, Floats], sound: Bools) -> list[pl.Series]:
             "difference_low": difference - margin,
             "difference_high": difference + margin,
             "promised_cost": sums["promised_cost"],
-            "promised_fill_rate": sums["promised_met"] / sums["promised_demand"],
+            "promised_fill_rate": 1 - sums["promised_unmet"] / sums["promised_demand"],
             "promised_stockout_rate": sums["promised_stockout"] / sums["promised_periods"],
         }
     columns = [pl.Series(name, np.where(sound, v, np.nan), nan_to_null=True) for name, v in figures.items()]
@@ -149,7 +146,7 @@ def _figures(sums: dict[str, Floats], sound: Bools) -> list[pl.Series]:
 
 def _periods(
     catalogue: Catalogue, names: pl.Series, ledger: Ledger, cost: Floats, shown: Bools
-) -> tuple[pl.DataFrame, Ints]:
+) -> tuple[pl.DataFrame, Ints, Ints]:
     item, rule, period = np.nonzero(np.broadcast_to(shown[:, None], (len(shown), len(names), shown.shape[1])))
     columns = {name: getattr(ledger, name) for name in ("order", "arrived", "demand", "stock")} | {
         "cost": cost
@@ -159,7 +156,7 @@ def _periods(
         period_column(catalogue.jobs.days, period * TICKS, np.zeros(len(period), bool)),
         *(pl.Series(name, values[rule, item, period], nan_to_null=True) for name, values in columns.items()),
     ]
-    return pl.DataFrame(table), item
+    return pl.DataFrame(table), item, period
 
 
 def _note(catalogue: Catalogue, played: Played, n: int) -> str:
@@ -175,7 +172,8 @@ def _notes(played: Played, counted: Bools, sums: dict[str, Floats]) -> list[str]
         )
     if counted.any() and (share := sums["promised_periods"][0].sum() / counted.sum()) < 0.95:
         notes.append(
-            f"the promises cover {share:.0%} of the periods: for the rest, the forecast ended before an order could arrive"
+            f"the promises cover {share:.0%} of the periods: for the rest, the forecast ended "
+            "before an order could arrive"
         )
     return notes
 
@@ -186,8 +184,11 @@ def _verdicts(summary: pl.DataFrame) -> list[str]:
     for row in others if ours["cost"] is not None else ():
         difference, low, high = row["cost_difference"], row["difference_low"], row["difference_high"]
         share = f" ({abs(difference) / row['cost']:.1%})" if row["cost"] > 0 else ""
-        text = f"{ours['rule']} cost {abs(difference):,.2f}{share} {'more' if difference < 0 else 'less'} than {row['rule']}"
-        if low is None:
+        side = "more" if difference < 0 else "less"
+        text = f"{ours['rule']} cost {abs(difference):,.2f}{share} {side} than {row['rule']}"
+        if not difference:
+            lines.append(f"{ours['rule']} cost the same as {row['rule']}.")
+        elif low is None:
             lines.append(f"{text}, over too few periods to tell that from noise.")
         else:
             lines.append(f"{text}, which is {'within' if low <= 0 <= high else 'beyond'} noise.")

@@ -17,6 +17,12 @@ from .settings import Item
 # An interval is lopsided if one arm is this many times the other.
 _LOPSIDED = 2.0
 _BELOW_ZERO = "the interval reaches below 0 in {}: demand keeps its mean and sd, but stays at 0 or more"
+# Demand that comes once in a hundred periods has an sd of so many means.
+_WILD = 10
+_HUGE_LOTS = (
+    f"the sd is over {_WILD} times the mean in {{}}, so demand is taken to come in rare, huge lots, for which a target "
+    "fill rate orders a great deal: check both, or give history"
+)
 _WIDENED = (
     "the paths are correlated, so each period keeps its mean, with {:.2g} times its sd, to keep the spread of "
     "their totals until the next order can arrive"
@@ -61,6 +67,7 @@ def demand_of(jobs: Jobs, items: Sequence[Item]) -> tuple[Demand, dict[str, Bool
     family = family or ("counts" if whole else "gamma")
     demand = from_moments(mean, None if family == "poisson" else sd, family)
     remarks |= {text: at | remarks.get(text, False) for text, at in demand._remarks.items()}
+    remarks[_HUGE_LOTS] = demand.sds > _WILD * demand.means
     return in_whole_units(demand) if whole and family not in ("counts", "poisson") else demand, remarks
 
 

@@ -19,5 +19,7 @@ EVALUATED = (
     "stockout_probability",
     "operating_cost",
 )
+# The core's `details`, which no table lists.
+DETAILS = ("unmet", "holding_cost", "shortage_cost")
 BY_PERIOD = ("demand_mean", "demand_sd", *LEVELS, *EVALUATED)
 OUTPUT_NAMES = frozenset({"status", "period", "note", *BY_ITEM, *BY_PERIOD})

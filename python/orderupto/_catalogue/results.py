@@ -12,7 +12,7 @@ from .._arrays import Bools, Floats, Ints
 from .._batch import LOST, Work, run
 from . import worklist
 from .days import TICKS, Days
-from .outputs import BY_PERIOD, ERROR, LEVELS, NUMBERS, REPLAYED, STATUSES
+from .outputs import BY_PERIOD, DETAILS, ERROR, LEVELS, NUMBERS, REPLAYED, STATUSES
 from .reading.catalogue import Catalogue
 from .reading.frames import unlike
 from .rows import Rows, rows_of
@@ -31,7 +31,7 @@ class Results(NamedTuple):
     # Whether any item's rows are order days.
     by_order_day: bool
     totals: dict[str, float]
-    # What pictures need beside the tables: each item's NUMBERS, and each row's `begin`, `length` and `due`.
+    # What pictures need beside the tables: each item's NUMBERS, and each row's `begin`, `length`, `due` and DETAILS.
     by_item: dict[str, Floats]
     by_row: dict[str, Floats]
 
@@ -75,7 +75,7 @@ def solve_catalogue(
             *(_column(name, by_row(name), whole_units) for name in BY_PERIOD),
         ]
     )
-    unlisted = {"begin": begin / TICKS, "length": by_row("length"), "due": by_row("due")}
+    unlisted = {"begin": begin / TICKS, **{name: by_row(name) for name in ("length", "due", *DETAILS)}}
     action = worklist.complete(by_item, owner, periods, unlisted)
     today = period_column(days, np.array([days.now]), np.array([days.now > 0]))
     numbers = [

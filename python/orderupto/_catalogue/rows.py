@@ -9,12 +9,12 @@ from .. import _native
 from .._arrays import Bools, Floats, Ints
 from .._model.price_breaks import PriceBreaks
 from .days import TICKS
-from .outputs import BY_PERIOD, EVALUATED, LEVELS
+from .outputs import BY_PERIOD, DETAILS, EVALUATED, LEVELS
 from .posing import Posed
 
 # Just below a level that is not a whole number, as a share of the levels.
 _JUST_BELOW = 1e-9
-BY_PIECE = ("demand_mean", "demand_sd", "reorder_point", "order_up_to", *EVALUATED)
+BY_PIECE = ("demand_mean", "demand_sd", "reorder_point", "order_up_to", *EVALUATED, *DETAILS)
 
 
 class Rows(NamedTuple):
@@ -23,7 +23,8 @@ class Rows(NamedTuple):
     # The tick at which each begins, and whether it is dated by that day and not by its period.
     begin: Ints
     by_day: Bools
-    # For each name in BY_PERIOD, with NaN for nothing; the `length` in periods; and what is `due` of the open orders.
+    # For each name in BY_PERIOD and DETAILS, with NaN for nothing; the `length` in periods; and what is `due` of
+    # the open orders.
     values: dict[str, Floats]
 
 
@@ -33,7 +34,7 @@ def rows_of(posed: Sequence[Posed], found: Sequence[Sequence[Floats]]) -> Rows:
         return Rows(
             np.zeros(0, np.int64),
             np.zeros(0, bool),
-            dict.fromkeys((*BY_PERIOD, "length", "due"), np.zeros(0)),
+            dict.fromkeys((*BY_PERIOD, *DETAILS, "length", "due"), np.zeros(0)),
         )
     values = dict(zip(BY_PIECE, map(np.concatenate, zip(*found, strict=True)), strict=True))
     pieces = np.array([one.reported for one in posed])

@@ -200,7 +200,14 @@ class _Chunk:
                 low.item(first),
                 high.item(first),
             ),
-            (own_means, own_sds, low[:pieces], high[:pieces], *_EVALUATED(evaluation)),
+            (
+                own_means,
+                own_sds,
+                low[:pieces],
+                high[:pieces],
+                *_EVALUATED(evaluation),
+                *evaluation["details"],
+            ),
         )
         self.notes[item.number] = list(map(self._say, notes))
 

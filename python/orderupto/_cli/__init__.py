@@ -3,6 +3,7 @@
 import click
 
 from .._native import __version__
+from .backtest import backtest
 from .paper import paper
 from .plan import plan
 
@@ -13,5 +14,6 @@ def main() -> None:
     """When to order and how much, with a proof of how close that is to the best possible."""
 
 
+main.add_command(backtest)
 main.add_command(paper)
 main.add_command(plan)

@@ -49,7 +49,7 @@ def contents_of(catalogue: Catalogue, results: Results) -> Contents:
         periods=results.periods,
         starts=results.owner.searchsorted(np.arange(count + 1)),
         by_item={name: results.by_item[name] for name in ("position", "lead", "lost_sales")},
-        by_row=results.by_row,
+        by_row={name: results.by_row[name] for name in ("begin", "length", "due")},
         period_names=catalogue.jobs.period_names,
         actuals=np.split(actuals.values, actuals.offsets[1:-1]) if actuals else [],
     )

@@ -1,7 +1,9 @@
 """Pictures of chosen items."""
 
 import re
+from collections.abc import Iterable
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 import numpy as np
 import polars as pl
@@ -12,6 +14,9 @@ from .._engine.plot import Course, Mark
 from .._errors import InputError, import_extra
 from .._tables.write import check_writable, replacing
 from .contents import Contents
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
 COSTLIEST = 10
 _MOST_TICKS = 7
@@ -34,8 +39,8 @@ def choose_items(names: list[str], wanted: tuple[str, ...]) -> list[int]:
     return list(dict.fromkeys(chosen))
 
 
-def costliest(items: pl.DataFrame) -> list[int]:
-    costs = items["operating_cost"].to_numpy()
+def costliest(by_item: pl.Series) -> list[int]:
+    costs = by_item.to_numpy()
     return [n for n in np.argsort(-costs, kind="stable")[:COSTLIEST].tolist() if not np.isnan(costs[n])]
 
 
@@ -80,19 +85,36 @@ class Pictures:
 
 def draw(plan: Contents, chosen: list[int], folder: Path, inputs: dict[Path, str]) -> None:
     """Write a PNG for each of these planned items."""
+    pictures = Pictures(plan)
+    figures = ((n, item_figure(pictures[n], pictures.ticks, plan["names"][n])) for n in chosen)
+    save(((n, plan["names"][n], figure) for n, figure in figures), folder, inputs)
+
+
+def new_figure(width: float, height: float) -> "Figure":
     figures = import_extra("matplotlib.figure", "plot", "Plotting")
-    pictures, names, used = Pictures(plan), plan["names"], set()
-    for n in chosen:
-        figure, panels = figures.Figure(figsize=(10, 6), layout="constrained"), pictures[n]
-        upper, lower = figure.subplots(2, sharex=True, height_ratios=[5, 2])
-        for axes, marks, unit in zip((upper, lower), panels, PANELS, strict=True):
-            plot.draw(axes, marks)
-            axes.set_ylabel(unit)
-        periods = round(panels[0][0].x[-1])
-        ticks = range(0, periods, -(-periods // _MOST_TICKS))
-        lower.set_xticks(ticks, [pictures.ticks[t] for t in ticks])
-        upper.set_title(names[n], parse_math=False)
-        stem = re.sub(r"[^\w-]+", "_", names[n])[:60]
+    figure: Figure = figures.Figure(figsize=(width, height), layout="constrained")
+    return figure
+
+
+def item_figure(panels: list[list[Mark]], periods: list[str], title: str) -> "Figure":
+    """`periods` has their names."""
+    figure = new_figure(10, 6)
+    upper, lower = figure.subplots(2, sharex=True, height_ratios=[5, 2])
+    for axes, marks, unit in zip((upper, lower), panels, PANELS, strict=True):
+        plot.draw(axes, marks)
+        axes.set_ylabel(unit)
+    count = round(panels[0][0].x[-1])
+    ticks = range(0, count, -(-count // _MOST_TICKS))
+    lower.set_xticks(ticks, [periods[t] for t in ticks])
+    upper.set_title(title, parse_math=False)
+    return figure
+
+
+def save(figures: "Iterable[tuple[int, str, Figure]]", folder: Path, inputs: dict[Path, str]) -> None:
+    """Each has an item's number and a name, from which its file gets one."""
+    used = set()
+    for n, name, figure in figures:
+        stem = re.sub(r"[^\w-]+", "_", name)[:60]
         while stem.lower() in used:
             stem = f"{stem}_{n + 1}"
         used.add(stem.lower())

@@ -56,6 +56,8 @@ pub struct Evaluated<'py> {
     expected_shortage: NewFloats<'py>,
     stockout_probability: NewFloats<'py>,
     operating_cost: NewFloats<'py>,
+    /// By period: the demand not met from stock, and the holding and the shortage cost with no discount.
+    details: (NewFloats<'py>, NewFloats<'py>, NewFloats<'py>),
     doubt: Option<f64>,
 }
 
@@ -83,6 +85,11 @@ fn evaluated(py: Python, found: projection::Evaluation) -> Evaluated {
         expected_shortage: by_period(|period| period.shortage),
         stockout_probability: by_period(|period| period.stockout_probability),
         operating_cost: PyArray1::from_slice(py, &found.operating_costs),
+        details: (
+            by_period(|period| period.unmet),
+            by_period(|period| period.holding_cost),
+            by_period(|period| period.shortage_cost),
+        ),
         doubt: found.doubt,
     }
 }

@@ -8,7 +8,7 @@ of service, each error counted in ordinary errors. Unlike a likelihood, that is 
 holds them near their usual values as far as the history is short or the catalogue small.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy import optimize, special
@@ -80,7 +80,7 @@ def fit(signals: Signals, at: tuple[Ints, Ints]) -> Fit:
         return value + stiffness * strayed @ strayed, STRAY * gradient + 2 * stiffness * strayed
 
     bounds = optimize.Bounds(-USUAL / STRAY, np.inf)
-    options = {"maxiter": 40, "ftol": 1e-6}
+    options: Any = {"maxiter": 40, "ftol": 1e-6}
     found = optimize.minimize(
         loss, np.zeros(len(USUAL)), jac=True, method="L-BFGS-B", bounds=bounds, options=options
     )

@@ -80,7 +80,7 @@ class Calibration:
             if span + LEAST_PERIODS - 1 <= today:
                 self._signals[span] = self._signals.get(span) or Signals(demands, span, self._stated)
                 if _suffice(finished(self._signals[span], today)[1]):
-                    return span
+                    return int(span)
         raise AssertionError("single periods suffice if the history is enough")
 
     def _assumed(self, jobs: Jobs, shortened: bool) -> list[str]:
@@ -101,7 +101,7 @@ class Calibration:
 
 
 def _suffice(periods: Ints) -> bool:
-    return len(periods) >= LEAST_TOTALS and np.count_nonzero(np.bincount(periods)) >= LEAST_PERIODS
+    return len(periods) >= LEAST_TOTALS and int(np.count_nonzero(np.bincount(periods))) >= LEAST_PERIODS
 
 
 def _items(jobs: Jobs) -> list[Item]:

@@ -13,7 +13,8 @@ from .pooled import Surprise, surprise
 
 # By how much each older period counts less: in three averages of demand, and in those of the errors.
 LEVEL_DECAYS, ERROR_DECAY = (0.5, 0.85, 0.96), 0.93
-# What an average lacks, for a new item or after a gap, is made up by the forecast, at this weight.
+# What an average lacks, for a new item or after a gap, is made up at this weight: by the forecast, as the
+# catalogue's errors correct it.
 FORECAST_WEIGHT = 0.15
 # The part of last year's surprise that is expected again.
 SEASON = 0.7
@@ -23,6 +24,8 @@ USUAL_WEIGHTS = np.array([0.45, 0.12, 0.18, 0.25])
 REACH = 3.0
 # Without whole units, the share of an item's demand that stands in for one unit.
 GRAIN = 0.02
+# Some items with a period for each, or all of both.
+Places = tuple[Ints, Ints] | slice
 
 
 class Average(NamedTuple):
@@ -31,7 +34,7 @@ class Average(NamedTuple):
     total: Floats
     weight: Floats
 
-    def value(self, at: tuple[Ints, Ints], default: Floats) -> Floats:
+    def value(self, at: Places, default: Floats) -> Floats:
         lacking = FORECAST_WEIGHT * (1 - self.weight[at])
         return (self.total[at] + lacking * default) / (self.weight[at] + lacking)
 
@@ -62,7 +65,6 @@ class Demands:
         self.came = np.pad(np.maximum(past.came, 0.0), ((0, 1), (0, 0)), constant_values=np.nan)
         self.row, self.left = (np.pad(own, ((0, 1), (0, 0))) for own in (past.row, past.left))
         self.means, self.sds = np.maximum(past.moments[0], 0.0), past.moments[1]
-        self.cells = tuple(np.indices(self.came.shape, sparse=True))
         ordinary = self._without_peaks()
         self.levels = [averaged(ordinary, decay) for decay in LEVEL_DECAYS]
 
@@ -101,7 +103,8 @@ class Signals:
         came = sum(padded[:, k : k + demands.came.shape[1]] for k in range(span))
         self.came = np.where(np.isnan(self.forecast), np.nan, came)
 
-        guides = self._guides(demands.cells, self.forecast)
+        self._bias = _typical_ratio(self.came, self.forecast, span)
+        guides = self._guides(slice(None), self.forecast, self._bias)
         scale = guides[0] + guides[-1]
         scale += span * demands.grain(scale / span) / 2
         self._surprises = np.array([surprise(self.came, guide, scale).trusted for guide in guides])
@@ -111,7 +114,10 @@ class Signals:
         # What came, had the catalogue as a whole held no great surprise; and how ordinary each period was.
         self.ordinary = self.came / [shared.excess(t) for t in periods.tolist()]
         self.weights = 1 / (1 + (shared.size / [shared.usual(t) for t in periods.tolist()]) ** 2)
-        self._errors = averaged((self.ordinary - expected) ** 2, ERROR_DECAY, span)
+        squares = (self.ordinary - expected) ** 2
+        self._errors = averaged(squares, ERROR_DECAY, span)
+        self._misses = averaged((self.came - self.forecast) ** 2, ERROR_DECAY, span)
+        self._widening = _typical_ratio(squares, self._guessed(expected, self.variance), span)
 
     def seasons(self, periods: Ints, today: int | None = None) -> Floats:
         """By guide, a factor for the total from each of these periods, as known today or else in that period."""
@@ -120,23 +126,35 @@ class Signals:
         known = (before >= 0) & (before + self.span <= (periods if today is None else today))
         return np.exp(SEASON * np.where(known, self._surprises[:, before * known], 0.0))
 
-    def _guides(self, at: tuple[Ints, Ints], forecast: Floats) -> Floats:
+    def _guides(self, at: Places, forecast: Floats, bias: Floats) -> Floats:
         """The forecast, and recent demand over three lengths of time."""
-        levels = [self.span * level.value(at, forecast / self.span) for level in self.demands.levels]
+        levels = (self.span * level.value(at, bias * forecast / self.span) for level in self.demands.levels)
         return np.array([forecast, *levels])
+
+    def _guessed(self, mean: Floats, stated: Floats) -> Floats:
+        """A variance, for want of errors: that stated, or one that is usual for this mean."""
+        return np.where(stated > 0, stated, 2 * self.demands.grain(mean / self.span) * mean + (mean / 5) ** 2)
 
     def evidence(
         self, at: tuple[Ints, Ints], forecast: Floats, variance: Floats, seasons: Floats
     ) -> Evidence:
         """For totals with this forecast and stated variance, from what was known `at` these items and periods."""
-        guides = self._guides(at, forecast)
+        guides = self._guides(at, forecast, self._bias[at[1]])
         expected = USUAL_WEIGHTS @ (guides * seasons)
         grain = self.demands.grain(expected / self.span)
-        errors = self._errors.value(
-            at, np.where(variance > 0, variance, 2 * grain * expected + expected**2 / 25)
-        )
-        error = np.sqrt(errors + self.span * grain**2 / 5)
-        guides = forecast + np.clip(guides - forecast, -REACH * error, REACH * error)
-        return Evidence(
-            np.array([*guides * seasons, self.span * grain]), np.array([variance, errors]), grain, error
-        )
+        errors = self._errors.value(at, self._widening[at[1]] * self._guessed(expected, variance))
+        floor = self.span * grain**2 / 5
+        reach = REACH * np.sqrt(np.maximum(self._misses.value(at, errors), errors) + floor)
+        guides = forecast + np.clip(guides - forecast, -reach, reach)
+        means = np.array([*guides * seasons, self.span * grain])
+        return Evidence(means, np.array([variance, errors]), grain, np.sqrt(errors + floor))
+
+
+def _typical_ratio(found: Floats, expected: Floats, lag: int) -> Floats:
+    """By period, the catalogue's ratio of two recent averages. Each item counts alike, however large or far off."""
+    size, weight = averaged(found + expected, ERROR_DECAY, lag)
+    share = np.divide(averaged(found, ERROR_DECAY, lag).total, size, out=np.zeros(size.shape), where=size > 0)
+    weight = weight * (size > 0)
+    # Until there are errors, they are as expected.
+    typical = ((weight * share).sum(axis=0) + FORECAST_WEIGHT / 2) / (weight.sum(axis=0) + FORECAST_WEIGHT)
+    return np.asarray(typical / (1 - typical))

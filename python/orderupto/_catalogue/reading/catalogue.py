@@ -12,9 +12,9 @@ from ..._errors import InputError
 from ..._tables.cells import FLAGS, UNREADABLE, Numbers, as_text, read_words
 from ..._tables.dates import weekdays
 from ..._tables.sheet import MAX_ROWS, Column, Sheet, listed
-from ..learning.jobs import Calibration
 from ..days import Days
 from ..jobs import NEEDS_SPREAD, Jobs, Ragged
+from ..learning.jobs import Calibration
 from ..options import ALTERNATIVES, NAME_WEEKDAYS, NEED_DATES, SETTINGS, Reading
 from ..past import Past
 from . import names

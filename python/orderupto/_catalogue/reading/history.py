@@ -108,7 +108,7 @@ def read_past(
         _fill(came, cells, numbers.read(marks.came)[own.row], items, [marks.came], own, calendar)
     rows = Ragged(np.r_[starts, len(cells)] * own.values.shape[1], own.values.ravel())
     year = round(_YEAR_DAYS / calendar.days) if calendar.days else 0
-    past = Past(records.layout.measures.form, rows, row, left, came, 0, year)
+    past = Past(records.layout.measures.form, rows, row, left, came, 0, year).only(items.sound())
 
     own.keep(own.item == forecast[row.flat[cells]])
     records.row, records.text, records.values, records.period = own.row, own.text, own.values, own.period
@@ -195,7 +195,7 @@ def read_came(
     every = np.arange(len(found))
     forecast.fault(every, found < 0, lambda _: f"it is missing from {sheet.title}")
     forecast.fault(every, ~items.sound()[found], lambda n: items.faults[int(found[n])])
-    return came[found]
+    return np.where(((found >= 0) & items.sound()[found])[:, None], came[found], np.nan)
 
 
 def read_history(
@@ -234,4 +234,4 @@ def read_history(
         sheet.notes.append(
             f"{sheet.title}: did not use {len(items.faults):,} of its items, such as {shown(items.keys[n])}: {reason}"
         )
-    return past.until(count - 1).only(items.sound()), found
+    return past.until(count - 1), found

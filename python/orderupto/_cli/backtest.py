@@ -1,0 +1,136 @@
+"""`orderupto backtest`."""
+
+import io
+import sys
+from functools import partial
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import click
+
+from .flags import Command, in_flags, take_tables, with_options, with_tables
+from .running import check_running, executor_of, failure_lines, finish
+from .streams import echo
+
+if TYPE_CHECKING:
+    from .._report.outcome import Outcome
+    from .._tables.write import Page
+
+_SHOWN = ("rule", "cost", "holding_cost", "shortage_cost", "setup_cost", "price_premium", "stock_value")
+_ALWAYS_SHOWN = ("fill_rate", "stockout_rate", "orders")
+_EXAMPLE = """\b
+Example:
+  orderupto backtest cross_validation.csv --items items.csv --calibrate \\
+      --holding-cost 0.2 --shortage-cost 4 --cover 4 -o backtest.xlsx
+
+Exits 0 if every item was played, 1 if some were not (the rest are written), and 2 if it could not start
+or could not write.
+"""
+
+
+@click.command(cls=Command, epilog=_EXAMPLE, short_help="Replay earlier forecasts, beside rules of thumb.")
+@click.argument("forecasts")
+@with_tables
+@click.option("--actuals", metavar="FILE", help="The demand to play, in place of the forecasts' y.")
+@click.option(
+    "--calibrate", is_flag=True, help="Correct each forecast by the errors that were known by then."
+)
+@click.option(
+    "--cover", type=float, metavar="N", help="Also play ordering up to so many periods of forecast."
+)
+@click.option(
+    "-o", "--output", type=Path, metavar="FILE", help="Write a row for each rule, instead of printing it."
+)
+@click.option("--by-item", type=Path, metavar="FILE", help="Write a row for each item and rule.")
+@click.option("--periods", type=Path, metavar="FILE", help="Write a row for each item, rule and period.")
+@click.option(
+    "--plot",
+    type=Path,
+    metavar="DIR",
+    help="Plot the rules, and the ten costliest items or each --plot-item.",
+)
+@with_options
+def backtest(**given: Any) -> None:
+    """Plan again in every period of FORECASTS, and compare the cost and the service with rules of thumb.
+
+    Each row of FORECASTS has a cutoff, the last period known when it was made, and the demand y that came. The
+    other flags are those of plan. The items give the stock at --start, the first period played.
+    """
+    finish(partial(_run, **given), "backtest")
+
+
+def _run(
+    forecasts: str,
+    items: str | None,
+    actuals: str | None,
+    calibrate: bool,
+    cover: float | None,
+    output: Path | None,
+    by_item: Path | None,
+    periods: Path | None,
+    plot: Path | None,
+    plot_item: tuple[str, ...],
+    workers: int | None,
+    scheduler: str | None,
+    **options: Any,
+) -> bool:
+    """What could stop the backtest is checked before anything is played. Says whether an item failed."""
+    from .._backtest.run import prepare
+    from .._report import backtest_pictures, pictures
+    from .._report.contents import item_names
+    from .._report.outcome import outcome_of, own_rows
+    from .._tables import write
+
+    tables, paths = take_tables(options), {"summary": output, "items": by_item, "periods": periods}
+    inputs = [source for source in (forecasts, items, actuals, *tables.values()) if source is not None]
+    write.check_outputs(filter(None, paths.values()), inputs)
+    check_running(workers, scheduler, plot, plot_item)
+    trial = prepare(forecasts, items, actuals, tables, options, calibrate, cover)
+    chosen = pictures.choose_items(item_names(trial.catalogue), plot_item)
+    if plot:
+        plot.mkdir(parents=True, exist_ok=True)
+
+    with executor_of(scheduler) as executor:
+        outcome = outcome_of(trial.catalogue, trial.run(workers, executor, sys.stderr.isatty()))
+    write.write_tables({path: _pages(outcome, name, path) for name, path in paths.items() if path})
+    ours = own_rows(outcome)
+    failed = (ours["status"] == "error").arg_true().to_list()
+    if plot and len(failed) < ours.height:
+        chosen = chosen or pictures.costliest(ours["cost"])
+        backtest_pictures.draw(outcome, chosen, plot, dict.fromkeys(map(Path, inputs), "an input"))
+    if not output:
+        _print(outcome)
+    _conclude(outcome, [(outcome["names"][n], ours["note"][n]) for n in failed])
+    return bool(failed)
+
+
+def _pages(outcome: "Outcome", name: str, path: Path) -> "list[Page]":
+    """A workbook of the summary has the other tables too."""
+    from .._report.outcome import tables_of
+    from .._report.workbook import pages
+    from .._tables.write import is_workbook
+
+    tables, keys = tables_of(outcome), outcome["keys"].columns
+    if name == "summary" and is_workbook(path):
+        return pages(tables, keys, [*outcome["text"].splitlines(), *outcome["notes"]])
+    return pages({name: tables[name]}, keys, [])
+
+
+def _print(outcome: "Outcome") -> None:
+    from .._report import terminal
+    from .._tables.write import write_delimited
+
+    summary = outcome["summary"]
+    if sys.stdout.isatty():
+        shown = [name for name in _SHOWN if name == "rule" or (summary[name] != 0).any()]
+        echo("\n".join([*terminal.aligned(summary.select(*shown, *_ALWAYS_SHOWN)), ""]))
+    else:
+        write_delimited(summary, text := io.BytesIO())
+        echo(text.getvalue())
+
+
+def _conclude(outcome: "Outcome", failures: list[tuple[str, str]]) -> None:
+    from .._report.terminal import printable
+
+    lines = [*(f"Note: {in_flags(note)}" for note in outcome["notes"]), *failure_lines(failures)]
+    click.echo("\n".join([*map(printable, lines), outcome["text"]]), err=True)
