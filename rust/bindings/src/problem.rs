@@ -209,8 +209,7 @@ impl Problem {
 
     /// What an order costs, without its setup.
     fn order_value(&self, period: usize, quantity: f64) -> f64 {
-        let model = self.0.model();
-        quantity * model.periods[period].unit_cost + model.premium(quantity)
+        self.0.model().order_value(period, quantity)
     }
 
     /// In whole packs.

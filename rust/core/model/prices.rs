@@ -66,6 +66,11 @@ impl Model {
         self.price_break(quantity).premium(quantity)
     }
 
+    /// What an order of period `t` costs, without its setup.
+    pub fn order_value(&self, t: usize, quantity: f64) -> f64 {
+        self.periods[t].unit_cost * quantity + self.premium(quantity)
+    }
+
     /// The highest price, less the lowest.
     pub(crate) fn highest_premium(&self) -> f64 {
         self.price_breaks.first().map_or(0.0, |first| first.rate)
