@@ -15,8 +15,9 @@ LAYERS = [
     {"_engine", "core"},
     {"paper", "_batch", "_tables"},
     {"_catalogue"},
+    {"_backtest"},
     {"_report"},
-    {"_plan", "_cli"},
+    {"_plan", "_backtesting", "_cli"},
     {"__init__", "__main__"},
 ]
 RANK = {part: rank for rank, layer in enumerate(LAYERS) for part in layer}

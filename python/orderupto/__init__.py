@@ -15,6 +15,7 @@ from ._model.tiered import Tiered
 from ._native import __version__
 
 __all__ = [
+    "Backtest",
     "DemandWarning",
     "Evaluation",
     "InputError",
@@ -28,6 +29,7 @@ __all__ = [
     "Solution",
     "Tiered",
     "__version__",
+    "backtest",
     "core",
     "demand",
     "evaluate",
@@ -47,10 +49,13 @@ _LATER = {
     "solve_many": "_batch",
     "plan": "_plan",
     "Plan": "_plan",
+    "backtest": "_backtesting",
+    "Backtest": "_backtesting",
 }
 
 if TYPE_CHECKING:
     from . import core, paper
+    from ._backtesting import Backtest, backtest
     from ._batch import solve_many
     from ._plan import Plan, plan
 else:

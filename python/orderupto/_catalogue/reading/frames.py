@@ -33,6 +33,9 @@ class KeyColumns:
     # The type of the forecast's periods, in its own library, if they are times.
     time_type: Any = None
 
+    def without_keys(self) -> "KeyColumns":
+        return KeyColumns([], [], self.library)
+
     def table(self, rest: pl.DataFrame, item: Ints) -> pl.DataFrame:
         """`rest`, whose rows are about these items, after their keys."""
         return pl.DataFrame([*(column.gather(item) for column in self.columns), *map(self._beside, rest)])
