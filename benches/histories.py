@@ -4,33 +4,37 @@ The file is a CSV with a row for each item, and a column for each week or month,
 """
 
 import datetime
+import hashlib
 import re
+import warnings
 from pathlib import Path
 
 import numpy as np
 import polars as pl
 
 HORIZON, SMOOTHING = 8, 0.2
+YEAR, AVERAGED = 52, 13
 
 
-def dated(table):
-    return [name for name in table.columns if re.fullmatch(r"\d{4}-\d\d-\d\d", name)]
+def read(path):
+    """The dates, and the values by item and period."""
+    table = pl.read_csv(path, infer_schema_length=None)
+    dated = [name for name in table.columns if re.fullmatch(r"\d{4}-\d\d-\d\d", name)]
+    return list(map(datetime.date.fromisoformat, dated)), table.select(dated).to_numpy().astype(float)
 
 
 class History:
-    """At most so many of its items, drawn at random. Forecasts begin after the first quarter of the periods."""
+    """Forecasts begin after the first fifth of the periods. Items with an empty cell are left out."""
 
-    def __init__(self, path, items=None):
-        table = pl.read_csv(path, infer_schema_length=None)
-        units = table.select(dated(table)).drop_nulls().to_numpy().clip(0).round()
-        drawn = np.random.default_rng(0).permutation(len(units))[:items] if items else slice(None)
-        self.name, self.units = Path(path).stem, units[drawn].astype(float)
-        first, second = map(datetime.date.fromisoformat, dated(table)[:2])
+    def __init__(self, path):
+        (first, second, *_), units = read(path)
+        self.name, self.whole = Path(path).stem, ~np.isnan(units).any(axis=1)
+        self.units = units[self.whole].clip(0).round()
         self.monthly, self.periods = (second - first).days >= 28, units.shape[1]
         steps = np.arange(self.periods + HORIZON)
         months = (np.datetime64(first, "M") + steps).astype("M8[D]")
         self.dates = months if self.monthly else np.datetime64(first) + (second - first).days * steps
-        self.origins = np.arange(self.periods // 4, self.periods)
+        self.origins = np.arange(self.periods // 5, self.periods)
 
     def table(self, y=None, **columns):
         """Each column is by item, origin and period ahead."""
@@ -42,7 +46,7 @@ class History:
 
     def smoothing(self):
         """Simple exponential smoothing, with the root mean square of its past errors as the sd."""
-        level, squares, made = self.units[:, :4].mean(axis=1), 0.0, {}
+        level, squares, made = self.units[:, :4].mean(axis=1), np.zeros(len(self.units)), {}
         for t in range(4, self.periods):
             made[t] = level, np.sqrt(squares / max(t - 4, 1))
             error = self.units[:, t] - level
@@ -52,10 +56,11 @@ class History:
 
     def ets(self, cache):
         """statsforecast's AutoETS with its 80% interval. It chooses its model again twice a year."""
-        path = Path(cache, f"{self.name}-{len(self.units)}-ets.npy")
+        path = Path(cache, f"{self.name}-{hashlib.sha256(self.units.tobytes()).hexdigest()[:8]}.npy")
         if not path.exists():
             path.parent.mkdir(parents=True, exist_ok=True)
-            np.save(path, [self._ets(units) for units in self.units])
+            with warnings.catch_warnings(action="ignore", category=RuntimeWarning):
+                np.save(path, [self._ets(units) for units in self.units])
         mean, low, high = np.load(path).transpose(2, 0, 1, 3)
         return self.table(**{"ETS": mean, "ETS-lo-80": low, "ETS-hi-80": high})
 
@@ -69,3 +74,17 @@ class History:
             forecast = model.forward(units[:t], HORIZON, level=[80])
             made.append([forecast[name] for name in ("mean", "lo-80", "hi-80")])
         return made
+
+    def seasonal_average(self, sales):
+        """The VN2 benchmark's point forecast, by item, origin and week ahead. `sales` is NaN when out of stock.
+
+        It is a 13-week average, with one profile of the year's weeks for all items. A week not yet seen is average.
+        """
+        made = []
+        for t in self.origins:
+            weekly, week = np.nanmean(sales[:, :t], axis=0), np.arange(t + HORIZON) % YEAR
+            seen = np.bincount(week[:t], minlength=YEAR)
+            profile = np.where(seen, np.bincount(week[:t], weekly, YEAR) / seen.clip(1), weekly.mean())[week]
+            recent = np.ma.masked_invalid(sales[:, :t] / profile[:t])[:, -AVERAGED:]
+            made.append(recent.mean(axis=1).filled(0.0)[:, None] * profile[t:])
+        return np.stack(made, axis=1)
