@@ -51,17 +51,17 @@ def play(history, table, start, end, lead, shortage, cycle, calibrate):
 
 def cases(history, given):
     start, end = span(history, given.tuning)
-    ids = np.random.default_rng(0).permutation(np.flatnonzero(history.units[:, :start].any(axis=1)))
+    sold = np.flatnonzero(history.units[:, :start].any(axis=1))
     for name in given.forecasts:
         table = history.ets(given.cache) if name == "ets" else history.smoothing()
-        table = until(table.filter(pl.col("unique_id").is_in(ids[: given.items])), history, end)
+        table = until(table.filter(pl.col("unique_id").is_in(sold)), history, end)
         for terms, calibrate in product(TERMS, [True] if given.calibrated_only else [False, True]):
             yield history.name, name, *terms, calibrate, *play(history, table, start, end, *terms, calibrate)
 
 
 def compare(given):
     names = ["history", "forecast", "lead", "shortage", "cycle", "calibrate", "ratio", "promised", "had", "formula"]
-    rows = [row for path in given.histories for row in cases(History(path), given)]
+    rows = [row for path in given.histories for row in cases(History(path, given.items), given)]
     table, ratio = pl.DataFrame(rows, names, orient="row"), pl.col("ratio")
     figures = {"cases": pl.len(), "geometric mean": ratio.log().mean().exp(), "worst": ratio.max()}
     print(table)
@@ -86,7 +86,7 @@ def cost_of_cover(forecasts, sales, stock, cover):
 def vn2(given):
     """The orders are scored on the last 26 weeks. Weeks out of stock are not learned from, but their sales are played."""
     history = History(given.vn2[0])
-    known = np.where(read(given.vn2[1])[1][history.whole, : history.periods], history.units, np.nan)
+    known = np.where(read(given.vn2[1])[1][history.rows, : history.periods], history.units, np.nan)
     forecasts, end = history.seasonal_average(known), span(history, given.tuning)[1]
     start = end - VN2_WEEKS - VN2["lead_time"]
     played = forecasts[:, start - history.origins[0] :]
@@ -114,7 +114,7 @@ if __name__ == "__main__":
     parser.add_argument("histories", nargs="*", metavar="HISTORY")
     parser.add_argument("--vn2", nargs=2, metavar=("SALES", "IN_STOCK"), help="also play these by VN2's rules")
     parser.add_argument("--forecasts", nargs="+", choices=["ets", "smoothing"], default=["ets", "smoothing"])
-    parser.add_argument("--items", type=int, help="at most so many of each history, drawn at random")
+    parser.add_argument("--items", type=int, default=200, help="at most so many of each history, drawn at random")
     parser.add_argument("--tuning", action="store_true")
     parser.add_argument("--calibrated-only", action="store_true")
     parser.add_argument("--cache", default=Path(tempfile.gettempdir(), "orderupto-forecasts"))

@@ -24,12 +24,12 @@ def read(path):
 
 
 class History:
-    """Forecasts begin after the first fifth of the periods. Items with an empty cell are left out."""
+    """At most so many of the items that have no empty cell, drawn at random. Forecasts begin after a fifth of it."""
 
-    def __init__(self, path):
+    def __init__(self, path, items=None):
         (first, second, *_), units = read(path)
-        self.name, self.whole = Path(path).stem, ~np.isnan(units).any(axis=1)
-        self.units = units[self.whole].clip(0).round()
+        self.rows = np.random.default_rng(0).permutation(np.flatnonzero(~np.isnan(units).any(axis=1)))[:items]
+        self.name, self.units = Path(path).stem, units[self.rows].clip(0).round()
         self.monthly, self.periods = (second - first).days >= 28, units.shape[1]
         steps = np.arange(self.periods + HORIZON)
         months = (np.datetime64(first, "M") + steps).astype("M8[D]")
@@ -55,7 +55,7 @@ class History:
         return self.table(mean=mean, sd=sd)
 
     def ets(self, cache):
-        """statsforecast's AutoETS with its 80% interval. It chooses its model again twice a year."""
+        """statsforecast's AutoETS with its 80% interval. It is fitted every week, or seasonally every six months."""
         path = Path(cache, f"{self.name}-{hashlib.sha256(self.units.tobytes()).hexdigest()[:8]}.npy")
         if not path.exists():
             path.parent.mkdir(parents=True, exist_ok=True)
@@ -69,7 +69,7 @@ class History:
 
         made = []
         for n, t in enumerate(self.origins):
-            if n % (6 if self.monthly else 26) == 0:
+            if n % 6 == 0 or not self.monthly:
                 model = AutoETS(season_length=12 if self.monthly else 1).fit(units[:t])
             forecast = model.forward(units[:t], HORIZON, level=[80])
             made.append([forecast[name] for name in ("mean", "lo-80", "hi-80")])
