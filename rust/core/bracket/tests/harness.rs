@@ -2,8 +2,8 @@
 
 use super::{
     super::{
-        Bracket, Certificate, Grid, Task, beyond::Above, certify, curve::Curve, kernel::Kernels,
-        ordering::Ordering,
+        Bracket, Certificate, Cycle, Grid, Task, Values, beyond::Above, certify, curve::Curve,
+        kernel::Kernels, ordering::Ordering,
     },
     case::Case,
     demand::Demand,
@@ -152,6 +152,11 @@ impl Run {
 
     pub fn certify(&self, stocks: &[f64], task: Task) -> Certificate {
         certify(&self.model, &self.table(0), self.grid, stocks, task).unwrap()
+    }
+
+    /// The long run of the first period.
+    pub fn cycle(&self, start: Option<&Values>) -> Cycle {
+        Cycle::new(&self.model, 1, self.grid, &self.table(0), start).unwrap()
     }
 
     pub fn refuses(&self, task: Task) -> bool {

@@ -9,6 +9,7 @@ mod random;
 mod shapes;
 
 mod expectation;
+mod long_run;
 mod lower_pass;
 mod slivers;
 mod supply;
