@@ -43,7 +43,10 @@ def test_the_command_prints_and_writes_the_functions_tables(run):
 
 def test_a_failed_item_is_named_and_the_rest_are_written_and_drawn(run, tmp_path):
     (tmp_path / "items.csv").write_text("sku,lead_time\n0,1\n1,soon\n")
-    done = run("backtest", "past.csv", "--items=items.csv", "-o", "all.xlsx", "--plot=pictures")
+    done = run(
+        "backtest", "past.csv", "--items=items.csv", "-o", "all.xlsx", "--plot=pictures", "--report=a.html"
+    )
+    assert "The rules side by side" in (tmp_path / "a.html").read_text("utf-8")
     assert (done.exit_code, done.stdout) == (1, "")
     assert "Failed: 1: lead_time is 'soon'" in done.stderr
     assert openpyxl.load_workbook("all.xlsx").sheetnames == ["summary", "items", "periods", "notes"]

@@ -11,6 +11,7 @@ import pytest
 from selenium import webdriver
 
 import orderupto as ou
+import rolling
 from command_tools import Command
 from orderupto._report import terminal
 from orderupto._report.pictures import Pictures
@@ -105,6 +106,29 @@ def test_a_page_of_nothing_but_failures(browser, tmp_path):
     ou.plan(weekly(), pl.DataFrame({"sku": ["B"]}), **COSTS).to_html(tmp_path / "plan.html")
     browser.get((tmp_path / "plan.html").as_uri())
     assert (len(rows(browser, "Not planned")), browser.get_log("browser")) == (2, [])
+
+
+def test_a_backtests_page_sets_the_rules_side_by_side(browser, tmp_path):
+    forecasts = rolling.poisson().with_columns(pl.col("sku").replace_strict([0, 1], ["slow", HOSTILE]))
+    items = pl.DataFrame({"sku": ["stray", "slow", HOSTILE]})
+    played = ou.backtest(forecasts, items, cover=2, lead_time=1, **rolling.COSTS)
+    pickle.loads(pickle.dumps(played)).to_html(tmp_path / "backtest.html")
+    browser.get((tmp_path / "backtest.html").as_uri())
+    costs = [[rule, f"{cost:,.2f}"] for rule, cost in played.summary.select("rule", "cost").rows()]
+    assert [row[:2] for row in rows(browser, "The rules")] == costs
+    assert [row[:2] for row in rows(browser, "What was")] == [
+        ["promised", f"{played.summary['promised_cost'][0]:,.2f}"],
+        ["happened", costs[0][1]],
+    ]
+    assert rows(browser, "Not played")[0][0] == "stray"
+    own = [f"{cost:,.2f}" for cost in played.items.filter(sku=HOSTILE)["cost"]]
+    assert [row[:4] for row in rows(browser, "All items")][:-1] == [[HOSTILE, *own]]
+    ends = "return unpack(JSON.parse(arguments[0].textContent).picture).then(m => m(0).map(k => k.y.at(-1)))"
+    data = section(browser, "Cost over").find_element("tag name", "script")
+    assert browser.execute_script(ends, data) == played.summary["cost"].to_list()
+    section(browser, "All items").find_element("css selector", "tbody tr").click()
+    assert "stock under cover" in section(browser, "All items").find_element("tag name", "figcaption").text
+    assert (browser.title, browser.get_log("browser")) == ("Backtest", [])
 
 
 @pytest.mark.parametrize("lost_sales", [False, True])

@@ -2,6 +2,7 @@
 
 from concurrent.futures import Executor
 from dataclasses import dataclass
+from os import PathLike
 from typing import TYPE_CHECKING, Any
 
 from ._batch import check_workers
@@ -28,6 +29,13 @@ class Backtest:
     periods: Any
     notes: tuple[str, ...]
     _contents: "Outcome"
+
+    def to_html(self, path: str | PathLike[str]) -> None:
+        """Write a report: one page that needs no other file, and no network."""
+        from ._report.backtest_page import backtest_page
+        from ._report.page import write_page
+
+        write_page(path, backtest_page(self._contents))
 
     def __repr__(self) -> str:
         return "\n".join([self._contents["text"], *(f"Note: {note}" for note in self.notes)])

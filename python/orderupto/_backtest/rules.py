@@ -84,7 +84,8 @@ def by_textbook(outlook: Outlook) -> Levels:
 
     def averaged(loss: Callable[[Floats, Floats], Floats], safety: Floats, sd: Floats) -> Floats:
         """The slope of a loss, over the positions that an order leaves."""
-        return (loss(safety, sd) - loss(safety + lot, sd)) / lot
+        slope: Floats = (loss(safety, sd) - loss(safety + lot, sd)) / lot
+        return slope
 
     def too_low(safety: Floats) -> Bools:
         # A backlog is paid for as each period of a cycle ends, and a lost sale once.

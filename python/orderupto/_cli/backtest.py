@@ -43,6 +43,7 @@ or could not write.
 )
 @click.option("--by-item", type=Path, metavar="FILE", help="Write a row for each item and rule.")
 @click.option("--periods", type=Path, metavar="FILE", help="Write a row for each item, rule and period.")
+@click.option("--report", type=Path, metavar="FILE", help="Write the backtest as one HTML page.")
 @click.option(
     "--plot",
     type=Path,
@@ -68,6 +69,7 @@ def _run(
     output: Path | None,
     by_item: Path | None,
     periods: Path | None,
+    report: Path | None,
     plot: Path | None,
     plot_item: tuple[str, ...],
     workers: int | None,
@@ -83,7 +85,7 @@ def _run(
 
     tables, paths = take_tables(options), {"summary": output, "items": by_item, "periods": periods}
     inputs = [source for source in (forecasts, items, actuals, *tables.values()) if source is not None]
-    write.check_outputs(filter(None, paths.values()), inputs)
+    write.check_outputs(filter(None, paths.values()), inputs, report)
     check_running(workers, scheduler, plot, plot_item)
     trial = prepare(forecasts, items, actuals, tables, options, calibrate, cover)
     chosen = pictures.choose_items(item_names(trial.catalogue), plot_item)
@@ -92,7 +94,14 @@ def _run(
 
     with executor_of(scheduler) as executor:
         outcome = outcome_of(trial.catalogue, trial.run(workers, executor, sys.stderr.isatty()))
-    write.write_tables({path: _pages(outcome, name, path) for name, path in paths.items() if path})
+    files: dict[Path, list[Page] | bytes] = {
+        path: _pages(outcome, name, path) for name, path in paths.items() if path
+    }
+    if report:
+        from .._report.backtest_page import backtest_page
+
+        files[report] = backtest_page(outcome).encode()
+    write.write_tables(files)
     ours = own_rows(outcome)
     failed = (ours["status"] == "error").arg_true().to_list()
     if plot and len(failed) < ours.height:

@@ -13,7 +13,7 @@ from .._backtest.scores import CONFIDENCE
 from .._engine import plot
 from .._engine.plot import Mark
 from .outcome import Outcome
-from .pictures import item_figure, new_figure, save
+from .pictures import item_figure, new_figure, save, ticks_of
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -72,7 +72,7 @@ def _draw_costs(axes: "Axes", summary: pl.DataFrame) -> None:
 
 def draw(outcome: Outcome, chosen: list[int], folder: Path, inputs: dict[Path, str]) -> None:
     """Write rules.png, and a PNG for each of these items that was played."""
-    names, ticks = outcome["names"], [name.removeprefix("period ") for name in outcome["period_names"]]
+    names, ticks = outcome["names"], ticks_of(outcome["period_names"])
     items = (
         (n, names[n], item_figure(marks, ticks, names[n]))
         for n in chosen

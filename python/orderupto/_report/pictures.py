@@ -44,6 +44,10 @@ def costliest(by_item: pl.Series) -> list[int]:
     return [n for n in np.argsort(-costs, kind="stable")[:COSTLIEST].tolist() if not np.isnan(costs[n])]
 
 
+def ticks_of(period_names: list[str]) -> list[str]:
+    return [name.removeprefix("period ") for name in period_names]
+
+
 class Pictures:
     """The marks of each item, in two panels: its stock with its supply, and its demand. Time counts periods."""
 
@@ -51,7 +55,7 @@ class Pictures:
         self.plan = plan
         self.rows = {own.name: own.to_numpy() for own in plan["periods"].drop("period").cast(pl.Float64)}
         self.rows |= plan["by_row"]
-        self.ticks = [name.removeprefix("period ") for name in plan["period_names"]]
+        self.ticks = ticks_of(plan["period_names"])
 
     def __getitem__(self, n: int) -> list[list[Mark]]:
         """Nothing for an item that failed."""

@@ -184,7 +184,11 @@ impl<'a> Solver<'a> {
         }
         solution.converged &= solution.gap <= accuracy.rtol;
         solution.effort = self.effort.get();
-        solution.add_notes(accuracy);
+        let cause = match accuracy.step {
+            Some(_) => "a smaller step narrows it",
+            None => "rounding or the limit on grid nodes allows no better",
+        };
+        solution.add_notes(accuracy.rtol, cause);
         Ok(())
     }
 
@@ -254,17 +258,14 @@ impl Solution {
         (step * spare.clamp(1.0, 4.0).log2().floor().exp2(), tail.min(1e-7))
     }
 
-    fn add_notes(&mut self, Accuracy { rtol, step, .. }: Accuracy) {
+    /// `cause` says why a gap would miss the tolerance.
+    fn add_notes(&mut self, rtol: f64, cause: &str) {
         let model = &self.problem.model;
         if !(model.needs_simulation() && self.upper_bound.is_infinite()) && self.gap > rtol {
             let size = match self.gap {
                 f64::INFINITY => "no operating cost to measure their gap by".into(),
                 gap => format!("a gap of {}", shown(rounded(gap, 2))),
             };
-            let cause = step.map_or(
-                "rounding or the limit on grid nodes allows no better",
-                |_| "a smaller step narrows it",
-            );
             let text =
                 format!("The bounds hold, but with {size}, which misses rtol={}: {cause}.", shown(rtol));
             self.notes.push(Note::new("rtol", None, text));

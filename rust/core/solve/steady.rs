@@ -55,7 +55,8 @@ pub fn solve_steady(problem: &Problem, demand: &Demand, sds: &[f64], rtol: f64) 
     }
     solution.converged &= solution.gap <= rtol;
     solution.effort = solver.effort.get();
-    solution.add_notes(accuracy);
+    solution
+        .add_notes(rtol, "the long run depends on the start, or does not settle within the limit on work");
     Ok(solution)
 }
 
