@@ -16,42 +16,43 @@ from pathlib import Path
 ROOT = Path(__file__).resolve().parent
 ENVIRONMENT = ROOT / ".venv"
 PYTHON = str(ENVIRONMENT / ("Scripts/python.exe" if os.name == "nt" else "bin/python"))
+# Modules are compiled when first imported, and kept: most of those installed are never used.
+PIP_INSTALL = (PYTHON, "-m", "pip", "install", "--quiet", "--disable-pip-version-check", "--no-compile")
+VARIABLES = os.environ | {"PYO3_PYTHON": PYTHON, "PYTHONDONTWRITEBYTECODE": ""}
 
 
 def call(*command: str, cwd: Path | None = ROOT) -> None:
     """Run a command, and stop with its exit code if it fails."""
-    if code := subprocess.call(command, cwd=cwd, env=os.environ | {"PYO3_PYTHON": PYTHON}):
+    if code := subprocess.call(command, cwd=cwd, env=VARIABLES):
         sys.exit(code)
 
 
-def install(extra: str) -> None:
-    """Build the package and install it with an extra, unless that was done from the same sources."""
+def install(*wanted: str) -> None:
+    """Build the package and install it with these extras, unless that was done from the same sources."""
     sources = [ROOT / "pyproject.toml", *ROOT.glob("Cargo.*"), *ROOT.glob("rust/**/*.*")]
     digest = hashlib.sha256(b"".join(path.read_bytes() for path in sorted(sources))).hexdigest()
     stamp = ENVIRONMENT / "installed"
     built, *extras = stamp.read_text().split() if stamp.exists() else [""]
     extension = any(path.suffix in (".so", ".pyd") for path in ROOT.glob("python/orderupto/_native.*"))
-    if built == digest and extra in extras and extension:
+    if built == digest and set(wanted) <= set(extras) and extension:
         return
     print("Building orderupto in .venv. The first time takes a few minutes.", file=sys.stderr)
     if not Path(PYTHON).exists():
         venv.create(ENVIRONMENT, with_pip=True)
-    call(
-        PYTHON, "-m", "pip", "install", "--quiet", "--disable-pip-version-check", "--editable", f".[{extra}]"
-    )
-    stamp.write_text(" ".join([digest, extra, *(extras if built == digest else [])]))
+    call(*PIP_INSTALL, "--editable", f".[{','.join(wanted)}]")
+    stamp.write_text(" ".join([digest, *wanted, *(extras if built == digest else [])]))
 
 
 def main(task: str = "", *arguments: str) -> None:
     if task == "run":
-        install("plot,excel")
+        install("plot", "excel")
         call(PYTHON, "-m", "orderupto", *arguments, cwd=None)
     elif task == "test":
         install("test")
-        call("cargo", "test", "--locked", "--lib", "--examples")
+        call("cargo", "test", "--locked", "--lib")
         call(PYTHON, "-m", "pytest", "-q", "--numprocesses=auto", "--dist=worksteal", *arguments)
     elif task == "lint":
-        install("test,lint")
+        install("test", "lint")
         call("cargo", "fmt", "--all", "--check")
         call("cargo", "clippy", "--locked", "--workspace", "--all-targets", "--", "-D", "warnings")
         call(PYTHON, "-m", "ruff", "format", "--check")

@@ -53,12 +53,23 @@ def test_it_is_a_fair_opponent_where_its_assumptions_hold(terms):
     assert row(result, "safety_stock")["cost"] == pytest.approx(row(result)["cost"], rel=0.06)
 
 
-@pytest.mark.parametrize("setup", [0, 200])
-def test_it_meets_a_target_where_its_assumptions_hold(setup):
+@pytest.mark.parametrize(("rate", "setup"), [(200, 0), (20, 200)])
+def test_it_meets_a_target_where_its_assumptions_hold(rate, setup):
+    # Orders are large here, so that a whole unit moves the fill rate by little.
     options = COSTS | {"shortage_cost": None, "target_fill_rate": 0.95, "setup_cost": setup}
-    result = ou.backtest(even_poisson(20, 20, 25, horizon=2), **options, lead_time=1)
+    result = ou.backtest(even_poisson(rate, 20, 25, horizon=2), **options, lead_time=1)
     assert row(result, "safety_stock")["fill_rate"] == pytest.approx(0.95, abs=0.012)
     assert "compare the rules' fill rates" in result.notes[0]
+
+
+def test_its_level_for_a_target_is_the_least_whole_one_that_meets_it():
+    def fill_rate(level):
+        short = [stats.poisson(mean).expect(lambda d: d - level, lb=level) for mean in (40, 20)]
+        return 1 - (short[0] - short[1]) / 20
+
+    table = table_of(np.full((1, 6), 20), 20, 20**0.5)
+    level = int(first_order(table, lead_time=1, shortage_cost=None, target_fill_rate=0.95))
+    assert fill_rate(level - 1) < 0.95 <= fill_rate(level)
 
 
 def test_cover_orders_up_to_so_many_periods_of_the_forecast():

@@ -18,5 +18,12 @@ mod slices;
 pub mod solve;
 mod steps;
 
+// The example is tested as a module, which saves compiling the crate a second time.
+#[cfg(test)]
+extern crate self as orderupto_core;
+#[cfg(test)]
+#[path = "../../examples/from_rust.rs"]
+pub mod from_rust;
+
 pub use demand::table;
 pub use error::{Error, Failure, Note, Outcome, Result};
