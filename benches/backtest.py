@@ -60,7 +60,18 @@ def cases(history, given):
 
 
 def compare(given):
-    names = ["history", "forecast", "lead", "shortage", "cycle", "calibrate", "ratio", "promised", "had", "formula"]
+    names = [
+        "history",
+        "forecast",
+        "lead",
+        "shortage",
+        "cycle",
+        "calibrate",
+        "ratio",
+        "promised",
+        "had",
+        "formula",
+    ]
     rows = [row for path in given.histories for row in cases(History(path, given.items), given)]
     table, ratio = pl.DataFrame(rows, names, orient="row"), pl.col("ratio")
     figures = {"cases": pl.len(), "geometric mean": ratio.log().mean().exp(), "worst": ratio.max()}
@@ -106,15 +117,21 @@ def vn2(given):
     }
     ours, best = done.summary["cost"][0], min(covers, key=covers.get)
     for name, cover in (("The benchmark's", VN2_COVER), ("The best", best)):
-        print(f"{name} cover, {cover} weeks, costs {covers[cover]:,.1f}. Ours over that: {ours / covers[cover]:.3f}")
+        print(
+            f"{name} cover, {cover} weeks, costs {covers[cover]:,.1f}. Ours over that: {ours / covers[cover]:.3f}"
+        )
 
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("histories", nargs="*", metavar="HISTORY")
-    parser.add_argument("--vn2", nargs=2, metavar=("SALES", "IN_STOCK"), help="also play these by VN2's rules")
+    parser.add_argument(
+        "--vn2", nargs=2, metavar=("SALES", "IN_STOCK"), help="also play these by VN2's rules"
+    )
     parser.add_argument("--forecasts", nargs="+", choices=["ets", "smoothing"], default=["ets", "smoothing"])
-    parser.add_argument("--items", type=int, default=200, help="at most so many of each history, drawn at random")
+    parser.add_argument(
+        "--items", type=int, default=200, help="at most so many of each history, drawn at random"
+    )
     parser.add_argument("--tuning", action="store_true")
     parser.add_argument("--calibrated-only", action="store_true")
     parser.add_argument("--cache", default=Path(tempfile.gettempdir(), "orderupto-forecasts"))

@@ -310,3 +310,11 @@ def test_threads_and_executors_give_the_same_and_the_result_pickles(capsys):
     assert "plans" in capsys.readouterr().err
     for other in [*others, pickle.loads(pickle.dumps(expected))]:
         assert_frame_equal(other.periods, expected.periods)
+
+
+def test_a_margin_given_as_the_price_of_a_lost_sale_is_pointed_out():
+    items = pl.DataFrame({"sku": [0, 1], "unit_cost": [3, 20]})
+    result = ou.backtest(poisson(), items, lost_sales=True, **COSTS)
+    assert ["whole selling price" in note for note in result.items["note"]] == [False, False, True, True]
+    assert "no plan would order 1 of the items" in result.notes[0]
+    assert "whole selling price" in result.notes[0]

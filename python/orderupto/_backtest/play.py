@@ -56,6 +56,8 @@ class Player:
         self.calibration = Calibration(past, self.jobs.form) if calibrate else None
         self.learned: list[str] = []
         self.uncorrected: set[int] = set()
+        # By item, the note of its first plan, for as long as none has had a level to order up to.
+        self.idle: dict[int, str] = {}
         current = {"current_min", "current_max"} & {*self.jobs.options, *self.jobs.columns}
         played = [OURS, TEXTBOOK, *[COVER] * (cover is not None), *[CURRENT] * bool(current)]
         self.played = Played(played, Promises(*demand.shape), faults=dict(catalogue.faults))
@@ -115,6 +117,11 @@ class Player:
         if self.uncorrected:
             first = self.jobs.period_names[max(self.uncorrected)]
             played.notes.append(f"there was too little history to correct the forecasts up to {first}")
+        if idle := {n: note for n, note in self.idle.items() if note and n in played.courses}:
+            for n, note in idle.items():
+                played.item_notes[n].append(note)
+            text = f"no plan would order {len(idle):,} of the items at any stock"
+            played.notes.append(f"{text}. The first has the note: {idle[min(idle)]}")
         played.notes += self.learned
         return played
 
@@ -130,13 +137,16 @@ class Player:
         elif self.calibration:
             self.uncorrected.add(period)
         results = self.solve(replace(self.catalogue, jobs=jobs, faults={}, item_notes={}))
-        status, orders = results.items["status"].to_list(), results.items["order_now"].to_list()
+        status, orders, highs, notes = (
+            results.items[name].to_list() for name in ("status", "order_now", "order_up_to", "note")
+        )
         for n in list(pieces):
             if status[n] == "error":
-                played.faults[n] = f"in the plan for {self.jobs.days.name(tick)}, {results.items['note'][n]}"
+                played.faults[n] = f"in the plan for {self.jobs.days.name(tick)}, {notes[n]}"
                 del played.courses[n], played.shelves[n], pieces[n]
             else:
                 played.shelves[n][OURS].order(float(orders[n]))
+                self.idle[n] = self.idle.get(n, notes[n]) if highs[n] is None else ""
         if not pieces:
             return
         played.approximate.update(n for n in pieces if status[n] == "approximate")
