@@ -29,7 +29,8 @@ PLAIN, TARGET = {"shortage_cost": 9}, {"target_fill_rate": 0.95}
 
 class Worker:
     def __init__(self, python):
-        command = [python, Path(__file__).with_name("workloads.py")]
+        # Without -E, a PYTHONPATH could make both import this checkout.
+        command = [python, "-E", Path(__file__).with_name("workloads.py")]
         self.process = subprocess.Popen(command, stdin=subprocess.PIPE, stdout=subprocess.PIPE, text=True)
 
     def __call__(self, *call):
@@ -112,7 +113,7 @@ if __name__ == "__main__":
     given = parser.parse_args()
     if not RELEASE_PYTHON.exists():
         venv.create(RELEASE_PYTHON.parents[1], with_pip=True)
-    if subprocess.call([RELEASE_PYTHON, "-c", "import orderupto"], stderr=subprocess.DEVNULL):
+    if subprocess.call([RELEASE_PYTHON, "-E", "-c", "import orderupto"], stderr=subprocess.DEVNULL):
         subprocess.check_call(
             [RELEASE_PYTHON, "-m", "pip", "install", "--quiet", f"git+{ROOT.as_uri()}@{RELEASE}"]
         )
