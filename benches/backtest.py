@@ -95,7 +95,7 @@ def cost_of_cover(forecasts, sales, stock, cover):
 
 
 def vn2(given):
-    """The orders are scored on the last 26 weeks. Weeks out of stock are not learned from, but their sales are played."""
+    """The last 26 weeks are scored. Weeks out of stock are not learned from, but their sales are played."""
     history = History(given.vn2[0])
     known = np.where(read(given.vn2[1])[1][history.rows, : history.periods], history.units, np.nan)
     forecasts, end = history.seasonal_average(known), span(history, given.tuning)[1]

@@ -10,15 +10,20 @@ import os
 import subprocess
 import sys
 import tempfile
+import time
 import venv
 from functools import partial
 from pathlib import Path
+from unittest.mock import patch
 
 import numpy as np
 
 import baselines
 import workloads
 from cases import CASES
+from orderupto import _native
+from orderupto._catalogue import work
+from orderupto._engine.source import Source
 from timing import best_times
 
 RELEASE = "09f8615"
@@ -43,11 +48,33 @@ def in_turns(workers, rounds, *call):
     return np.min([[worker(*call) for worker in workers] for _ in range(rounds)], axis=0)
 
 
+def arithmetic(*call):
+    """The share of `plan`'s time that goes on listing probabilities and on the core: the rest is Python and tables."""
+    spent = []
+
+    def timed(function):
+        def run(*arguments):
+            began = time.perf_counter()
+            result = function(*arguments)
+            spent.append(time.perf_counter() - began)
+            return result
+
+        return run
+
+    workloads.plan(*call)
+    with (
+        patch.object(_native, "solve_each", timed(_native.solve_each)),
+        patch.object(work, "Source", timed(Source)),
+    ):
+        timed(workloads.plan)(*call)
+    return sum(spent[:-1]) / spent[-1]
+
+
 def catalogues(workers, folder, files):
     print(
-        "| `plan` on one core | ms an item | times as fast | with a target | times as fast | plain solves |"
+        "| `plan` on one core | ms an item | times as fast | arithmetic | target | times as fast | plain solves |"
     )
-    print("|---|--:|--:|--:|--:|--:|")
+    print("|---|--:|--:|--:|--:|--:|--:|")
     tables = {Path(file).name: (file, None, {"setup_cost": 20, "lead_time": 1}) for file in files}
     for means in ((0.2, 2), (1, 1000), (10, 5000)):
         own = Path(tempfile.mkdtemp(dir=folder))
@@ -61,8 +88,9 @@ def catalogues(workers, folder, files):
             in_turns(workers, rounds, "plan", forecast, items, options | costs | {"workers": 1})
             for costs, rounds in ((PLAIN, 3), (TARGET, 1))
         )
-        ratios = f"{was / plain:.1f} | {target:.2f} | {was_target / target:.1f} | {target / plain:.1f}"
-        print(f"| {name} | {plain:.2f} | {ratios} |", flush=True)
+        share = arithmetic(forecast, items, options | PLAIN | {"workers": 1})
+        targeted = f"{target:.2f} | {was_target / target:.1f} | {target / plain:.1f}"
+        print(f"| {name} | {plain:.2f} | {was / plain:.1f} | {share:.0%} | {targeted} |", flush=True)
 
 
 def cores(workers, folder):

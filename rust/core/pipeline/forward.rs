@@ -3,7 +3,13 @@
 //! Only the pipelines that occur are held, each with the chance of every stock.
 
 use super::{reader::Reader, stages::Stages};
-use crate::{Outcome, model::steps, projection::Projected, rule::Rule, slices::sum};
+use crate::{
+    Outcome,
+    model::steps,
+    projection::Projected,
+    rule::Rule,
+    slices::{add_scaled, sum},
+};
 use std::{collections::BTreeMap, ops::Range};
 
 /// The most chances held for one period: 128 MB.
@@ -151,9 +157,7 @@ impl<'a> Forward<'a> {
                 for &(_, stock) in alike {
                     let (chance, sold) = (stocks[stock], stock.min(reversed.len()));
                     let left = &mut landed[arrival + stock + 1 - sold..=arrival + stock];
-                    left.iter_mut()
-                        .zip(&reversed[reversed.len() - sold..])
-                        .for_each(|(left, at)| *left += chance * at);
+                    add_scaled(left, chance, &reversed[reversed.len() - sold..]);
                     landed[arrival] += chance * stock.checked_sub(1).map_or(1.0, |less| chances.above[less]);
                 }
             }
