@@ -18,6 +18,8 @@ ENVIRONMENT = ROOT / ".venv"
 PYTHON = str(ENVIRONMENT / ("Scripts/python.exe" if os.name == "nt" else "bin/python"))
 # Modules are compiled when first imported, and kept: most of those installed are never used.
 PIP_INSTALL = (PYTHON, "-m", "pip", "install", "--quiet", "--disable-pip-version-check", "--no-compile")
+# statsforecast, for the tutorial and a benchmark, is kept apart: it needs an older pandas than the tests use.
+FORECASTING = ENVIRONMENT / "statsforecast-2.1.1"
 VARIABLES = os.environ | {"PYO3_PYTHON": PYTHON, "PYTHONDONTWRITEBYTECODE": ""}
 
 
@@ -43,12 +45,19 @@ def install(*wanted: str) -> None:
     stamp.write_text(" ".join([digest, *wanted, *(extras if built == digest else [])]))
 
 
+def install_forecasting() -> None:
+    if not FORECASTING.exists():
+        call(*PIP_INSTALL, "--target", str(FORECASTING), FORECASTING.name.replace("-", "=="))
+
+
 def main(task: str = "", *arguments: str) -> None:
     if task == "run":
         install("plot", "excel")
         call(PYTHON, "-m", "orderupto", *arguments, cwd=None)
     elif task == "test":
         install("test")
+        install_forecasting()
+        VARIABLES["FORECASTING_PATH"] = str(FORECASTING)
         call("cargo", "test", "--locked", "--lib")
         call(PYTHON, "-m", "pytest", "-q", "--numprocesses=auto", "--dist=worksteal", *arguments)
     elif task == "lint":
@@ -61,6 +70,9 @@ def main(task: str = "", *arguments: str) -> None:
         call(PYTHON, "-m", "mypy.stubtest", "orderupto._native")
     elif task == "bench" and arguments:
         install("test")
+        if arguments[0] == "backtest":
+            install_forecasting()
+            VARIABLES["PYTHONPATH"] = str(FORECASTING)
         call(PYTHON, f"benches/{arguments[0]}.py", *arguments[1:])
     else:
         sys.exit(__doc__)

@@ -1,9 +1,6 @@
-"""`orderupto plan`, and the tutorial's commands."""
+"""`orderupto plan`."""
 
 import os
-import re
-import shutil
-import subprocess
 import sys
 from dataclasses import fields
 from pathlib import Path
@@ -18,7 +15,7 @@ import orderupto as ou
 from orderupto._catalogue.options import SETTINGS, Reading
 from orderupto._cli import main
 from orderupto._tables import write
-from table_tools import COSTS, CSV, EXAMPLE, save
+from table_tools import COSTS, CSV, save
 
 FLAGS = ["--holding-cost", "1", "--shortage-cost", "9"]
 DOCS = Path(__file__).parents[1] / "docs"
@@ -165,36 +162,3 @@ def test_pictures_stay_in_their_folder_under_names_of_their_own(folder):
     assert [path.read_bytes()[1:4] for path in (folder / "all").iterdir()] == [b"PNG"] * 2
     assert run("--plot", "one", "--plot-item", "/a.b.").exit_code == 0
     assert (names(folder), names(folder / "one")) == (["all", "forecast.csv", "one"], ["_a_b_.png"])
-
-
-def on_a_terminal(command):
-    """What a command shows on a terminal of 110 columns."""
-    pty, termios = pytest.importorskip("pty"), pytest.importorskip("termios")
-    screen, terminal = pty.openpty()
-    termios.tcsetwinsize(terminal, (50, 110))
-    script = f'orderupto() {{ "{sys.executable}" -m orderupto "$@"; }}\nset -e\n{command}'
-    environment = os.environ | {"COLUMNS": "110"}
-    with subprocess.Popen(["sh", "-c", script], stdout=terminal, stderr=terminal, env=environment) as process:
-        os.close(terminal)
-        shown = b""
-        try:
-            while chunk := os.read(screen, 4096):
-                shown += chunk
-        except OSError:
-            pass
-    os.close(screen)
-    assert process.returncode == 0, shown.decode()
-    return shown.decode().replace("\r\n", "\n")
-
-
-def test_the_tutorial(folder):
-    """Each sh block runs, and prints the text block that follows it."""
-    shutil.copytree(EXAMPLE, folder / "examples" / "catalogue")
-    page = (DOCS / "tutorial.md").read_text("utf-8")
-    blocks = re.findall(r"```sh\n(.*?)```(?:\n\n```text\n(.*?)```)?", page, re.DOTALL)
-    assert len(blocks) >= 4
-    for command, expected in blocks:
-        shown = on_a_terminal(command)
-        assert ("items/s" in shown) == ("orderupto plan" in command)
-        assert not expected or shown.split("\r")[-1] == expected
-    assert {"orders.csv", "levels.csv", "pictures"} <= set(names(folder))
