@@ -6,7 +6,7 @@ import numpy as np
 import polars as pl
 import pytest
 from polars.testing import assert_frame_equal
-from scipy import stats
+from scipy import optimize, stats
 
 import orderupto as ou
 from rolling import COSTS, known_before, made_before, poisson, table_of, week
@@ -63,7 +63,8 @@ def test_the_note_says_how_the_errors_compare_with_the_stated_spread():
 def test_each_item_is_corrected_over_its_own_lead_time():
     table, items = table_of(persistent(), 200, 20), pl.DataFrame({"sku": range(40), "lead_time": [0, 2] * 20})
     sds = totals(planned(table, items=items), 1)[1]
-    assert sds[::2].mean() == pytest.approx(20, rel=0.15)
+    # The quickest average of recent demand has a covariance of 5/12 with next week's, and a variance of 11/18.
+    assert sds[::2].mean() == pytest.approx(20 * (1 - (5 / 12) ** 2 / (11 / 18)) ** 0.5, rel=0.05)
     assert sds[1::2].mean() == pytest.approx(20 * (19 / 9) ** 0.5, rel=0.12)
 
 
@@ -203,3 +204,21 @@ def test_correlated_paths_keep_the_spread_of_their_totals():
     assert (mean, sd) == pytest.approx((paths[:, :3].sum(axis=1).mean(), paths[:, :3].sum(axis=1).std()))
     assert plan.items["order_now"].item() == pytest.approx(np.quantile(paths[:, :3].sum(axis=1), 0.9), abs=6)
     assert "keep the spread of their totals" in plan.items["note"].item()
+
+
+def test_the_fit_does_not_stop_short_of_its_minimum(monkeypatch):
+    """With few items the loss has narrow valleys, and stopping in one can move an order by a quarter."""
+    minimize, shortfalls = optimize.minimize, []
+
+    def checked(loss, start, **options):
+        found = minimize(loss, start, **options)
+        other = minimize(loss, found.x, jac=True, method="SLSQP", bounds=options["bounds"], tol=1e-10)
+        shortfalls.append(found.fun - other.fun)
+        return found
+
+    monkeypatch.setattr(optimize, "minimize", checked)
+    season = np.array([[40], [400], [15]]) * (1 + 0.7 * np.sin(np.arange(TODAY + 4) / 2))
+    demand = np.random.default_rng(0).poisson(season)
+    ou.backtest(table_of(demand, 1.1 * season, season / 5), calibrate=True, **COSTS)
+    assert len(shortfalls) > 30
+    assert max(shortfalls) < 1e-4

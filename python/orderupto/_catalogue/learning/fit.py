@@ -80,7 +80,8 @@ def fit(signals: Signals, at: tuple[Ints, Ints]) -> Fit:
         return value + stiffness * strayed @ strayed, STRAY * gradient + 2 * stiffness * strayed
 
     bounds = optimize.Bounds(-USUAL / STRAY, np.inf)
-    options: Any = {"maxiter": 40, "ftol": 1e-6}
+    # Only the gradient may end the search: in a narrow valley one step can gain next to nothing, far from the minimum.
+    options: Any = {"maxiter": 200, "ftol": 0.0, "gtol": 2e-4}
     found = optimize.minimize(
         loss, np.zeros(len(USUAL)), jac=True, method="L-BFGS-B", bounds=bounds, options=options
     )
