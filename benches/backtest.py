@@ -1,7 +1,8 @@
 """`backtest` on real demand: its cost over the safety-stock formula's, with and without learning from past errors.
 
 Each file is as in histories.py. Its last third is played and reported. With --tuning that third is cut off, and the
-second half of the rest is played: choose a method there, and nowhere else. AutoETS needs statsforecast, the first time.
+second half of the rest is played: choose a method there, and nowhere else.
+AutoETS's forecasts take ten minutes, and are kept.
 """
 
 import argparse
