@@ -51,6 +51,7 @@ def backtest(
     cover: float | None = None,
     open_orders: Any = None,
     prices: Any = None,
+    suppliers: Any = None,
     workers: int | None = None,
     executor: Executor | None = None,
     progress: bool = False,
@@ -70,7 +71,7 @@ def backtest(
         calibrate: Give each plan what was known by then as its `history`.
         cover: Also play the rule that orders up to so many periods of the forecast.
         open_orders: As in `plan`, at `start`.
-        prices, workers, executor, progress, **options: As in `plan`.
+        prices, suppliers, workers, executor, progress, **options: As in `plan`. A `budget` is for each day's orders.
 
     Raises:
         InputError: If an option is wrong, or a table cannot be read without guessing.
@@ -79,7 +80,7 @@ def backtest(
     from ._report.outcome import outcome_of
 
     check_workers(workers, executor)
-    tables = {"open_orders": open_orders, "prices": prices}
+    tables = {"open_orders": open_orders, "prices": prices, "suppliers": suppliers}
     trial = prepare(forecasts, items, actuals, tables, options | {"start": start}, calibrate, cover)
     scores, keys = trial.run(workers, executor, progress), trial.catalogue.keys
     return Backtest(

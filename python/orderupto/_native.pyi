@@ -1,7 +1,7 @@
 from typing import Any, ClassVar, Literal, Self, TypedDict, final, type_check_only
 
 from ._arrays import Floats
-from ._engine.source import Basket, Member, Request, Source
+from ._engine.source import Basket, Group, Request, Source
 from ._errors import Note
 from ._model.lead_time import LeadTime, LeadTimes
 from ._model.price_breaks import PriceBreaks
@@ -80,7 +80,6 @@ class _Together(TypedDict):
     lines: list[_Line | Exception]
     # The moments of the calendar, each with the chance of an order.
     dates: list[tuple[int, float]]
-    order_costs: float
     cost: float
     lower_bound: float
     gap: float
@@ -154,13 +153,11 @@ def solve_each(source: Source, requests: list[Request]) -> list[_Solved | Except
 def solve_steady(source: Source, problem: Problem, sds: Floats, rtol: float) -> _Solved: ...
 def solve_together(
     sources: list[Source],
-    members: list[Member],
+    groups: list[Group],
     *,
-    order_cost: float,
-    min_order_value: float,
     minimum_lasts: bool = False,
     purpose: Literal["plan", "cuts", "service"] = "plan",
-) -> _Together: ...
+) -> list[_Together | Exception]: ...
 def within_budget(baskets: list[Basket], budget: float) -> list[list[int] | None]: ...
 def evaluate(source: Source, problem: Problem, policy: Policy) -> _Evaluated: ...
 def costs_from(

@@ -26,7 +26,11 @@ class Plan:
             `order_value`, `arrives`, `position`, `cover`, `stockout_risk` and the items' own text.
         periods: A row for each planned item and forecast period, or order day where those come more often:
             demand, levels and what they lead to.
-        notes: What was skipped or assumed in reading the tables. Notes on one item are in `items`.
+        notes: What was skipped or assumed in reading the tables, and what an overall fill rate or a budget
+            came to. Notes on one item are in `items`.
+        suppliers: With that table, a row for each `supplier`: today's `lines` and `order_value`, its `next_order`
+            after today, the `operating_cost` of its items with its order costs, their `gap`, and a `note`.
+        tradeoff: With `overall_fill_rate`, the long-run `fill_rate` and `stock_value` at six levels of service.
     """
 
     __module__ = "orderupto"
@@ -35,6 +39,8 @@ class Plan:
     notes: tuple[str, ...]
     _summary: str
     _contents: "Contents | None" = None
+    suppliers: Any = None
+    tradeoff: Any = None
 
     @property
     def totals(self) -> Mapping[str, float]:
@@ -66,6 +72,7 @@ def plan(
     actuals: Any = None,
     open_orders: Any = None,
     prices: Any = None,
+    suppliers: Any = None,
     history: Any = None,
     workers: int | None = None,
     executor: Executor | None = None,
@@ -83,6 +90,8 @@ def plan(
         actuals: The demand that came, on which the plan is replayed.
         open_orders: A row for each order line: the keys, its `quantity`, and the date or period it is `due`.
         prices: A row for each item and price break: the keys, a `min_quantity` and its `unit_cost`.
+        suppliers: A row for each `supplier` of the items: an `order_cost` that they share, a `min_order_value`,
+            and any options that they inherit.
         history: Earlier forecasts, each row with its `cutoff` and the demand `y` that came, as statsforecast's
             `cross_validation` gives them. The forecast's bias and spread are corrected by what they show.
         workers: The most threads to use; by default one for each core.
@@ -96,6 +105,8 @@ def plan(
             `annual_holding_rate`, `lead_time_days`: in place of `holding_cost` and `lead_time`.
             `lead_time_sd` or `lead_time_sd_days`: the lead time's spread.
             `review_days` or `order_days`: orders are placed every so many days, or on days such as "Mon,Thu".
+            `overall_fill_rate`: in place of `shortage_cost`, the share of all units to meet in the long run.
+            `budget`: the most that today's orders may cost together.
             `cv`: the sd of point forecasts, over their mean.
             `family`: the distribution to fit. `rtol`: as in `solve`.
             Where a table is not recognised: `model`, `key_columns`, `period_column`, `mean_column`,
@@ -117,13 +128,16 @@ def plan(
         *split_options(options),
         open_orders=open_orders,
         prices=prices,
+        suppliers=suppliers,
         history=history,
     )
     results = solve_catalogue(catalogue, workers, executor, progress)
+    unkeyed = catalogue.keys.without_keys()
     return Plan(
         catalogue.keys.native_table(results.items, np.arange(results.items.height)),
         catalogue.keys.native_table(results.periods, results.owner, results.by_order_day),
-        tuple(catalogue.notes),
+        tuple(results.notes),
         results.summary,
         contents_of(catalogue, results),
+        **{name: unkeyed.native_table(table, results.owner[:0]) for name, table in results.tables.items()},
     )

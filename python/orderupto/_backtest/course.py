@@ -77,6 +77,9 @@ class Course:
         most = (most / pack + 1e-9) // 1 * pack if pack and most < math.inf else most
         return self._core.least_order(piece), most, pack
 
+    def order_value(self, piece: int, quantity: float) -> float:
+        return self._core.order_value(piece, quantity)
+
     def at(self, name: str, piece: int, default: float = 0.0) -> Any:
         value = self.terms.get(name, default)
         return value.item(piece) if isinstance(value, np.ndarray) else value
@@ -125,11 +128,11 @@ class Shelf:
     def position(self) -> float:
         return self.stock + sum(line[-1] for line in (*self._open, *self.course.after_the_end))
 
-    def lines(self, origin: int) -> list[Line]:
-        """The open orders as a plan gets them, in ticks from this one. Nobody knows how late an overdue one will be."""
-        edges, now = self.course.edges, self.piece
-        dated = ((edges[due] - origin if due >= now else UNDATED, q) for due, _, q in self._open)
-        return [*dated, *((tick - origin, quantity) for tick, quantity in self.course.after_the_end)]
+    def lines(self, tick: int) -> list[Line]:
+        """The open orders as the plan made then gets them. Nobody knows how late an overdue one will be."""
+        edges, now, origin = self.course.edges, self.piece, tick - tick % TICKS
+        dated = ((max(edges[due], tick) - origin if due >= now else UNDATED, q) for due, _, q in self._open)
+        return [*dated, *((due - origin, quantity) for due, quantity in self.course.after_the_end)]
 
     def order(self, quantity: float) -> None:
         if quantity:

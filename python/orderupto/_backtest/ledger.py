@@ -7,6 +7,9 @@ import numpy as np
 
 from .. import _native
 from .._arrays import Floats
+from .._catalogue.days import TICKS
+from .._catalogue.jobs import Sourcing
+from .._catalogue.sharing import shares
 from .course import Shelf
 
 COSTS = ("holding_cost", "shortage_cost", "setup_cost", "price_premium")
@@ -28,6 +31,18 @@ class Ledger(NamedTuple):
     # As the period ends.
     stock: Floats
     stock_value: Floats
+
+
+def add_order_costs(costs: Floats, sourcing: Sourcing, shelves: list[Shelf]) -> None:
+    """Adds each item's share of the orders on these shelves to its `costs` by period."""
+    lines = [
+        (shelf.course.item.number, shelf.course.edges[piece])
+        for shelf in shelves
+        for piece in np.flatnonzero(shelf.orders).tolist()
+    ]
+    item, ticks = np.array(lines, np.int64).reshape(-1, 2).T
+    paid = sourcing.order_cost[item] * shares(sourcing.supplier[item], ticks, np.ones(len(item)))
+    np.add.at(costs, (item, ticks // TICKS), paid)
 
 
 def ledger_of(shelf: Shelf) -> Ledger:

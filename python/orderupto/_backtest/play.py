@@ -1,9 +1,11 @@
 """The loop of a backtest: on each order day, every rule orders from its own stock and the forecast in force."""
 
 import math
+from bisect import bisect_right
 from collections import defaultdict
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
+from itertools import pairwise
 from typing import TypeVar
 
 import numpy as np
@@ -12,12 +14,15 @@ from .._arrays import Bools, Floats, Ints
 from .._catalogue.days import TICKS
 from .._catalogue.jobs import Form, Jobs, Ragged
 from .._catalogue.learning.jobs import Calibration
+from .._catalogue.passes import grouped
 from .._catalogue.past import Past
 from .._catalogue.reading.catalogue import Catalogue
 from .._catalogue.results import Results
 from .._catalogue.settings import item_of
+from .._catalogue.sharing import joint_cycles, rates_of
 from .._errors import InputError
 from . import rules
+from .buyer import Buyer
 from .course import Course, Shelf
 from .promises import Promises
 from .rules import COVER, CURRENT, OURS, TEXTBOOK, Levels, Outlook
@@ -61,6 +66,7 @@ class Player:
         current = {"current_min", "current_max"} & {*self.jobs.options, *self.jobs.columns}
         played = [OURS, TEXTBOOK, *[COVER] * (cover is not None), *[CURRENT] * bool(current)]
         self.played = Played(played, Promises(*demand.shape), faults=dict(catalogue.faults))
+        self.buyers = {rule: Buyer(self.jobs) for rule in played[1:]}
         # What the forecasts are makes no difference to an item's settings.
         plain = replace(self.jobs, form=Form("moments"))
         for n in np.flatnonzero(self.jobs.length).tolist():
@@ -131,7 +137,9 @@ class Player:
         for n, piece in pieces.items():
             for shelf in played.shelves[n].values():
                 shelf.advance(piece)
-        jobs = self._jobs(tick, {n: played.shelves[n][OURS] for n in pieces})
+        others = self._bystanders(tick, pieces)
+        jobs = self._jobs(tick, {n: played.shelves[n][OURS] for n in sorted([*pieces, *others])})
+        jobs.closed = np.isin(np.arange(len(jobs)), others)
         if self.calibration and self.calibration.is_enough(today := self.past.today + period):
             jobs, self.learned, _ = self.calibration.corrected(jobs, today, np.arange(len(jobs)))
         elif self.calibration:
@@ -152,10 +160,20 @@ class Player:
         played.approximate.update(n for n in pieces if status[n] == "approximate")
         courses = [played.courses[n] for n in pieces]
         played.promises.record(results, tick, courses, list(pieces.values()))
-        for rule, levels in self._levels(self._outlook(tick, courses, list(pieces.values()))).items():
-            for n, low, high in zip(pieces, levels.low.tolist(), levels.high.tolist(), strict=True):
-                shelf = played.shelves[n][rule]
-                shelf.order(rules.order_of(shelf, low, high))
+        outlook = self._outlook(tick, courses, list(pieces.values()))
+        for rule, levels in self._levels(outlook).items():
+            self.buyers[rule].order(tick, [played.shelves[n][rule] for n in pieces], outlook, levels)
+
+    def _bystanders(self, tick: int, pieces: dict[int, int]) -> list[int]:
+        """The items that cannot order today, but bear on those that can. Their stock is that of their latest piece."""
+        period, others = tick // TICKS, []
+        ordering = np.isin(np.arange(len(self.jobs)), list(pieces))
+        for n in grouped(self.jobs.group, ordering | (self.jobs.overall_fill_rate is not None))[0].tolist():
+            course = self.played.courses.get(n)
+            if course and not ordering[n] and course.item.delay <= period < course.periods:
+                self.played.shelves[n][OURS].advance(bisect_right(course.edges, tick) - 1)
+                others.append(n)
+        return others
 
     def _levels(self, outlook: Outlook) -> dict[str, Levels]:
         levels = {TEXTBOOK: rules.by_textbook(outlook)}
@@ -172,7 +190,7 @@ class Player:
         length = self.past.left[:, self.past.today + period] * planned
         stock, counts, lines = np.full(len(whole), np.nan), np.zeros(len(whole), np.int64), []
         for n, shelf in shelves.items():
-            lines += (own := shelf.lines(period * TICKS))
+            lines += (own := shelf.lines(tick))
             stock[n], counts[n] = shelf.stock, len(own)
 
         def ahead(runs: Ragged) -> Ragged:
@@ -203,7 +221,15 @@ class Player:
         means, sds = np.maximum(past.moments[0][rows], 0.0), past.moments[1][rows]
         if past.form.kind == "point":
             sds = self._point_sds(means, at[0], period, courses)
-        return Outlook(courses, pieces, means * goes_on, sds**2 * goes_on, now / TICKS)
+        means, (places, edges) = means * goes_on, grouped(self.jobs.group[at[0]])
+        groups = [places[start:end] for start, end in pairwise(edges.tolist())]
+        rates, cycles = means.mean(axis=1), np.zeros((len(courses), 2))
+        for own in groups:
+            if any(terms := self.jobs.terms_of(at[0][own[0]])):
+                cycles[own] = joint_cycles(
+                    (rates_of(courses[n].terms, pieces[n], rates[n]) for n in own), *terms
+                )
+        return Outlook(courses, pieces, means, sds**2 * goes_on, now / TICKS, groups, cycles, rates)
 
     def _point_sds(self, means: Floats, items: Ints, period: int, courses: Sequence[Course]) -> Floats:
         """By the item's cv; or else the root mean square of its errors so far, which start from a Poisson's."""

@@ -39,6 +39,8 @@ class Promises:
             for name in ("demand_mean", "stockout_probability", "order_probability")
         )
         cost = holding + priced[item] * shortage - saved[item] * unmet + setup[at] * ordering
+        if "order_cost" in results.by_row:
+            cost += results.by_row["order_cost"][kept]
         # A period has several rows if it has several order days.
         for promised, rows in ((self.cost, cost), (self.demand, demand), (self.unmet, unmet)):
             promised[at] = 0.0

@@ -5,6 +5,8 @@ days and L the lead time, demand over L + R has the forecast's mean, and its var
 about the economic quantity Q, so positions after ordering are spread from s to s + Q. The safety stock is set on that
 whole range, and not on its lowest point: the chance of being short averages h / (h + p), or the units short average
 the share of d R that a target allows. With no Q, that is the newsvendor's z sds.
+
+A supplier with an order cost or a minimum is ordered from once in its economic cycle, which is then its items' R.
 """
 
 import math
@@ -15,7 +17,7 @@ import numpy as np
 from scipy.special import ndtr
 
 from .. import _native
-from .._arrays import Bools, Floats
+from .._arrays import Bools, Floats, Ints
 from .._catalogue.days import TICKS
 from .._model.extension import rate_at
 from .._model.price_breaks import PriceBreaks
@@ -38,6 +40,8 @@ class Levels(NamedTuple):
 
     low: Floats
     high: Floats
+    # The periods after an order from an item's supplier for which the rule leaves it alone.
+    pause: Floats | None = None
 
 
 class Outlook(NamedTuple):
@@ -49,6 +53,11 @@ class Outlook(NamedTuple):
     variances: Floats
     # The share of today's period that has passed.
     now: float
+    # The places of the items that are ordered together, and for each item, its group's `joint_cycles`.
+    groups: Sequence[Ints]
+    cycles: Floats
+    # The mean of the means.
+    rates: Floats
 
     def total(self, values: Floats, periods: Floats) -> Floats:
         """Of the means or the variances, over so many periods from now."""
@@ -69,12 +78,15 @@ def by_current(outlook: Outlook, fallback: Levels) -> Levels:
     """A stock system orders at its min, as well as below it."""
     low, high = np.array([course.item.current for course in outlook.courses]).T
     low = np.nextafter(low, np.inf)
-    return Levels(*np.where(np.isnan(low), fallback, [low, high]))
+    return Levels(*np.where(np.isnan(low), [fallback.low, fallback.high], [low, high]))
 
 
 def by_textbook(outlook: Outlook) -> Levels:
     terms = map(_terms, outlook.courses, outlook.pieces)
     lead, lead_variance, review, holding, shortage, target, pack, lost = np.array(list(terms)).T
+    economic, lasting = outlook.cycles.T / review
+    days = np.maximum(np.rint(economic), np.ceil(lasting - 1e-9))
+    pause, review = review * days * (days > 1), review * np.maximum(days, 1)
     mean = outlook.total(outlook.means, lead + review)
     rate = mean / (lead + review)
     cycle, late = rate * review, rate**2 * lead_variance + 1e-18
@@ -102,7 +114,8 @@ def by_textbook(outlook: Outlook) -> Levels:
     # Rounding up to packs adds to an order, and so does the demand by which the position is under the reorder point.
     high = low + np.maximum(lot - pack - _UNDERSHOOT * np.minimum(cycle, lot), 0.0)
     # With no demand to come, only what is owed is ordered.
-    return Levels(*(outlook.rounded(np.where(mean > 0, level, 0.0)) for level in (low, high)))
+    low, high = (outlook.rounded(np.where(mean > 0, level, 0.0)) for level in (low, high))
+    return Levels(low, high, pause)
 
 
 def _terms(course: Course, piece: int) -> tuple[float, ...]:
@@ -164,10 +177,12 @@ def _least(too_low: Callable[[Floats], Bools], low: Floats, high: Floats) -> Flo
 
 def order_of(shelf: Shelf, low: float, high: float) -> float:
     """What the levels ask for, within the item's limits and packs."""
-    if (position := shelf.position) >= low:
-        return 0.0
+    return conformed(shelf, high - position) if (position := shelf.position) < low else 0.0
+
+
+def conformed(shelf: Shelf, quantity: float) -> float:
     least, most, pack = shelf.course.limits(shelf.piece)
-    if not (least or pack or most < math.inf):
-        return high - position
-    rule = {"rule": [{"below": math.inf, "quantity": high - position}], "min_order": least, "max_order": most}
+    if not quantity or not (least or pack or most < math.inf):
+        return quantity
+    rule = {"rule": [{"below": math.inf, "quantity": quantity}], "min_order": least, "max_order": most}
     return _native.Policy([rule | {"order_multiple": pack or None}]).order(0, 0.0)

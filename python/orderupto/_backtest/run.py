@@ -26,7 +26,7 @@ class Trial(NamedTuple):
     cover: float | None
 
     def run(self, workers: int | None, executor: Executor | None, progress: bool) -> Scores:
-        solve = partial(solve_catalogue, workers=workers, executor=executor, progress=False)
+        solve = partial(solve_catalogue, workers=workers, executor=executor, progress=False, tradeoff=False)
         played = Player(self.catalogue, self.past, self.demand, solve, self.calibrate, self.cover).play(
             progress
         )

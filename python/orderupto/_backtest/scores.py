@@ -15,7 +15,7 @@ from .._catalogue.days import TICKS
 from .._catalogue.outputs import APPROXIMATE, ERROR, OK, STATUSES
 from .._catalogue.reading.catalogue import Catalogue
 from .._catalogue.results import period_column
-from .ledger import COSTS, Ledger, ledger_of
+from .ledger import COSTS, Ledger, add_order_costs, ledger_of
 from .play import Played
 
 CONFIDENCE = 0.95
@@ -48,6 +48,9 @@ def score(catalogue: Catalogue, played: Played, demand: Floats) -> Scores:
         shown[n, course.item.delay : course.periods] = True
         counted[n, course.reached : course.periods] = ~np.isnan(demand[n, course.reached : course.periods])
     ledger = Ledger(*books)
+    if sourcing := catalogue.jobs.sourcing:
+        for costs, rule_name in zip(ledger.setup_cost, played.rules, strict=True):
+            add_order_costs(costs, sourcing, [shelves[rule_name] for shelves in played.shelves.values()])
     cost = books[: len(COSTS)].sum(axis=0)
     leads = [course.item.timing.lead for course in played.courses.values()]
     runs = _runs(counted, max(_LEAST_RUN, int(np.median(leads or [0])) + 1))

@@ -11,6 +11,7 @@ from .._arrays import Floats
 from .._errors import InputError, Note
 from .._model.extension import extended, latest_open, rate_at, two_cycles
 from .settings import Item
+from .sharing import Rates, rates_of
 
 # The most periods by which a price rise is bought ahead of.
 MAX_AHEAD = 2_000
@@ -19,17 +20,27 @@ _LARGE_PART, _SDS = 0.25, 2.0
 
 
 def carried_on(
-    item: Item, core: _native.Problem, means: Floats, days: float | None
+    item: Item, core: _native.Problem, means: Floats, days: float | None, joint_cycle: float
 ) -> tuple[dict[str, Any], tuple[int, ...], float]:
     """The item's terms over a longer horizon; for each of its periods, the forecast's period that it is like; and the
-    closing level.
+    closing level. Orders from its supplier are about `joint_cycle` periods apart.
     """
     terms, periods, timing, takes_orders = item.terms, item.periods, item.timing, core.takes_orders
-    closing, (latest, cycle, gap) = _pattern(days, periods - item.delay), _order_days(bytes(takes_orders))
-    level = sum(means[-closing:].tolist()) / closing
-    cycles = max(two_cycles(terms, core, latest, level, gap), math.ceil(2 * timing.gap))
+    (closing, level), (latest, cycle, gap) = _closing(item, means, days), _order_days(bytes(takes_orders))
+    cycles = max(two_cycles(terms, core, latest, level, max(gap, joint_cycle)), math.ceil(2 * timing.gap))
     more = timing.longest + _bought_ahead(terms, takes_orders) + cycles
     return terms | extended(terms, more, latest, cycle), _like(periods, closing, more), level
+
+
+def closing_rates(item: Item, means: Floats, days: float | None) -> Rates:
+    latest = latest_open(_native.Problem(means, **item.terms).takes_orders)
+    return rates_of(item.terms, latest, _closing(item, means, days)[1])
+
+
+def _closing(item: Item, means: Floats, days: float | None) -> tuple[int, float]:
+    """The periods that repeat, and their mean."""
+    closing = _pattern(days, item.periods - item.delay)
+    return closing, sum(means[-closing:].tolist()) / closing
 
 
 @lru_cache(64)

@@ -6,7 +6,6 @@ import numpy as np
 
 from .. import _native
 from .._arrays import Floats
-from .days import TICKS
 from .posing import Posed
 
 # A position is in excess above so many times the highest level, and the smallest order.
@@ -28,8 +27,9 @@ def facts(
         core.position,
         core.order_value(0, 1.0),
         _TOO_MUCH * wanted + core.least_order(first),
-        posed.cuts.edges.item(first) if posed.cuts else first * TICKS,
+        posed.moments[first],
         timing.lead,
         timing.in_days,
         posed.terms.get("lost_sales", False),
+        posed.terms.get("discount", 1.0),
     )

@@ -46,9 +46,16 @@ class Ragged:
             offsets, self.values[np.arange(offsets[-1]) + np.repeat(starts - offsets[:-1], ends - starts)]
         )
 
-    def cut(self, items: range) -> "Ragged":
-        offsets = self.offsets[items.start : items.stop + 1]
-        return Ragged(offsets - offsets[0], self.values[offsets[0] : offsets[-1]])
+    def cut(self, items: Ints) -> "Ragged":
+        return self.parts(self.offsets[items], self.offsets[items + 1])
+
+
+class Sourcing(NamedTuple):
+    """By item: its supplier's number or -1, and that supplier's terms or 0."""
+
+    supplier: Ints
+    order_cost: Floats
+    min_order_value: Floats
 
 
 @dataclass
@@ -73,6 +80,14 @@ class Jobs:
     open_orders: Ragged | None = None
     # Rows of a least quantity and its price, in order.
     prices: Ragged | None = None
+    sourcing: Sourcing | None = None
+    budget: float | None = None
+    overall_fill_rate: float | None = None
+    # What stands for that, once it is known or while it is tried. With lost sales, it comes on top of the price.
+    shortage_cost: float | None = None
+    # By item: today's order, once the budget has settled it; and whether today is ruled out as an order day.
+    orders: Floats | None = None
+    closed: Bools | None = None
 
     def __len__(self) -> int:
         return len(self.length)
@@ -106,6 +121,19 @@ class Jobs:
         """The cuts of the calendar made so far, which items often share."""
         return {}
 
+    @lazy
+    def group(self) -> Ints:
+        """By item, its supplier if that ties its items together, and otherwise -1."""
+        if self.sourcing is None:
+            return np.full(len(self), -1)
+        supplier, order_cost, minimum = self.sourcing
+        return np.where(order_cost + minimum > 0, supplier, -1)
+
+    def terms_of(self, item: int) -> tuple[float, float]:
+        """The order cost and the minimum order value of its supplier."""
+        own = self.sourcing
+        return (own.order_cost.item(item), own.min_order_value.item(item)) if own else (0.0, 0.0)
+
     @property
     def lacks_spread(self) -> bool:
         """Whether the forecasts are points, and nothing says how uncertain any of them is."""
@@ -121,16 +149,19 @@ class Jobs:
     def keep_only(self, wanted: Bools) -> None:
         self.delay, self.length = self.delay * wanted, self.length * wanted
 
-    def cut(self, items: range) -> "Jobs":
-        part = slice(items.start, items.stop)
+    def cut(self, items: range | Ints) -> "Jobs":
+        at = np.asarray(items, np.int64)
         return replace(
             self,
-            delay=self.delay[part],
-            length=self.length[part],
-            demand=self.demand.cut(items),
-            by_item=[{name: values[part] for name, values in layer.items()} for layer in self.by_item],
-            by_period={name: values.cut(items) for name, values in self.by_period.items()},
-            actuals=self.actuals and self.actuals.cut(items),
-            open_orders=self.open_orders and self.open_orders.cut(items),
-            prices=self.prices and self.prices.cut(items),
+            delay=self.delay[at],
+            length=self.length[at],
+            demand=self.demand.cut(at),
+            by_item=[{name: values[at] for name, values in layer.items()} for layer in self.by_item],
+            by_period={name: values.cut(at) for name, values in self.by_period.items()},
+            actuals=self.actuals and self.actuals.cut(at),
+            open_orders=self.open_orders and self.open_orders.cut(at),
+            prices=self.prices and self.prices.cut(at),
+            sourcing=self.sourcing and Sourcing._make(values[at] for values in self.sourcing),
+            orders=None if self.orders is None else self.orders[at],
+            closed=None if self.closed is None else self.closed[at],
         )

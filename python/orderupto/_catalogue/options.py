@@ -67,6 +67,11 @@ SETTINGS = {
     "current_max": Setting("For a backtest: it orders up to this position."),
     "rtol": Setting("Proven gap to reach, as a share of the operating cost (default 1e-4)."),
 }
+# What holds for the catalogue as a whole, and so is no column.
+OVERALL = {
+    "overall_fill_rate": Setting("The share of all units to meet from stock, over the catalogue.", "share"),
+    "budget": Setting("The most that today's orders may cost together."),
+}
 # Each setting that stands in for another.
 ALTERNATIVES = {
     "holding_cost": "annual_holding_rate",
@@ -131,8 +136,8 @@ def nearest(word: str, known: Iterable[str], cutoff: float = 0.8) -> str | None:
 
 
 def split_options(options: dict[str, Any], caller: str = "plan") -> tuple[dict[str, Any], Reading]:
-    """The settings for all items, and how to read. Both are checked; None is the same as not given."""
-    known = [*SETTINGS, *(option.name for option in fields(Reading))]
+    """The settings for all items, OVERALL's too, and how to read. Both are checked; None is as not given."""
+    known = [*SETTINGS, *OVERALL, *(option.name for option in fields(Reading))]
     for name in options.keys() - known:
         from .reading.synonyms import suggested_option
 
@@ -140,10 +145,12 @@ def split_options(options: dict[str, Any], caller: str = "plan") -> tuple[dict[s
         remedy = f"did you mean {close}?" if close else f"it takes {', '.join(known)}"
         raise InputError(f"{caller} has no option {name!r}: {remedy}")
     given = {name: value for name, value in options.items() if value is not None}
-    for name, other in ALTERNATIVES.items():
+    overall = [(name, "overall_fill_rate") for name in ("shortage_cost", "target_fill_rate")]
+    for name, other in (*ALTERNATIVES.items(), *overall):
         if name in given and other in given:
             raise InputError(f"give either {name} or {other}: both are given")
     settings = {name: _setting(name, value) for name, value in given.items() if name in SETTINGS}
+    settings |= {name: _overall(name, given[name]) for name in OVERALL if name in given}
     reading = {
         f.name: _reading(f.name, given[f.name], f.metadata) for f in fields(Reading) if f.name in given
     }
@@ -154,6 +161,15 @@ def _choice(name: str, value: Any, choices: tuple[str, ...]) -> str:
     if not isinstance(value, str) or value not in choices:
         raise InputError(f"{name} is {reprlib.repr(value)}: give one of {', '.join(map(repr, choices))}")
     return value
+
+
+def _overall(name: str, value: Any) -> float:
+    amount = number(name, value)
+    if name == "budget" and amount < 0:
+        raise InputError(f"budget is {amount:g}: give an amount of 0 or more")
+    if name == "overall_fill_rate" and not 0 < amount < 1:
+        raise InputError(f"overall_fill_rate is {amount:g}: give a share above 0 and below 1, such as 0.95")
+    return amount
 
 
 def _setting(name: str, value: Any) -> Any:

@@ -9,8 +9,10 @@ BY_ITEM = ("order_now", "operating_cost", "gap", "fill_rate", *REPLAYED)
 ACTIONS = ("expedite", "order", "excess", "none")
 # What else comes back for each item. Of those in FACTS, `ceiling` is the position above which stock is in excess,
 # `next_order` the tick of the first order day, and `lead` the mean lead time, which may be given `in_days`.
-FACTS = ("position", "price", "ceiling", "next_order", "lead", "in_days", "lost_sales")
-NUMBERS = (*BY_ITEM, "order_value", "stockout_risk", *FACTS)
+FACTS = ("position", "price", "ceiling", "next_order", "lead", "in_days", "lost_sales", "discount")
+# The order that it would place with no minimum, and the value of that; and two figures of its whole group.
+JOINT = ("wanted", "wanted_value", "joint_gap", "cost_of_waiting")
+NUMBERS = (*BY_ITEM, "order_value", "stockout_risk", *JOINT, *FACTS)
 EVALUATED = (
     "order_probability",
     "expected_order",
@@ -21,5 +23,7 @@ EVALUATED = (
 )
 # The core's `details`, which no table lists.
 DETAILS = ("unmet", "holding_cost", "shortage_cost")
+# With suppliers: the tick at which a row's order is placed, and the chance of one in the replay.
+PLACINGS = ("placed", "replayed")
 BY_PERIOD = ("demand_mean", "demand_sd", *LEVELS, *EVALUATED)
 OUTPUT_NAMES = frozenset({"status", "period", "note", *BY_ITEM, *BY_PERIOD})

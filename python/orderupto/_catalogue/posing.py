@@ -40,6 +40,11 @@ class Posed(NamedTuple):
     def kinds(self) -> int:
         return len(self.cuts.source) if self.cuts else self.item.periods
 
+    @property
+    def moments(self) -> Sequence[int]:
+        """The ticks at which the pieces begin, and the last ends."""
+        return self.cuts.edges.tolist() if self.cuts else range(0, (len(self.kind) + 1) * TICKS, TICKS)
+
     def in_periods(self, note: Note) -> Note:
         """The core's note on some pieces, as one on their periods."""
         if not (self.cuts and note.periods):
@@ -47,14 +52,14 @@ class Posed(NamedTuple):
         return note._replace(periods=np.unique(self.cuts.period.take(note.periods, mode="clip")).tolist())
 
 
-def pose(item: Item, means: Floats, jobs: Jobs) -> Posed:
-    """`means` are those of the item's forecast."""
+def pose(item: Item, means: Floats, jobs: Jobs, joint_cycle: float = 0.0) -> Posed:
+    """`means` are those of the item's forecast. Orders from its supplier are about `joint_cycle` periods apart."""
     terms, timing, days, notes = item.terms, item.timing, jobs.days, list[Note]()
     # It checks the terms while they are still by period.
     core, level = _native.Problem(means, **terms), 0.0
     like: Sequence[int] = range(item.periods)
     if item.goes_on:
-        terms, like, level = beyond.carried_on(item, core, means, days.calendar.days)
+        terms, like, level = beyond.carried_on(item, core, means, days.calendar.days, joint_cycle)
     check_work(timing.longest, len(like))
     end, cuts = len(like) * TICKS, None
     due = {tick for tick, _ in item.lines if tick % TICKS and UNDATED < tick < end}
@@ -66,6 +71,8 @@ def pose(item: Item, means: Floats, jobs: Jobs) -> Posed:
         terms, edges, like = cuts.terms(terms), cuts.edges.tolist(), cuts.kind.tolist()
         if cuts.splits and not _divides(item, jobs):
             notes.append(_RESHAPED)
+    if jobs.closed is not None and jobs.closed[item.number]:
+        terms["setup_cost"] = np.where(np.arange(len(like)), terms.get("setup_cost", 0.0), np.inf)
     if item.lines:
         terms["in_transit"], later = arrivals(item.lines, edges, timing.lead)
         if later:

@@ -16,8 +16,8 @@ _DRAWS = 200
 
 def replay(
     posed: Posed, found: "_native._Solved", means: Floats, path: Floats, notes: list[Note]
-) -> tuple[float, float]:
-    """The operating cost and the fill rate. `means` are by piece, and `path` by period."""
+) -> tuple[float, float, Floats]:
+    """The operating cost, the fill rate, and which pieces ordered. `means` are by piece, and `path` by period."""
     if len(path) < posed.item.periods:
         notes.append(Note(f"the actuals cover {len(path)} of its {posed.item.periods} periods"))
     if path.min() < 0:
@@ -32,7 +32,8 @@ def replay(
         notes.append(Note(f"the replay is the average of {_DRAWS} draws of the lead times"))
     paths = np.tile(path, _DRAWS if core.has_random_lead else 1)
     average = _native.simulate(core, found["policy"], paths, len(path))["average"]
-    return operating_cost(average), average["fill_rate"]
+    ordered = np.r_[average["order_probability"][: len(path)], np.zeros(posed.reported - len(path))]
+    return operating_cost(average), average["fill_rate"], ordered
 
 
 def spread(path: Floats, cuts: Cuts, whole_units: bool) -> Floats:

@@ -1,7 +1,8 @@
-"""Run a catalogue's jobs, and gather what comes back into the plan's two tables."""
+"""Run a catalogue's jobs, and gather what comes back into the plan's tables."""
 
 import re
 from concurrent.futures import Executor
+from dataclasses import replace
 from functools import lru_cache
 from typing import NamedTuple
 
@@ -9,88 +10,124 @@ import numpy as np
 import polars as pl
 
 from .._arrays import Bools, Floats, Ints
-from .._batch import LOST, Work, run
-from . import worklist
+from . import suppliers, worklist
+from .budget import cut_to_budget
 from .days import TICKS, Days
-from .outputs import BY_PERIOD, DETAILS, ERROR, LEVELS, NUMBERS, REPLAYED, STATUSES
+from .outputs import APPROXIMATE, BY_PERIOD, DETAILS, ERROR, LEVELS, OK, REPLAYED, STATUSES
+from .overall import Service
+from .passes import Found, Workers
 from .reading.catalogue import Catalogue
 from .reading.frames import unlike
-from .rows import Rows, rows_of
 from .work import plan_chunk
-
-_LEAST_CHUNK = 30
 
 
 class Results(NamedTuple):
-    """The two tables without their keys. `owner` gives the item of each row of `periods`."""
+    """Two of the tables lack their keys. `owner` gives the item of each row of `periods`."""
 
     items: pl.DataFrame
     periods: pl.DataFrame
     owner: Ints
+    # Those that the plan has of `suppliers` and `tradeoff`.
+    tables: dict[str, pl.DataFrame]
     summary: str
+    # Those of the catalogue, and what planning it added.
+    notes: list[str]
     # Whether any item's rows are order days.
     by_order_day: bool
     totals: dict[str, float]
-    # What pictures need beside the tables: each item's NUMBERS, and each row's `begin`, `length`, `due` and DETAILS.
+    # What else pictures and backtests need: each item's NUMBERS, and each row's `begin`, `length`, `due` and
+    # DETAILS, and with suppliers its share of the `order_cost`.
     by_item: dict[str, Floats]
     by_row: dict[str, Floats]
 
 
+class _Solved(NamedTuple):
+    found: Found
+    notes: list[str]
+    # By supplier: its items, and its notes.
+    members: list[Ints]
+    supplier_notes: list[list[str]]
+    service: Service | None
+
+
+def _solve(catalogue: Catalogue, workers: Workers) -> _Solved:
+    """The overall fill rate settles the shortage cost, that settles the orders wanted, and the budget cuts those."""
+    jobs, notes, service = catalogue.jobs, list(catalogue.notes), None
+    if jobs.overall_fill_rate is not None:
+        service = Service(jobs, jobs.overall_fill_rate, workers)
+        jobs, notes = replace(jobs, shortage_cost=service.shortage_cost), [*notes, *service.notes()]
+    found = Found(max(len(jobs), max(catalogue.faults, default=0) + 1))
+    found.add(workers.run(plan_chunk, jobs))
+    cut = None if jobs.budget is None else cut_to_budget(jobs, jobs.budget, found)
+    if cut:
+        found.add(workers.run(plan_chunk, replace(jobs, orders=cut.orders), cut.changed))
+        notes += cut.notes
+        for n, note in cut.item_notes.items():
+            found.notes[n].insert(0, note)
+    members, said = list[Ints](), list[list[str]]()
+    if (known := catalogue.suppliers) and jobs.sourcing:
+        members = suppliers.members(known, jobs.sourcing)
+        for n, items in enumerate(members):
+            own = known.faults.get(n), cut and cut.supplier_notes.get(n)
+            said.append([*filter(None, own), *suppliers.review(known, jobs.sourcing, items, found)])
+    if service and not service.reached:
+        for n in np.flatnonzero(service.pooled & (found.status[: len(jobs)] == OK)).tolist():
+            found.status[n] = APPROXIMATE
+            found.notes[n].append("the overall_fill_rate is out of reach")
+    limited = (jobs.budget is not None) | (jobs.sourcing.min_order_value > 0 if jobs.sourcing else False)
+    if unpriced := np.count_nonzero(limited & (found.by_item["price"][: len(jobs)] == 0)):
+        notes.append(
+            f"no min_order_value or budget counts the items with no unit_cost ({unpriced:,}): give them one"
+        )
+    return _Solved(found, notes, members, said, service)
+
+
 def solve_catalogue(
-    catalogue: Catalogue, workers: int | None, executor: Executor | None, progress: bool
+    catalogue: Catalogue,
+    workers: int | None,
+    executor: Executor | None,
+    progress: bool,
+    tradeoff: bool = True,
 ) -> Results:
-    jobs = catalogue.jobs
-    count = max(len(jobs), max(catalogue.faults, default=0) + 1)
-    status, whole_units = np.full(count, ERROR, np.int8), True
-    notes, counts, chunks = [""] * count, np.zeros(count, np.int64), dict[int, Rows]()
-    by_item = {name: np.full(count, np.nan) for name in (*NUMBERS, *LEVELS)}
-    for items, planned in run(
-        Work(plan_chunk, jobs.cut, len(jobs), _LEAST_CHUNK), workers, executor, progress
-    ):
-        if planned is None:
-            notes[items.start] = LOST
-            continue
-        part = slice(items.start, items.stop)
-        status[part], whole_units = planned.status, whole_units and bool(planned.whole_units.all())
-        counts[part], chunks[items.start] = planned.counts, planned.rows
-        for name, values in planned.by_item.items():
-            by_item[name][part] = values
-        for item, own in zip(items, planned.notes, strict=True):
-            if own or item in catalogue.item_notes:
-                notes[item] = _joined(*catalogue.item_notes.get(item, []) * bool(status[item] != ERROR), *own)
-    for item, fault in catalogue.faults.items():
-        notes[item] = fault
-
-    days, owner = jobs.days, np.repeat(np.arange(count), counts)
-    rows = [chunks[start] for start in sorted(chunks)] or [rows_of([], [])]
-    begin, by_day = np.concatenate([own.begin for own in rows]), np.concatenate([own.by_day for own in rows])
-
-    def by_row(name: str) -> Floats:
-        """One at a time, so that a large plan is never held twice."""
-        return np.concatenate([own.values.pop(name) for own in rows])
-
+    """The `tradeoff` of an overall fill rate takes as long as finding its shortage cost."""
+    solved, jobs = _solve(catalogue, Workers(workers, executor, progress)), catalogue.jobs
+    found, days, tables = solved.found, jobs.days, {}
+    (owner, begin, by_day, by_row), by_item = found.take_rows(), found.by_item
+    unlisted = {"begin": begin / TICKS, **{name: by_row[name] for name in ("length", "due", *DETAILS)}}
+    if catalogue.suppliers and jobs.sourcing:
+        unlisted["order_cost"] = suppliers.charge_order_costs(jobs.sourcing, by_item, owner, by_row, days.now)
+        ticks = suppliers.next_orders(len(solved.members), jobs.sourcing.supplier[owner], by_row, days.now)
+        tables["suppliers"] = _suppliers_table(catalogue.suppliers.names, solved, days, ticks)
+    if solved.service and tradeoff:
+        tables["tradeoff"] = solved.service.tradeoff()
     periods = pl.DataFrame(
         [
             period_column(days, begin, by_day),
-            *(_column(name, by_row(name), whole_units) for name in BY_PERIOD),
+            *(_column(name, by_row.pop(name), found.whole_units) for name in BY_PERIOD),
         ]
     )
-    unlisted = {"begin": begin / TICKS, **{name: by_row(name) for name in ("length", "due", *DETAILS)}}
-    action = worklist.complete(by_item, owner, periods, unlisted)
-    today = period_column(days, np.array([days.now]), np.array([days.now > 0]))
-    numbers = [
-        "order_now",
-        *LEVELS,
-        "operating_cost",
-        "gap",
-        "fill_rate",
-        *(REPLAYED if jobs.actuals else ()),
+    items = _items_table(catalogue, found, worklist.complete(by_item, owner, periods, unlisted))
+    by_order_day = bool((by_day[1:] & (np.diff(owner) == 0)).any())
+    summary, totals = _summary(days, found.status), worklist.totals(by_item)
+    return Results(
+        items, periods, owner, tables, summary, solved.notes, by_order_day, totals, by_item, unlisted
+    )
+
+
+def _items_table(catalogue: Catalogue, found: Found, action: pl.Series) -> pl.DataFrame:
+    days, status, by_item, whole_units = catalogue.jobs.days, found.status, found.by_item, found.whole_units
+    notes = [
+        catalogue.faults.get(n) or _joined(*catalogue.item_notes.get(n, []) * planned, *own)
+        for n, (own, planned) in enumerate(zip(found.notes, (status != ERROR).tolist(), strict=True))
     ]
+    today = period_column(days, np.array([days.now]), np.array([days.now > 0]))
+    replayed = REPLAYED if catalogue.jobs.actuals else ()
+    numbers = ["order_now", *LEVELS, "operating_cost", "gap", "fill_rate", *replayed]
     arrives = period_column(days, *worklist.arrivals(days, by_item)).alias("arrives")
-    items_table = pl.DataFrame(
+    table = pl.DataFrame(
         [
             pl.Series("status", STATUSES).gather(status),
-            today.gather(np.zeros(count, np.int64)),
+            today.gather(np.zeros(len(status), np.int64)),
             *(_column(name, by_item[name], whole_units) for name in numbers),
             pl.Series("note", notes, pl.String),
             action,
@@ -100,10 +137,16 @@ def solve_catalogue(
         ]
     )
     for text in catalogue.texts:
-        items_table = items_table.with_columns(text.alias(unlike(text.name, items_table.columns, "item_")))
-    by_order_day = bool((by_day[1:] & (np.diff(owner) == 0)).any())
-    summary, totals = _summary(days, status), worklist.totals(by_item)
-    return Results(items_table, periods, owner, summary, by_order_day, totals, by_item, unlisted)
+        table = table.with_columns(text.alias(unlike(text.name, table.columns, "item_")))
+    return table
+
+
+def _suppliers_table(names: pl.Series, solved: _Solved, days: Days, next_orders: Ints) -> pl.DataFrame:
+    ticks = np.maximum(next_orders, 0)
+    dates = period_column(days, ticks, ticks % TICKS > 0).scatter(np.flatnonzero(next_orders < 0), None)
+    lines, value, cost, gap = suppliers.figures(solved.members, solved.found.by_item)
+    notes = pl.Series("note", [_joined(*own) for own in solved.supplier_notes], pl.String)
+    return pl.DataFrame([names, lines, value, dates.alias("next_order"), cost, gap, notes])
 
 
 def period_column(days: Days, ticks: Ints, by_day: Bools) -> pl.Series:

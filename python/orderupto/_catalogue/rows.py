@@ -9,7 +9,7 @@ from .. import _native
 from .._arrays import Bools, Floats, Ints
 from .._model.price_breaks import PriceBreaks
 from .days import TICKS
-from .outputs import BY_PERIOD, DETAILS, EVALUATED, LEVELS
+from .outputs import BY_PERIOD, DETAILS, EVALUATED, LEVELS, PLACINGS
 from .posing import Posed
 
 # Just below a level that is not a whole number, as a share of the levels.
@@ -23,20 +23,20 @@ class Rows(NamedTuple):
     # The tick at which each begins, and whether it is dated by that day and not by its period.
     begin: Ints
     by_day: Bools
-    # For each name in BY_PERIOD and DETAILS, with NaN for nothing; the `length` in periods; and what is `due` of
-    # the open orders.
+    # For each name in BY_PERIOD, DETAILS and perhaps PLACINGS, with NaN for nothing; the `length` in periods; and
+    # what is `due` of the open orders.
     values: dict[str, Floats]
 
 
 def rows_of(posed: Sequence[Posed], found: Sequence[Sequence[Floats]]) -> Rows:
-    """`found` has, for each item, an array for each name in BY_PIECE."""
+    """`found` has, for each item, an array for each name in BY_PIECE, and perhaps in PLACINGS."""
     if not posed:
         return Rows(
             np.zeros(0, np.int64),
             np.zeros(0, bool),
-            dict.fromkeys((*BY_PERIOD, *DETAILS, "length", "due"), np.zeros(0)),
+            dict.fromkeys((*BY_PERIOD, *DETAILS, *PLACINGS, "length", "due"), np.zeros(0)),
         )
-    values = dict(zip(BY_PIECE, map(np.concatenate, zip(*found, strict=True)), strict=True))
+    values = dict(zip((*BY_PIECE, *PLACINGS), map(np.concatenate, zip(*found, strict=True)), strict=False))
     pieces = np.array([one.reported for one in posed])
     counts, offsets = np.array([row_count(one) for one in posed]), pieces.cumsum() - pieces
     values |= {"length": np.ones(pieces.sum()), "due": np.zeros(pieces.sum())}

@@ -7,6 +7,7 @@ import numpy as np
 
 from .._arrays import Floats, one_or_each, per_period, positive, require
 from .._errors import InputError, Note
+from .._model.extension import rate_at
 from .days import TICKS
 from .jobs import NEEDS_SPREAD, Jobs
 from .options import ALTERNATIVES, MAX_ANNUAL_RATE, NEED_DATES, YEAR_DAYS
@@ -38,12 +39,20 @@ class Item(NamedTuple):
     notes: list[Note]
     # The min and the max in use today, or NaN.
     current: tuple[float, float]
+    # Whether the overall fill rate sets its service.
+    pooled: bool
+    # Whether a minimum or a budget applies to its orders, and they have no value.
+    unpriced: bool
 
 
 def item_of(jobs: Jobs, n: int) -> Item:
     delay, notes = jobs.delay.item(n), list[str]()
     periods = delay + jobs.length.item(n)
     terms = _settings(jobs, n, delay, periods, notes)
+    pooled = jobs.overall_fill_rate is not None and not terms.keys() & {"shortage_cost", "target_fill_rate"}
+    for cost in ("holding_cost",) if pooled else ("holding_cost", "shortage_cost"):
+        if cost not in terms and _RIVALS[cost] not in terms:
+            raise InputError(f"it has no {cost}: give that or {_RIVALS[cost]}")
     goes_on, whole_units = terms.pop("after", "continue") == "continue", terms.pop("whole_units", True)
     family, cv, rtol = terms.pop("family", None), terms.pop("cv", None), terms.pop("rtol", DEFAULT_RTOL)
     current = terms.pop("current_min", math.nan), terms.pop("current_max", math.nan)
@@ -59,6 +68,13 @@ def item_of(jobs: Jobs, n: int) -> Item:
     timing = take_timing(terms, jobs.days)
     lines = take_lines(terms, jobs, n, timing.lead) if "in_transit" in terms or jobs.open_orders else []
     _convert(terms, jobs.prices[n] if jobs.prices else None, days, periods, notes)
+    if pooled:
+        terms |= _pooled(terms, jobs)
+    limits = ["the min_order_value"] * (jobs.terms_of(n)[1] > 0) + ["the budget"] * (jobs.budget is not None)
+    if unpriced := bool(limits) and not rate_at(terms, "unit_cost", 0):
+        notes.append(
+            f"it has no unit_cost, so its order does not count towards {' or '.join(limits)}: give one"
+        )
     if whole_units:
         _round_quantities(terms, notes)
         lines = _whole_lines(lines, notes) if lines else lines
@@ -86,7 +102,18 @@ def item_of(jobs: Jobs, n: int) -> Item:
         rtol,
         list(map(Note, notes)),
         current,
+        pooled,
+        unpriced,
     )
+
+
+def _pooled(terms: dict[str, Any], jobs: Jobs) -> dict[str, Any]:
+    """Until a shortage cost stands for the overall fill rate, that is each item's own target."""
+    if jobs.shortage_cost is None:
+        return {"target_fill_rate": jobs.overall_fill_rate}
+    price = terms.get("unit_cost", 0.0) if terms.get("lost_sales") else 0.0
+    price = price if isinstance(price, np.ndarray | float) else rate_at(terms, "unit_cost", 0)
+    return {"shortage_cost": jobs.shortage_cost + price}
 
 
 def _override(given: dict[str, Any], layer: dict[str, Any]) -> None:
@@ -115,9 +142,6 @@ def _settings(jobs: Jobs, n: int, delay: int, horizon: int, notes: list[str]) ->
             if name == "unit_cost" and jobs.prices and len(jobs.prices[n]):
                 continue
             notes.append(f"{name} is empty, and was taken as 0")
-    for name in ("holding_cost", "shortage_cost"):
-        if name not in given and _RIVALS[name] not in given:
-            raise InputError(f"it has no {name}: give that or {_RIVALS[name]}")
     return given
 
 

@@ -1,134 +1,148 @@
 """What a worker does with a chunk of jobs: make their demand, have the core solve them, and return plain arrays."""
 
-import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from functools import partial
 from itertools import accumulate, chain, pairwise
-from operator import itemgetter
-from typing import Any, NamedTuple
+from typing import Any, Literal, NamedTuple, TypeVar
 
 import numpy as np
 
 from .. import _native
-from .._arrays import Bools, Floats, Ints
+from .._arrays import Floats
 from .._batch import in_turn, out_of_turn
-from .._engine.source import Request, Source
+from .._engine.source import Group, Member, Request, Source
 from .._errors import InputError, Note
-from .._model.price_breaks import PriceBreaks
 from ..demand._demand import Demand
 from ..demand._families.family import LONGEST_LIST
-from . import beyond
-from .days import TICKS
-from .facts import facts
+from .beyond import closing_rates
 from .forecast import demand_of
 from .jobs import Jobs
-from .outputs import APPROXIMATE, ERROR, EVALUATED, NUMBERS, OK
 from .posing import Posed, distinct_demands, explained, pose
-from .replay import operating_cost, replay
-from .rows import Rows, keeping_breaks, levels, row_count, rows_of
+from .records import Planned, Ready, Records
 from .settings import Item, item_of
+from .sharing import Rates, joint_cycles
+
+Result = TypeVar("Result")
 
 # The core is called for about so many units of demand's range at a time, which bounds the memory of their lists.
 _RANGE = 2_000_000
+# A supplier's items are needed all at once, so only this many such parts have lists.
+_LISTED_PARTS = 16
 # Under this average sd, demand's lists take too little time to be made alongside another thread's work.
 _SHORT_LISTS = 20
-_EVALUATED = itemgetter(*EVALUATED)
-_SUMMARISED = Note(
-    "the best rule is not a plain min and max: order_now follows it, and the levels summarise it"
-)
 
 
-class Planned(NamedTuple):
-    """`by_item` has an array for each name in NUMBERS and LEVELS, with NaN for nothing."""
+class _Part(NamedTuple):
+    """Some items, and their distinct demands."""
 
-    status: np.ndarray
-    whole_units: Bools
-    notes: list[list[str]]
-    by_item: dict[str, Floats]
-    # By item, how many of the rows are its own.
-    counts: Ints
-    rows: Rows
-
-
-class _Done(NamedTuple):
-    posed: Posed
-    status: int
-    # For each name in NUMBERS, and then the two levels.
-    numbers: tuple[float, ...]
-    # For each name in BY_PIECE.
-    pieces: tuple[Floats, ...]
+    items: list[Ready]
+    demand: Demand
 
 
 def plan_chunk(jobs: Jobs) -> Planned:
     with in_turn():
-        return _Chunk(jobs).plan()
+        return (
+            _Chunk(jobs, "cuts" if jobs.budget is not None and jobs.orders is None else "plan")
+            .run()
+            .planned()
+        )
+
+
+def serve_chunk(jobs: Jobs) -> Floats:
+    """Only the service that the items' levels give, as in `Records`."""
+    with in_turn():
+        return _Chunk(jobs, "service").run().service
 
 
 class _Chunk:
-    def __init__(self, jobs: Jobs) -> None:
-        self.jobs = jobs
-        self.notes: list[list[str]] = [[] for _ in range(len(jobs))]
-        self.done: dict[int, _Done] = {}
-        # Items often share their notes.
-        self.said: dict[tuple[Any, ...], str] = {}
+    """It has all of a group's items, or none."""
 
-    def plan(self) -> Planned:
-        groups: dict[tuple[Any, ...], list[Item]] = {}
+    def __init__(self, jobs: Jobs, purpose: Literal["plan", "cuts", "service"]) -> None:
+        self.jobs, self.purpose, self.records = jobs, purpose, Records(jobs)
+
+    def run(self) -> Records:
+        groups: dict[int, list[Item]] = {}
         for n in np.flatnonzero(self.jobs.length).tolist():
             try:
                 item = item_of(self.jobs, n)
             except Exception as error:
-                self._fail(n, error)
+                self.records.fail(n, error)
             else:
-                # Sample paths are looked at item by item, for their correlation.
-                alone = n if self.jobs.form.kind == "samples" else None
-                groups.setdefault((item.family, item.whole_units, alone), []).append(item)
+                groups.setdefault(self.jobs.group.item(n), []).append(item)
+        self._each_kind(groups.pop(-1, []), self._plan_alone)
         for items in groups.values():
-            self._plan_together(items)
-        return self._gathered()
+            self._plan_group(items)
+        return self.records
 
-    def _gathered(self) -> Planned:
-        count, at = len(self.jobs), sorted(self.done)
-        status, whole_units, counts = (
-            np.full(count, ERROR, np.int8),
-            np.ones(count, bool),
-            np.zeros(count, np.int64),
-        )
-        numbers, done = np.full((count, len(NUMBERS) + 2), np.nan), [self.done[n] for n in at]
-        if done:
-            status[at], numbers[at] = [one.status for one in done], [one.numbers for one in done]
-            whole_units[at] = [one.posed.item.whole_units for one in done]
-            counts[at] = [row_count(one.posed) for one in done]
-        *named, low, high = numbers.T
-        by_item = dict(zip(NUMBERS, named, strict=True)) | levels(low, high, whole_units)
-        rows = rows_of([one.posed for one in done], [one.pieces for one in done])
-        return Planned(status, whole_units, self.notes, by_item, counts, rows)
+    def _each_kind(
+        self, items: Sequence[Item], work: Callable[[Sequence[Item]], list[Result]]
+    ) -> list[Result]:
+        """Works on those items at once whose demand can be made at once."""
+        kinds: dict[tuple[Any, ...], list[Item]] = {}
+        for item in items:
+            # Sample paths are looked at item by item, for their correlation.
+            alone = item.number if self.jobs.form.kind == "samples" else None
+            kinds.setdefault((item.family, item.whole_units, alone), []).append(item)
+        return [result for own in kinds.values() for result in self._sparing(own, work)]
 
-    def _fail(self, n: int, error: Exception) -> None:
-        """Even a fault of this package must not cost the other items their plans."""
-        unexpected = Note(f"failed unexpectedly with {type(error).__name__}: {error}")
-        self.notes[n] = [self._say(error._note if isinstance(error, InputError) else unexpected)]
-
-    def _say(self, note: Note) -> str:
-        if not note.periods:
-            return note.text
-        key = (note.text, *note.periods, note.always)
-        return self.said.get(key) or self.said.setdefault(key, note.say(self.jobs.period_names))
-
-    def _plan_together(self, items: Sequence[Item]) -> None:
-        """Where the demand of the items cannot be made, halving them finds the one at fault."""
+    def _sparing(self, items: Sequence[Item], work: Callable[[Sequence[Item]], list[Result]]) -> list[Result]:
+        """Where the work fails, halving the items finds the one at fault."""
         try:
-            posed, demand = self._pose(items)
-            edges = [0, *accumulate(one.kinds for one in posed)]
-            for part in _parts(demand, edges) if posed else ():
-                start, end = edges[part.start], edges[part.stop]
-                self._solve(posed[part], demand if end - start == len(demand) else demand[start:end])
+            return work(items)
         except Exception as error:
             if len(items) == 1:
-                return self._fail(items[0].number, error)
-            self._plan_together(items[: len(items) // 2])
-            self._plan_together(items[len(items) // 2 :])
+                self.records.fail(items[0].number, error)
+                return []
+        half = len(items) // 2
+        return self._sparing(items[:half], work) + self._sparing(items[half:], work)
 
-    def _pose(self, items: Sequence[Item]) -> tuple[list[Posed], Demand]:
+    def _plan_alone(self, items: Sequence[Item]) -> list[None]:
+        for part in self._parts(0.0, items):
+            if self.purpose == "plan" and self.jobs.orders is None:
+                for ready, found in self._solve_each(part):
+                    self.records.add(ready, found)
+                continue
+            groups = [Group([self._member(0, ready)]) for ready in part.items]
+            for ready, outcome in zip(part.items, self._solve_groups([part], groups), strict=True):
+                self._record([ready], outcome)
+        return []
+
+    def _plan_group(self, items: Sequence[Item]) -> None:
+        order_cost, minimum = self.jobs.terms_of(items[0].number)
+        rates = self._each_kind(items, self._rates)
+        cycle = max(joint_cycles((own for _, own in rates), order_cost, minimum))
+        parts = self._each_kind([item for item, _ in rates], partial(self._parts, cycle))
+        if not (every := [(source, ready) for source, part in enumerate(parts) for ready in part.items]):
+            return
+        # Goods of no value would wait for ever.
+        minimum *= not all(ready.posed.item.unpriced for _, ready in every)
+        [outcome] = self._solve_groups(
+            parts, [Group([self._member(*own) for own in every], order_cost, minimum)]
+        )
+        if isinstance(outcome, Exception):
+            # The core does not say whose demand failed, but that item fails on its own too.
+            sound = [ready.posed.item for part in parts for ready, _ in self._solve_each(part)]
+            if 0 < len(sound) < len(every):
+                self._plan_group(sound)
+                return
+        self._record([ready for _, ready in every], outcome)
+
+    def _rates(self, items: Sequence[Item]) -> list[tuple[Item, Rates]]:
+        means = np.split(
+            demand_of(self.jobs, items)[0].means, np.cumsum([item.periods for item in items])[:-1]
+        )
+        days = self.jobs.days.calendar.days
+        return [(item, closing_rates(item, own, days)) for item, own in zip(items, means, strict=True)]
+
+    def _parts(self, joint_cycle: float, items: Sequence[Item]) -> list[_Part]:
+        posed, demand = self._pose(items, joint_cycle)
+        edges, parts = [0, *accumulate(one.kinds for one in posed)], []
+        for run in _runs(demand, edges) if posed else ():
+            start, end = edges[run.start], edges[run.stop]
+            parts.append(_part(posed[run], demand if end - start == len(demand) else demand[start:end]))
+        return parts
+
+    def _pose(self, items: Sequence[Item], joint_cycle: float) -> tuple[list[Posed], Demand]:
         """The items that can be posed, and their distinct demands."""
         demand, remarks = demand_of(self.jobs, items)
         edges, posed, starts = [0, *accumulate(item.periods for item in items)], [], []
@@ -137,9 +151,9 @@ class _Chunk:
         }
         for i, (item, (start, end)) in enumerate(zip(items, pairwise(edges), strict=True)):
             try:
-                one = pose(item, demand.means[start:end], self.jobs)
+                one = pose(item, demand.means[start:end], self.jobs, joint_cycle)
             except InputError as error:
-                self._fail(item.number, error)
+                self.records.fail(item.number, error)
             else:
                 one.notes.extend(
                     Note.on(text, remarks[text][start:end]) for text, on in flags.items() if on[i]
@@ -148,82 +162,56 @@ class _Chunk:
                 starts.append(start)
         return posed, distinct_demands(demand, posed, starts) if posed else demand
 
-    def _solve(self, posed: Sequence[Posed], demand: Demand) -> None:
-        starts = accumulate((one.kinds for one in posed), initial=0)
-        entries = [[start + kind for kind in one.kind] for one, start in zip(posed, starts, strict=False)]
-        spans = [slice(*ends) for ends in pairwise(accumulate(map(len, entries), initial=0))]
-        every = np.fromiter(chain(*entries), np.int64, spans[-1].stop)
-        means, sds = demand.means[every], demand.sds[every]
-        requests = [
-            Request(_native.Problem(means[span], **one.terms), one.item.rtol, None, own, one.reported)
-            for one, span, own in zip(posed, spans, entries, strict=True)
-        ]
-        source = Source(demand) if sds.mean() < _SHORT_LISTS else None
+    def _solve_each(self, part: _Part) -> Iterator[tuple[Ready, "_native._Solved"]]:
+        """Those that do not fail."""
+        source = Source(part.demand) if part.demand.sds.mean() < _SHORT_LISTS else None
         with out_of_turn():
-            results = _native.solve_each(source or Source(demand), requests)
-        for one, request, span, found in zip(posed, requests, spans, results, strict=True):
+            results = _native.solve_each(source or Source(part.demand), [own.request for own in part.items])
+        for ready, found in zip(part.items, results, strict=True):
             if isinstance(found, Exception):
-                self._fail(one.item.number, explained(found, one))
+                self._refuse(ready, found)
             else:
-                self._record(one, request.problem, found, means[span], sds[span])
+                yield ready, found
 
-    def _record(
-        self, posed: Posed, core: _native.Problem, found: "_native._Solved", means: Floats, sds: Floats
-    ) -> None:
-        item, policy, pieces, position = posed.item, found["policy"], posed.reported, core.position
-        notes = [*item.notes, *posed.notes, *map(posed.in_periods, found["notes"])]
-        own_means, own_sds, order = means[:pieces], sds[:pieces], policy.order(0, position)
-        low, high, first = policy.reorder_point(), policy.order_up_to(), 0
-        if isinstance(prices := posed.terms.get("unit_cost"), PriceBreaks):
-            high = keeping_breaks(policy, prices, means)
-        if low[0] == -math.inf:
-            first = self._next_order(posed, core, notes)
-        if order and posed.demand_goes_on:
-            notes += beyond.note_on_order(item, order, position, own_means, own_sds)
-        # Where the order depends on the pipeline the levels are always a summary, which needs no note.
-        plain = core.depends_on_pipeline or policy.is_min_max(pieces)
-        if not plain and not policy.is_min_max(pieces, min(position, 0.0) - own_means.sum()):
-            notes.append(_SUMMARISED)
-        replayed = math.nan, math.nan
-        if self.jobs.actuals and len(path := self.jobs.actuals[item.number][: item.periods]):
-            replayed = replay(posed, found, means, path, notes)
-        evaluation: Any = found["evaluation"]
-        numbers = order, operating_cost(evaluation), found["gap"], evaluation["fill_rate"], *replayed
-        today = core.order_value(0, order), found["stockout_risk"] or 0.0
-        self.done[item.number] = _Done(
-            posed,
-            OK if found["converged"] else APPROXIMATE,
-            (
-                *numbers,
-                *today,
-                *facts(posed, core, first, high[:pieces], own_means),
-                low.item(first),
-                high.item(first),
-            ),
-            (
-                own_means,
-                own_sds,
-                low[:pieces],
-                high[:pieces],
-                *_EVALUATED(evaluation),
-                *evaluation["details"],
-            ),
-        )
-        self.notes[item.number] = list(map(self._say, notes))
+    def _member(self, source: int, ready: Ready) -> Member:
+        orders, posed = self.jobs.orders, ready.posed
+        order = None if orders is None else orders.item(posed.item.number)
+        return Member(source, ready.request, posed.moments, order)
 
-    def _next_order(self, posed: Posed, core: _native.Problem, notes: list[Note]) -> int:
-        """The piece whose levels stand for today's."""
-        takes_orders = core.takes_orders
-        first = takes_orders.index(True) if True in takes_orders else 0
-        if first:
-            day = self.jobs.days.name(posed.cuts.edges.item(first) if posed.cuts else first * TICKS)
-            notes.append(
-                Note(f"no order can be placed today: the next can on {day}, and the levels are for then")
-            )
-        return first
+    def _solve_groups(self, parts: list[_Part], groups: list[Group]) -> "list[_native._Together | Exception]":
+        with out_of_turn():
+            sources = [Source(part.demand, n < _LISTED_PARTS) for n, part in enumerate(parts)]
+            return _native.solve_together(sources, groups, minimum_lasts=True, purpose=self.purpose)
+
+    def _record(self, items: list[Ready], group: "_native._Together | Exception") -> None:
+        for n, ready in enumerate(items):
+            try:
+                if isinstance(group, Exception):
+                    self._refuse(ready, group)
+                elif isinstance(line := group["lines"][n], Exception):
+                    self._refuse(ready, line)
+                else:
+                    self.records.add_line(ready, line, group)
+            except Exception as error:
+                self._refuse(ready, error)
+
+    def _refuse(self, ready: Ready, error: Exception) -> None:
+        self.records.fail(ready.posed.item.number, explained(error, ready.posed))
 
 
-def _parts(demand: Demand, edges: list[int]) -> Iterator[slice]:
+def _part(posed: Sequence[Posed], demand: Demand) -> _Part:
+    starts = accumulate((one.kinds for one in posed), initial=0)
+    entries = [[start + kind for kind in one.kind] for one, start in zip(posed, starts, strict=False)]
+    spans = [slice(*ends) for ends in pairwise(accumulate(map(len, entries), initial=0))]
+    every = np.fromiter(chain(*entries), np.int64, spans[-1].stop)
+    means, sds, items = demand.means[every], demand.sds[every], []
+    for one, span, own in zip(posed, spans, entries, strict=True):
+        request = Request(_native.Problem(means[span], **one.terms), one.item.rtol, None, own, one.reported)
+        items.append(Ready(one, request, means[span], sds[span]))
+    return _Part(items, demand)
+
+
+def _runs(demand: Demand, edges: list[int]) -> Iterator[slice]:
     """Runs of the items whose demands lie between these edges."""
     low, high = demand.extent(1e-16)
     ranges = np.minimum(high - low, LONGEST_LIST).cumsum()[np.array(edges[1:]) - 1] // _RANGE

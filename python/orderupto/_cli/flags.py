@@ -9,15 +9,16 @@ from typing import Any
 
 import click
 
-from .._catalogue.options import SETTINGS, Reading
+from .._catalogue.options import OVERALL, SETTINGS, Reading
 from .._catalogue.reading.synonyms import suggested_option
 
 _ITEMS = "A row for each item: its keys, and any option below as a column."
 _TABLES = {
     "open_orders": "A row for each order line: its keys, quantity and due date.",
     "prices": "A row for each price break: its keys, min_quantity and unit_cost.",
+    "suppliers": "A row for each supplier: its order_cost, min_order_value and any options for its items.",
 }
-_OPTION_NAMES = [*SETTINGS, *(option.name for option in fields(Reading))]
+_OPTION_NAMES = [*SETTINGS, *OVERALL, *(option.name for option in fields(Reading))]
 # A string as `repr` writes it.
 _TEXT = r"""(?:'(?:[^'\\]|\\.)*'|"(?:[^"\\]|\\.)*")"""
 
@@ -78,7 +79,7 @@ def with_options(command: Callable[..., None]) -> Callable[..., None]:
             help="An item to plot, its keys joined by /; repeat for more.",
         )
     ]
-    for name, setting in SETTINGS.items():
+    for name, setting in (SETTINGS | OVERALL).items():
         if setting.kind == "flag":
             flags.append(
                 click.option(f"{_flag(name)}/--no-{_flag(name)[2:]}", default=None, help=setting.help)

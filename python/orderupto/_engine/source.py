@@ -29,9 +29,11 @@ THREAD = _Thread()
 class Source:
     """A demand as `rust/bindings/src/source.rs` reads it. Its periods are the entries, and may be many items'."""
 
-    def __init__(self, demand: Demand) -> None:
+    def __init__(self, demand: Demand, listed: bool = True) -> None:
+        """Lists of probabilities spare the core its calls for tables, at a cost in memory."""
         self.means, self.spreads, self.member = demand.means, demand.spreads, demand._member
-        (self.atoms, self.continuous, self.lumpy), self.lists = demand.masses, demand.lists()
+        self.atoms, self.continuous, self.lumpy = demand.masses
+        self.lists = demand.lists() if listed else None
         self._demand = self._selected = demand
         self._entries: Ints | None = None
 
@@ -67,6 +69,14 @@ class Member(NamedTuple):
     moments: Sequence[int]
     # Today's order, if that is settled.
     order_now: float | None = None
+
+
+class Group(NamedTuple):
+    """Items that are ordered together."""
+
+    members: list[Member]
+    order_cost: float = 0.0
+    min_order_value: float = 0.0
 
 
 class Basket(NamedTuple):

@@ -11,7 +11,7 @@ from .._arrays import MAX_MAGNITUDE, Floats, Ints, frozen, number, positive
 from .._errors import InputError
 from .._model.problem import Problem
 from .solution import Solution
-from .source import Member, Request, Source
+from .source import Group, Member, Request, Source
 
 _MOST_SHOWN = 12
 
@@ -76,12 +76,12 @@ def solve_together(
             "give each its unit_cost"
         )
     moments = range(listed[0].periods + 1)
-    found = _native.solve_together(
-        [Source(problem.demand) for problem in listed],
-        [Member(i, Request(problem._core, rtol), moments) for i, problem in enumerate(listed)],
-        order_cost=order_cost,
-        min_order_value=least,
+    members = [Member(i, Request(problem._core, rtol), moments) for i, problem in enumerate(listed)]
+    [found] = _native.solve_together(
+        [Source(problem.demand) for problem in listed], [Group(members, order_cost, least)]
     )
+    if isinstance(found, Exception):
+        raise found
     solutions, wanted = [], []
     for i, (problem, line) in enumerate(zip(listed, found["lines"], strict=True)):
         if isinstance(line, Exception):

@@ -39,13 +39,13 @@ def contents_of(catalogue: Catalogue, results: Results) -> Contents:
     count, actuals = results.items.height, catalogue.jobs.actuals
     return Contents(
         summary=results.summary,
-        notes=catalogue.notes,
+        notes=results.notes,
         totals=results.totals,
         keys=pl.DataFrame(catalogue.keys.columns),
         names=item_names(catalogue),
         items=results.items,
         texts=results.items.columns[results.items.width - len(catalogue.texts) :],
-        tables={},
+        tables=results.tables,
         periods=results.periods,
         starts=results.owner.searchsorted(np.arange(count + 1)),
         by_item={name: results.by_item[name] for name in ("position", "lead", "lost_sales")},
@@ -83,10 +83,8 @@ def labels(plan: Contents) -> list[pl.Series]:
 def headline(plan: Contents) -> tuple[dict[str, str], dict[str, str]]:
     """The totals in words: of today, and over the forecast. Without unit costs, nothing has a value."""
     totals, items = plan["totals"], plan["items"]
-    priced, gap = (
-        totals["order_value"] or totals["stock_value"],
-        np.nanmax(items["gap"].to_numpy(), initial=0),
-    )
+    gaps = [own["gap"].to_numpy() for own in (items, *plan["tables"].values()) if "gap" in own]
+    priced, gap = totals["order_value"] or totals["stock_value"], np.nanmax(np.concatenate(gaps), initial=0)
     today = {
         "lines to order": f"{(items['order_now'] > 0).sum():,}",
         "order value": f"{totals['order_value']:,.2f}" if priced else "",

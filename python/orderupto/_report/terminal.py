@@ -80,7 +80,11 @@ def worklist(plan: Contents, reword: Callable[[str], str]) -> str:
         for row in own.select(pl.first(), "note")[:_MOST_LINES].rows()
     ]
     wrapper = textwrap.TextWrapper(width, subsequent_indent="    ", break_on_hyphens=False)
-    parts.append([wrapper.fill(printable(f"{name}: {reword(note)}")) for name, note in notes if note])
+    alike: dict[str, list[str]] = {}
+    for name, note in notes:
+        alike.setdefault(note, []).append(name or "")
+    said = (f"{', '.join(names)}: {reword(note)}" for note, names in alike.items() if note)
+    parts.append([wrapper.fill(printable(text)) for text in said])
     return "".join("\n".join(part) + "\n\n" for part in parts if part).removesuffix("\n")
 
 

@@ -137,31 +137,41 @@ impl Request {
 }
 
 /// Turns a panic into an ordinary exception.
-pub fn guarded<T>(work: impl FnOnce() -> Outcome<T>) -> Outcome<T> {
+fn guarded<T>(work: impl FnOnce() -> Outcome<T>) -> Outcome<T> {
     catch_unwind(AssertUnwindSafe(work))
         .unwrap_or_else(|_| Err(Failure::Source(PyRuntimeError::new_err("the core panicked").into())))
 }
 
-/// Each request's result, or the exception that it ended in. Only an interruption stops the others.
+/// The outcome of each task. Only an interruption stops the others.
+pub fn each<Task, T>(tasks: &[Task], work: impl Fn(&Task) -> Outcome<T>) -> PyResult<Vec<PyResult<T>>> {
+    let outcomes = tasks.iter().map(|task| match guarded(|| work(task)).map_err(refused) {
+        Err(error) if !Python::attach(|py| error.is_instance_of::<PyException>(py)) => Err(error),
+        outcome => Ok(outcome),
+    });
+    outcomes.collect()
+}
+
+/// Each result for Python, or the exception that stands in its place.
+pub fn or_exceptions<'py, T>(
+    py: Python<'py>,
+    outcomes: Vec<PyResult<T>>,
+    convert: fn(Python<'py>, T) -> PyResult<Bound<'py, PyAny>>,
+) -> PyResult<Vec<Bound<'py, PyAny>>> {
+    let raised = |error: PyErr| Ok(error.into_value(py).into_bound(py).into_any());
+    outcomes.into_iter().map(|outcome| outcome.map_or_else(raised, |found| convert(py, found))).collect()
+}
+
 #[pyfunction]
 pub fn solve_each<'py>(
     source: &Bound<'py, PyAny>,
     requests: Vec<Request>,
 ) -> PyResult<Vec<Bound<'py, PyAny>>> {
     let outcomes = with_source(source, |source| {
-        let outcomes = requests.iter().map(|request| {
-            let outcome =
-                guarded(|| solve::solve(request.problem(), &request.demand(source)?, request.options()));
-            match outcome.map_err(refused) {
-                Err(error) if !Python::attach(|py| error.is_instance_of::<PyException>(py)) => Err(error),
-                outcome => Ok(outcome),
-            }
-        });
-        outcomes.collect::<PyResult<Vec<_>>>()
+        each(&requests, |request| {
+            solve::solve(request.problem(), &request.demand(source)?, request.options())
+        })
     });
-    let py = source.py();
-    let raised = |error: PyErr| Ok(error.into_value(py).into_bound(py).into_any());
-    outcomes??.into_iter().map(|outcome| outcome.map_or_else(raised, |found| solved(py, found))).collect()
+    or_exceptions(source.py(), outcomes??, solved)
 }
 
 #[pyfunction]

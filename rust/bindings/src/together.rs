@@ -1,8 +1,8 @@
 //! The items of one supplier, and a budget. Results are dicts, named as in `_native.pyi`.
 
 use crate::{
-    InputError, NewFloats, note, refused,
-    solve::{Request, guarded, solved},
+    InputError, NewFloats, note,
+    solve::{Request, each, or_exceptions, solved},
     source::with_sources,
 };
 use numpy::{PyArray1, PyArray2, PyArrayMethods, PyReadonlyArray2};
@@ -20,11 +20,17 @@ pub struct Member {
     order_now: Option<f64>,
 }
 
+#[derive(FromPyObject)]
+pub struct Group {
+    members: Vec<Member>,
+    order_cost: f64,
+    min_order_value: f64,
+}
+
 #[derive(IntoPyObject)]
-pub struct Together<'py> {
+struct Together<'py> {
     lines: Vec<Bound<'py, PyAny>>,
     dates: Vec<(i64, f64)>,
-    order_costs: f64,
     cost: f64,
     lower_bound: f64,
     gap: f64,
@@ -53,25 +59,33 @@ fn line(py: Python, found: together::Line) -> PyResult<Bound<PyAny>> {
     Ok(line.into_pyobject(py)?.into_any())
 }
 
+fn joint(py: Python, found: together::Together) -> PyResult<Bound<PyAny>> {
+    let together::Together { lines, dates, cost, lower_bound, gap, cost_of_waiting } = found;
+    let lines = lines.into_iter().map(|own| match own {
+        Ok(found) => line(py, found),
+        Err(why) => py.get_type::<InputError>().call1((note(py, why)?,)),
+    });
+    let lines = lines.collect::<PyResult<_>>()?;
+    Ok(Together { lines, dates, cost, lower_bound, gap, cost_of_waiting }.into_pyobject(py)?.into_any())
+}
+
 #[pyfunction]
-#[pyo3(signature = (sources, members, *, order_cost, min_order_value, minimum_lasts=false, purpose="plan"))]
+#[pyo3(signature = (sources, groups, *, minimum_lasts=false, purpose="plan"))]
 pub fn solve_together<'py>(
     py: Python<'py>,
     sources: Vec<Bound<'py, PyAny>>,
-    members: Vec<Member>,
-    order_cost: f64,
-    min_order_value: f64,
+    groups: Vec<Group>,
     minimum_lasts: bool,
     purpose: &str,
-) -> PyResult<Together<'py>> {
+) -> PyResult<Vec<Bound<'py, PyAny>>> {
     let purpose = match purpose {
         "plan" => Purpose::Plan,
         "cuts" => Purpose::PlanAndCuts,
         "service" => Purpose::Service,
         _ => return Err(InputError::new_err("purpose must be plan, cuts or service")),
     };
-    let found = with_sources(py, &sources, |sources| {
-        guarded(|| {
+    let outcomes = with_sources(py, &sources, |sources| {
+        each(&groups, |&Group { ref members, order_cost, min_order_value }| {
             let demands = members.iter().map(|member| member.request.demand(&sources[member.source]));
             let demands = demands.collect::<Result<Vec<_>, _>>()?;
             let members = members.iter().zip(&demands).map(|(member, demand)| together::Member {
@@ -84,22 +98,8 @@ pub fn solve_together<'py>(
             let supplier = Supplier { order_cost, min_order_value, minimum_lasts };
             together::solve_together(&members.collect::<Vec<_>>(), supplier, purpose)
         })
-    })?;
-    let together::Together { lines, dates, order_costs, cost, lower_bound, gap, cost_of_waiting } =
-        found.map_err(refused)?;
-    let lines = lines.into_iter().map(|own| match own {
-        Ok(found) => line(py, found),
-        Err(why) => py.get_type::<InputError>().call1((note(py, why)?,)),
     });
-    Ok(Together {
-        lines: lines.collect::<PyResult<_>>()?,
-        dates,
-        order_costs,
-        cost,
-        lower_bound,
-        gap,
-        cost_of_waiting,
-    })
+    or_exceptions(py, outcomes??, joint)
 }
 
 #[derive(FromPyObject)]

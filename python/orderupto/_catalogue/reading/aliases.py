@@ -19,6 +19,7 @@ _LINES = {
     "open_orders": (names.OPEN_QUANTITY, names.ORDERED_QUANTITY, names.RECEIVED, names.DUE, names.STATUS),
     "prices": (names.MIN_QUANTITY, *names.PRICES),
 }
+_SUPPLIERS = (names.SUPPLIER, names.ORDER_COST, names.MIN_ORDER_VALUE)
 
 
 class Tables:
@@ -38,7 +39,8 @@ class Tables:
         def known(text: str) -> bool:
             if text in labels or not text[:1].isalpha():
                 return text in labels
-            return names.is_known(text) or any(pattern.fullmatch(text) for pattern in own)
+            patterns = _SUPPLIERS if role == "suppliers" else own
+            return names.is_known(text) or any(pattern.fullmatch(text) for pattern in patterns)
 
         sheet = read_sheet(source, role, known, reading.ignore_columns, may_be_empty=role == "open_orders")
         # A Qty may be the stock in one table and the demand in another.
@@ -78,7 +80,14 @@ def _is_setting(meaning: str) -> bool:
 
 def _is_known(meaning: str) -> bool:
     text = label(meaning)
-    patterns = (names.LEVEL, names.COVERAGE, names.DESCRIPTION, *names.PERIODS, *chain(*_LINES.values()))
+    patterns = (
+        names.LEVEL,
+        names.COVERAGE,
+        names.DESCRIPTION,
+        *names.PERIODS,
+        *_SUPPLIERS,
+        *chain(*_LINES.values()),
+    )
     return (
         _is_setting(meaning)
         or names.is_known(text)

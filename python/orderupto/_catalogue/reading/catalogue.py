@@ -9,14 +9,14 @@ import polars as pl
 
 from ..._arrays import Bools, Floats, Ints
 from ..._errors import InputError
-from ..._tables.cells import FLAGS, UNREADABLE, Numbers, as_text, read_words
-from ..._tables.dates import weekdays
+from ..._tables.cells import Numbers, as_text
 from ..._tables.sheet import MAX_ROWS, Column, Sheet, listed
 from ..days import Days
 from ..jobs import NEEDS_SPREAD, Jobs, Ragged
 from ..learning.jobs import Calibration
-from ..options import ALTERNATIVES, NAME_WEEKDAYS, NEED_DATES, SETTINGS, Reading
+from ..options import ALTERNATIVES, NEED_DATES, OVERALL, SETTINGS, Reading
 from ..past import Past
+from ..suppliers import Suppliers
 from . import names
 from .aliases import Tables
 from .calendar import Calendar, months_of
@@ -30,9 +30,10 @@ from .layout import Layout, actuals_layout, forecast_layout
 from .lines import lines_of, no_lines, read_open_orders, read_prices
 from .overrides import SettingColumn, override_notes
 from .series import Records, place, read_records, to_runs
-from .settings import Settings, add_arrivals, read_arrivals, read_settings, take_settings
+from .settings import Settings, add_arrivals, read_arrivals, read_cells, read_settings, take_settings
 from .spans import find_today, note_spans
 from .stamps import Style, read_start, start_month
+from .suppliers import read_suppliers, supplier_columns, suppliers_of
 from .timeline import calendar_of, check_alike, read_periods
 from .unused import leave_unused
 
@@ -51,6 +52,7 @@ class Catalogue:
     # In a backtest: all the forecasts, and by item and period, the demand to play.
     past: Past | None = None
     played: Floats | None = None
+    suppliers: Suppliers | None = None
 
 
 @dataclass
@@ -69,6 +71,8 @@ class _Forecast:
     # The keys of items that only the items table has.
     strays: list[Key] = field(default_factory=list)
     texts: list[pl.Series] = field(default_factory=list)
+    # By item, its row in the items table, or -1.
+    item_rows: Ints | None = None
 
 
 def read_catalogue(
@@ -80,6 +84,7 @@ def read_catalogue(
     *,
     open_orders: Any = None,
     prices: Any = None,
+    suppliers: Any = None,
     history: Any = None,
     rolling: bool = False,
     calibrate: bool = False,
@@ -91,10 +96,20 @@ def read_catalogue(
     tables = Tables(reading)
     sheet = tables.read(forecast, "forecasts" if rolling else "forecast")
     marks = need_marks(sheet, reading, actuals is not None) if rolling else None
+    overall: dict[str, Any] = {name: options.get(name) for name in OVERALL}
+    options = {name: value for name, value in options.items() if name not in OVERALL}
     read = _read_forecast(sheet, options, reading, marks)
+    read.jobs = replace(read.jobs, **overall)
     notes, keys = read.items.sheet.notes, read.items.columns
-    if items is not None:
-        notes += _join_items(read, tables.read(items, "items", keys), reading)
+    listing, known = None if items is None else tables.read(items, "items", keys), None
+    if suppliers is not None:
+        sheet = tables.read(suppliers, "suppliers")
+        key, theirs = supplier_columns(sheet, [*(listing.columns if listing else ()), *keys])
+        notes += _join_items(read, listing, reading, theirs) if listing else []
+        known = _join_suppliers(read, sheet, key, listing, theirs, reading)
+        notes += sheet.notes
+    elif listing:
+        notes += _join_items(read, listing, reading)
     if open_orders is not None:
         notes += _join_open_orders(read, tables.read(open_orders, "open_orders", keys), reading)
     if prices is not None:
@@ -138,7 +153,9 @@ def read_catalogue(
         for item, text in by_item.items():
             read.items.note(item, text)
     faults = read.items.faults | strays
-    return Catalogue(own_keys, read.jobs, faults, read.items.notes, notes, read.texts, read.past, played)
+    return Catalogue(
+        own_keys, read.jobs, faults, read.items.notes, notes, read.texts, read.past, played, known
+    )
 
 
 def _read_forecast(sheet: Sheet, options: dict[str, Any], reading: Reading, marks: Marks | None) -> _Forecast:
@@ -227,26 +244,6 @@ def _sources(sheet: Sheet, settings: Settings, values: Mapping[str, Floats | Rag
     ]
 
 
-def _read_setting(name: str, column: Column, numbers: Numbers, items: Roster, rows: Ints) -> Floats:
-    """A setting's value in each of these rows. An item with an unreadable one is faulted."""
-    setting = SETTINGS[name]
-    if setting.kind == "flag":
-        values, remedy = read_words(column, FLAGS), "give true or false"
-    elif setting.kind == "choice":
-        values = read_words(column, {choice: float(n) for n, choice in enumerate(setting.choices)})
-        remedy = f"give one of {', '.join(setting.choices)}"
-    elif setting.kind == "weekdays":
-        words = as_text(column).drop_nulls().str.to_lowercase().unique()
-        values = read_words(column, {word: float(weekdays(word) or UNREADABLE) for word in words} or FLAGS)
-        remedy = NAME_WEEKDAYS
-    else:
-        values, remedy = numbers.read(column, share=setting.kind == "share"), "give a number"
-    values = values[rows]
-    cell = items.sheet.cell
-    items.fault(items.of_row[rows], values == UNREADABLE, lambda n: f"{cell(column, int(rows[n]))}: {remedy}")
-    return values
-
-
 def _add_forecast_settings(
     jobs: Jobs, records: Records, layout: Layout, numbers: Numbers, calendar: Calendar
 ) -> Floats | None:
@@ -260,7 +257,7 @@ def _add_forecast_settings(
         return SETTINGS[name].by_period and layout.period is not None
 
     def read(name: str, column: Column) -> Floats:
-        values = _read_setting(name, column, numbers, items, records.row)
+        values = read_cells(name, column, numbers, items, records.row)
         if varies(name):
             return _agreed(values, new_period, records, column, "a period's paths")
         found = np.full(len(items), np.nan)
@@ -306,7 +303,7 @@ def _add_from_earlier_rows(found: Floats, name: str, column: Column, numbers: Nu
     rows = np.flatnonzero(wanting[items.of_row] & column.values.is_not_null().to_numpy())
     if not len(rows):
         return
-    values, item = _read_setting(name, column, numbers, items, rows), items.of_row[rows]
+    values, item = read_cells(name, column, numbers, items, rows), items.of_row[rows]
     found[item] = values
     items.fault(
         item,
@@ -331,7 +328,10 @@ def _agreed(values: Floats, new: Bools, records: Records, column: Column, group:
     return least
 
 
-def _join_items(forecast: _Forecast, sheet: Sheet, reading: Reading) -> list[str]:
+def _join_items(
+    forecast: _Forecast, sheet: Sheet, reading: Reading, supplier: Column | None = None
+) -> list[str]:
+    """The column of the `supplier` is used, and may be of numbers."""
     keys, parts = key_columns_like(sheet, forecast.items)
     if sheet.find("start"):
         raise InputError(
@@ -341,21 +341,14 @@ def _join_items(forecast: _Forecast, sheet: Sheet, reading: Reading) -> list[str
     free = [column for column in sheet.columns if column not in keys]
     settings = take_settings(sheet, free)
     due = next((c for c in sorted(free, key=lambda c: not c.alias) if names.DUE.fullmatch(c.label)), None)
-    free = [column for column in free if column is not due]
-    unused = leave_unused(sheet, free, settings, shown=True)
-    listing, rows = find_roster(sheet, keys), np.arange(len(sheet.rows))
-    first = listing.first_row[listing.of_row]
-    listing.fault(
-        listing.of_row,
-        first != rows,
-        lambda n: (
-            f"it appears twice ({sheet.title}, rows {sheet.rows[first[n]]} and {sheet.rows[n]}): keep one"
-        ),
-    )
+    free = [column for column in free if column not in (due, supplier)]
+    texts = {*leave_unused(sheet, free, settings, shown=True), supplier}
+    listing = find_roster(sheet, keys)
+    listing.fault_repeats("it")
     numbers = Numbers(sheet, settings.every(), reading.decimal)
 
     def read(name: str, column: Column) -> Floats:
-        return _read_setting(name, column, numbers, listing, listing.first_row)
+        return read_cells(name, column, numbers, listing, listing.first_row)
 
     values = read_settings(settings, listing, read)
     arrivals = read_arrivals(settings, listing, forecast.calendar, lambda column: read("in_transit", column))
@@ -380,16 +373,42 @@ def _join_items(forecast: _Forecast, sheet: Sheet, reading: Reading) -> list[str
     forecast.items.fault(every, found < 0, lambda _: f"it is missing from {sheet.title}: add a row for it")
     forecast.items.fault(every, ~listing.sound()[found], lambda n: listing.faults[int(found[n])])
     strays = np.setdiff1d(np.arange(len(listing)), found)
-    own_rows = pl.Series(np.r_[listing.first_row, -1][np.r_[found, strays]]).replace(-1, None)
+    forecast.item_rows = np.r_[listing.first_row, -1][found]
+    own_rows = pl.Series(np.r_[forecast.item_rows, listing.first_row[strays]]).replace(-1, None)
     forecast.texts += [
         as_text(column).gather(own_rows).alias(column.name)
-        for column in unused
-        if column.name and column.label not in [key.label for key in forecast.items.columns]
+        for column in sheet.columns
+        if column in texts
+        and column.name
+        and column.label not in [key.label for key in forecast.items.columns]
     ]
     for stray in strays:
         key = dict(zip(parts, listing.keys[stray], strict=True))
         forecast.strays.append(tuple(key.get(n) for n in range(len(forecast.items.columns))))
     return sheet.notes
+
+
+def _join_suppliers(
+    forecast: _Forecast,
+    sheet: Sheet,
+    key: Column,
+    items_sheet: Sheet | None,
+    theirs: Column,
+    reading: Reading,
+) -> Suppliers:
+    """`key` is the sheet's column of suppliers, and `theirs` that of the items or of the forecast's keys."""
+    items, jobs, listing = forecast.items, forecast.jobs, read_suppliers(sheet, key, reading)
+    rows = forecast.item_rows
+    if rows is None or items_sheet is None or theirs in items.columns:
+        rows, items_sheet = items.first_row, items.sheet
+    supplier = suppliers_of(items, rows, items_sheet, theirs, listing.roster)
+    jobs.sourcing = listing.sourcing(supplier)
+    jobs.by_item.insert(0, listing.inherited(supplier))
+    forecast.sources += _sources(sheet, listing.settings, jobs.by_item[0])
+    # One spelling, so that the plan's tables can be joined.
+    for text in (text for text in forecast.texts if text.name == theirs.name):
+        text.scatter(np.flatnonzero(supplier >= 0), listing.names.gather(supplier[supplier >= 0]))
+    return Suppliers(listing.names, listing.roster.faults, list(map(shown, items.keys)))
 
 
 def _add_due(
@@ -474,11 +493,13 @@ def _check_settings(forecast: _Forecast, learns: bool) -> list[str]:
     """Refuse at once what would fail for every item. A plan that `learns` from history may find its spread there."""
     jobs, title = forecast.jobs, forecast.items.sheet.title
     given = {*jobs.options, *jobs.by_period, *(name for layer in jobs.by_item for name in layer)}
-    for name in ("holding_cost", "shortage_cost"):
+    for name in ("holding_cost",) if jobs.overall_fill_rate else ("holding_cost", "shortage_cost"):
         if not given & {name, ALTERNATIVES[name]}:
             raise InputError(f"give {name} or {ALTERNATIVES[name]}, as an option or as a column of the items")
     if "annual_holding_rate" in jobs.options and "unit_cost" not in given and not jobs.prices:
         raise InputError("annual_holding_rate is a share of unit_cost: give that too, or give holding_cost")
+    if jobs.budget is not None and "unit_cost" not in given and not jobs.prices:
+        raise InputError("budget limits what the orders cost, but no item has a price: give unit_cost too")
     for name, other in NEED_DATES.items():
         if name in given and forecast.calendar.days is None and (other not in given or name in jobs.options):
             found = "only one date" if forecast.calendar.dated else "numbered periods"

@@ -14,7 +14,7 @@ from ..._tables.cells import as_text
 from ..._tables.sheet import Column
 from .keys import Key, Roster
 
-_TIMES = ("period", "arrives")
+_TIMES = ("period", "arrives", "next_order")
 
 
 def unlike(name: str, taken: list[str], prefix: str) -> str:
@@ -34,7 +34,7 @@ class KeyColumns:
     time_type: Any = None
 
     def without_keys(self) -> "KeyColumns":
-        return KeyColumns([], [], self.library)
+        return KeyColumns([], [], self.library, self.time_type)
 
     def table(self, rest: pl.DataFrame, item: Ints) -> pl.DataFrame:
         """`rest`, whose rows are about these items, after their keys."""

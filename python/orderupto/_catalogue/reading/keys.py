@@ -46,6 +46,17 @@ class Roster:
             if one not in self.faults:
                 self.faults[int(one)] = reason(int(at[first]))
 
+    def fault_repeats(self, subject: str) -> None:
+        """For a sheet that is to have one row for each."""
+        first, sheet = self.first_row[self.of_row], self.sheet
+        self.fault(
+            self.of_row,
+            first != np.arange(len(first)),
+            lambda n: (
+                f"{subject} appears twice ({sheet.title}, rows {sheet.rows[first[n]]} and {sheet.rows[n]}): keep one"
+            ),
+        )
+
     def note(self, item: int, text: str) -> None:
         self.notes.setdefault(item, []).append(text)
 

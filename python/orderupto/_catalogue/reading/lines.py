@@ -29,10 +29,10 @@ def read_open_orders(sheet: Sheet, items: Roster, days: Days, style: Style, read
     _drop_ended(sheet, free)
     if not len(sheet.rows):
         return no_lines(items)
-    quantity = _take(sheet, free, "quantity", names.OPEN_QUANTITY)
-    received = None if quantity else _take(sheet, free, "received", names.RECEIVED)
+    quantity = take_column(sheet, free, "quantity", names.OPEN_QUANTITY)
+    received = None if quantity else take_column(sheet, free, "received", names.RECEIVED)
     quantity = quantity or _need(sheet, free, "quantity", names.ORDERED_QUANTITY)
-    due = _take(sheet, free, "due", names.DUE, re.compile("period"))
+    due = take_column(sheet, free, "due", names.DUE, re.compile("period"))
     if due is None and (dated := [column.name for column in free if holds_periods(column)]):
         raise InputError(
             f"{sheet.title} has no column due, but has {listed(dated)}: if that is when an order arrives, give "
@@ -40,11 +40,11 @@ def read_open_orders(sheet: Sheet, items: Roster, days: Days, style: Style, read
         )
     listing = _roster(sheet, keys)
     numbers = Numbers(sheet, [column for column in (quantity, received) if column], reading.decimal)
-    quantities = _amounts(listing, quantity, numbers.read(quantity), "a quantity")
+    quantities = amounts(listing, quantity, numbers.read(quantity), "a quantity")
     if received:
         sheet.notes.append(f"{sheet.title}: took {received.name!r} off {quantity.name!r}")
         taken = np.nan_to_num(numbers.read(received), neginf=-np.inf)
-        quantities = np.maximum(quantities - _amounts(listing, received, taken, "a quantity"), 0.0)
+        quantities = np.maximum(quantities - amounts(listing, received, taken, "a quantity"), 0.0)
     ticks = np.full(len(quantities), UNDATED)
     if due:
         ticks = read_due(listing, due, quantities > 0, days, style, reading.date_order)
@@ -80,8 +80,8 @@ def read_prices(sheet: Sheet, items: Roster, reading: Reading) -> Ragged:
     least = _need(sheet, free, "min_quantity", names.MIN_QUANTITY, names.ORDERED_QUANTITY)
     price = _need(sheet, free, "unit_cost", *names.PRICES)
     listing, numbers = _roster(sheet, keys), Numbers(sheet, [least, price], reading.decimal)
-    quantities = _amounts(listing, least, numbers.read(least), "a quantity")
-    prices = _amounts(listing, price, numbers.read(price), "a price")
+    quantities = amounts(listing, least, numbers.read(least), "a quantity")
+    prices = amounts(listing, price, numbers.read(price), "a price")
     order = np.lexsort((quantities, listing.of_row))
     item, step, rise = listing.of_row[order], np.diff(quantities[order]), np.diff(prices[order])
 
@@ -114,7 +114,7 @@ def _roster(sheet: Sheet, keys: list[Column]) -> Roster:
     return listing
 
 
-def _take(sheet: Sheet, free: list[Column], meaning: str, *patterns: re.Pattern[str]) -> Column | None:
+def take_column(sheet: Sheet, free: list[Column], meaning: str, *patterns: re.Pattern[str]) -> Column | None:
     """Take out of `free` the column that is called `meaning`, or else that has the first pattern to fit any."""
     groups = ([column for column in free if pattern.fullmatch(column.label)] for pattern in patterns)
     offered = [column for column in free if column.alias == meaning] or next(filter(None, groups), [])
@@ -131,7 +131,7 @@ def _take(sheet: Sheet, free: list[Column], meaning: str, *patterns: re.Pattern[
 
 
 def _need(sheet: Sheet, free: list[Column], meaning: str, *patterns: re.Pattern[str]) -> Column:
-    column = _take(sheet, free, meaning, *patterns)
+    column = take_column(sheet, free, meaning, *patterns)
     if column is None:
         raise InputError(
             f"{sheet.title} has no column {meaning} among {sheet.listing()}: name it with "
@@ -150,7 +150,7 @@ def _drop_ended(sheet: Sheet, free: list[Column]) -> None:
             free.remove(column)
 
 
-def _amounts(listing: Roster, column: Column, values: Floats, kind: str) -> Floats:
+def amounts(listing: Roster, column: Column, values: Floats, kind: str) -> Floats:
     bad = ~((values >= 0) & (values <= MAX_MAGNITUDE))
     listing.fault(listing.of_row, bad, lambda n: f"{listing.sheet.cell(column, n)}: give {kind} of 0 or more")
     return np.where(bad, 0.0, values)

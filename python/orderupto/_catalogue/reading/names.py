@@ -76,6 +76,13 @@ PRICES = (
     re.compile("(unit|purchase)?cost|costper(unit|item)|(cost|purchase)price"),
     re.compile("(unit|net)?price(perunit|each)?"),
 )
+# In a list of suppliers.
+SUPPLIER = re.compile(f"(supplier|vendor)({_SUFFIX}|name)")
+ORDER_COST = re.compile(
+    "(order|ordering|fixed|fixedorder|delivery|shipping|freight)(cost|fee|charge)(perorder)?|costperorder"
+)
+MIN_ORDER_VALUE = re.compile("mov|min(imum)?((order|purchase|po)(value|amount)|(order)?spend|value)")
+LEAST_ORDER = re.compile("min(imum)?(order)?|ordermin(imum)?")
 _PLAIN = {CUTOFF} | MEANS | QUANTITIES | ACTUALS | SDS | SETTING_LABELS.keys()
 
 _GAP = r"[-_ .]*"

@@ -7,10 +7,11 @@ import numpy as np
 
 from ..._arrays import Floats, Ints
 from ..._errors import InputError
-from ..._tables.cells import SPREADSHEET_ERROR, as_text, holds_numbers
+from ..._tables.cells import FLAGS, SPREADSHEET_ERROR, UNREADABLE, Numbers, as_text, holds_numbers, read_words
+from ..._tables.dates import weekdays
 from ..._tables.sheet import Column, Sheet, listed
 from ..jobs import Jobs, Ragged
-from ..options import ALTERNATIVES, FAMILIES, nearest
+from ..options import ALTERNATIVES, FAMILIES, NAME_WEEKDAYS, SETTINGS, nearest
 from .calendar import Calendar
 from .keys import Roster
 from .synonyms import ARRIVAL, OWED, SETTING_LABELS, same_setting
@@ -114,6 +115,26 @@ def _check(sheet: Sheet, settings: Settings) -> None:
             f"{sheet.title} has what is owed in {settings.columns[OWED][0].name!r}, but no stock to take it "
             "off: give the same table a column initial_stock, or name the one it has with columns"
         )
+
+
+def read_cells(name: str, column: Column, numbers: Numbers, items: Roster, rows: Ints) -> Floats:
+    """A setting's value in each of these rows. An item with an unreadable one is faulted."""
+    setting = SETTINGS[name]
+    if setting.kind == "flag":
+        values, remedy = read_words(column, FLAGS), "give true or false"
+    elif setting.kind == "choice":
+        values = read_words(column, {choice: float(n) for n, choice in enumerate(setting.choices)})
+        remedy = f"give one of {', '.join(setting.choices)}"
+    elif setting.kind == "weekdays":
+        words = as_text(column).drop_nulls().str.to_lowercase().unique()
+        values = read_words(column, {word: float(weekdays(word) or UNREADABLE) for word in words} or FLAGS)
+        remedy = NAME_WEEKDAYS
+    else:
+        values, remedy = numbers.read(column, share=setting.kind == "share"), "give a number"
+    values = values[rows]
+    cell = items.sheet.cell
+    items.fault(items.of_row[rows], values == UNREADABLE, lambda n: f"{cell(column, int(rows[n]))}: {remedy}")
+    return values
 
 
 def read_settings(

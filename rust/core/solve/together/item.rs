@@ -18,7 +18,7 @@ pub struct Service {
     /// Over the periods of the forecast.
     pub demand: f64,
     pub fill_rate: f64,
-    /// The mean stock on hand, at its lowest price.
+    /// The mean stock on hand, at today's price for one unit.
     pub stock_value: f64,
 }
 
@@ -91,10 +91,6 @@ impl<'a> Item<'a> {
 
     fn evaluated(&self) -> usize {
         self.member.options.scope.periods(&self.problem.model)
-    }
-
-    pub fn evaluated_until(&self) -> i64 {
-        self.member.moments[self.evaluated()]
     }
 
     /// The holding cost and the demand of period `t`, each for one unit of time.
@@ -233,7 +229,7 @@ impl<'a> Item<'a> {
         Ok(Service {
             demand: model.periods[..periods].iter().map(|period| period.mean_demand).sum(),
             fill_rate,
-            stock_value: if demand > 0.0 { model.periods[0].unit_cost * stock / demand } else { 0.0 },
+            stock_value: if demand > 0.0 { model.order_value(0, 1.0) * stock / demand } else { 0.0 },
         })
     }
 }

@@ -67,8 +67,6 @@ pub struct Together {
     pub lines: Vec<Result<Line, Note>>,
     /// The moments at which the calendar lets some member order, each with the chance that one does.
     pub dates: Vec<(i64, f64)>,
-    /// The expected order costs within the periods that are evaluated, discounted.
-    pub order_costs: f64,
     pub cost: f64,
     pub lower_bound: f64,
     /// From the lower bound to the cost, as a share of the operating cost with the order costs.
@@ -177,10 +175,7 @@ impl Group<'_> {
         for (item, play) in self.items.iter().zip(&trial.plays) {
             item.opens.iter().zip(&play.charges).for_each(|(at, charge)| open[at.slot] |= charge.is_finite());
         }
-        let evaluated = self.items.iter().map(Item::evaluated_until).max().unwrap_or(0);
         let slots = || self.slots.iter().zip(&chances);
-        let paid =
-            slots().filter(|(slot, _)| slot.moment < evaluated).map(|(slot, chance)| slot.weight * chance);
         let sum = |of: fn(&Solution) -> f64| solutions.iter().map(of).sum::<f64>();
         let width = trial.cost + sum(|own| own.upper_bound - own.cost) - lower_bound;
         let rounding = 1e-9 * (trial.operating + 1e-3 * sum(|own| own.cost.abs()))
@@ -192,7 +187,6 @@ impl Group<'_> {
                 .filter(|slot| slot.1)
                 .map(|((slot, &chance), _)| (slot.moment, chance))
                 .collect(),
-            order_costs: self.supplier.order_cost * paid.sum::<f64>() + 0.0,
             cost: trial.cost.max(lower_bound),
             lower_bound,
             gap: if width <= rounding { 0.0 } else { width / trial.operating },
