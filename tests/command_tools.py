@@ -20,14 +20,14 @@ MONTHLY = "sku,ds,mean,sd\n" + "".join(f"A,2027-{month:02}-01,100,20\n" for mont
 class Command:
     """A table is a path or a file's text. Holding costs 1 and a shortage 19."""
 
-    def __init__(self, folder, forecast, *flags, **others):
+    def __init__(self, folder, forecast, *flags, shortage=("--shortage-cost=19",), **others):
         self._given = folder, forecast, flags, others
         paths = {
             role: str(save(folder, table, f"{role}.csv") if isinstance(table, str) else table)
             for role, table in ({"forecast": forecast} | others).items()
         }
         tables = [paths.pop("forecast"), *(f"--{role}={path}" for role, path in paths.items())]
-        costs = ["--holding-cost=1", "--shortage-cost=19", "--workers=1"]
+        costs = ["--holding-cost=1", *shortage, "--workers=1"]
         done = CliRunner().invoke(main, ["plan", *tables, *costs, *flags], catch_exceptions=False)
         self.code, self.said = done.exit_code, done.stderr
         self.notes = [line[6:] for line in self.said.splitlines() if line.startswith("Note: ")]

@@ -98,20 +98,18 @@ def test_a_day_off_the_calendar_shows_the_levels_for_the_next():
 
 
 def test_a_minimum_is_topped_up_in_packs_or_waits():
-    own, terms = items(initial_stock=[0, 60, 150], order_multiple=[1, 6, 12]), {"min_order_value": 150}
+    own = items(initial_stock=[-5, 40, 100], order_multiple=[1, 6, 12], shortage_cost=40)
+    terms = {"min_order_value": 450}
     found = plan(own, terms)
     orders, row = found.items["order_now"].to_numpy(), supplier(found)
-    assert 150 <= row["order_value"] == orders @ PRICES < 165
+    assert 450 <= row["order_value"] == orders @ PRICES < 460
     assert not (orders % [1, 6, 12]).any()
     added = found.items.filter(pl.col("note").str.contains("added to its order"))["sku"]
-    assert row["note"].endswith(
-        f"topped up to the min_order_value of 150.00, with {', '.join(map(repr, added))}"
-    )
-    capped = plan(own, terms, max_order=12, unit_cost=None, setup_cost=0)
-    assert supplier(capped)["order_value"] >= 150
-    never = plan(own.with_columns(max_order=pl.Series([4, 6, 12])), terms)
+    assert row["note"].endswith(f"the min_order_value of 450.00, with {', '.join(map(repr, added))}")
+    never = plan(own, terms, max_order=12)
     assert (supplier(never)["lines"], supplier(never)["note"].endswith("and waits")) == (0, True)
-    assert "its order of 4 waits" in never.items["note"][0]
+    assert "its order of 12 waits" in never.items["note"][0]
+    assert "waits for a later day" in supplier(plan(items(initial_stock=50), terms))["note"]
 
 
 def test_a_minimum_needs_unit_costs():

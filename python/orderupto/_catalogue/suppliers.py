@@ -82,6 +82,8 @@ def review(suppliers: Suppliers, sourcing: Sourcing, items: Ints, found: Found) 
         yield f"its order of {value.sum():,.2f} was topped up to the {minimum}, with {names}"
     elif changed.any():
         yield f"its order of {value.sum():,.2f} would be under the {minimum}, and waits"
+    elif price.any() and not order.any():
+        yield f"its next order, which must meet the {minimum}, waits for a later day"
     for n, own, more in zip(items[changed], wanted[changed], (order - wanted)[changed], strict=True):
         what = f"{more:,.10g} were added to its order" if more > 0 else f"its order of {own:,.10g} waits"
         found.notes[n].append(f"{what}, for the supplier's min_order_value")
