@@ -190,7 +190,7 @@ def test_a_vendor_list_is_read_as_it_was_exported(tmp_path):
     found = ou.plan(forecast(), items(supplier=7).rename({"supplier": "Vendor No"}), suppliers=path, **COSTS)
     plain = plan(terms={"order_cost": 25.5, "min_order_value": 1000, "lead_time": 2})
     assert_frame_equal(found.suppliers[0].drop("supplier"), plain.suppliers.drop("supplier"))
-    assert found.suppliers["supplier", "note"].row(1) == ("008", "no item has this supplier")
+    assert supplier(found, 1)["note"] == "order_cost is empty, and was taken as 0; no item has this supplier"
     assert set(found.items["Vendor No"]) == {"007"}
 
 

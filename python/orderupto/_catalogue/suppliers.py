@@ -17,8 +17,8 @@ from .sharing import occasions, shares
 
 class Suppliers(NamedTuple):
     names: pl.Series
-    # Why a supplier's row cannot be used.
-    faults: dict[int, str]
+    # What is wrong with a supplier's row, or was assumed.
+    notes: dict[int, list[str]]
     item_names: list[str]
 
 

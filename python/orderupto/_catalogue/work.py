@@ -176,7 +176,8 @@ class _Chunk:
     def _member(self, source: int, ready: Ready) -> Member:
         orders, posed = self.jobs.orders, ready.posed
         order = None if orders is None else orders.item(posed.item.number)
-        return Member(source, ready.request, posed.moments, order)
+        for_service = posed.item.pooled or "target_fill_rate" in posed.terms
+        return Member(source, ready.request, posed.moments, order, for_service)
 
     def _solve_groups(self, parts: list[_Part], groups: list[Group]) -> "list[_native._Together | Exception]":
         with out_of_turn():

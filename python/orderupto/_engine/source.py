@@ -69,6 +69,8 @@ class Member(NamedTuple):
     moments: Sequence[int]
     # Today's order, if that is settled.
     order_now: float | None = None
+    # Whether its shortage cost stands for a fill rate.
+    for_service: bool = False
 
 
 class Group(NamedTuple):

@@ -18,6 +18,7 @@ pub struct Member {
     request: Request,
     moments: Vec<i64>,
     order_now: Option<f64>,
+    for_service: bool,
 }
 
 #[derive(FromPyObject)]
@@ -94,6 +95,7 @@ pub fn solve_together<'py>(
                 options: member.request.options(),
                 moments: &member.moments,
                 order_now: member.order_now,
+                for_service: member.for_service,
             });
             let supplier = Supplier { order_cost, min_order_value, minimum_lasts };
             together::solve_together(&members.collect::<Vec<_>>(), supplier, purpose)

@@ -170,6 +170,10 @@ pub const TRIAL_GAP: f64 = 3e-3;
 pub const FINEST_CALENDAR: usize = 7;
 /// Doing without a calendar is tried in earnest if it starts within this share of the best one's operating cost.
 pub const NO_CALENDAR_WITHIN: f64 = 0.15;
+/// Each new plan moves the first date, so what goes unmet until then ranges from nothing to a limit. At so many times
+/// what a cycle may leave unmet, backtests keep to their targets. Beyond it, a shortage counts so many times over.
+pub const LATEST_FIRST_DATE: f64 = 1.6;
+pub const LATENESS_PENALTY: f64 = 30.0;
 /// A member that would order alone with less than this chance is not charged, so that its setup costs stay level.
 pub const LEAST_CHARGE: f64 = 0.02;
 /// The splits tried for a lower bound. Its solves are made finer until the gap is so many times their tolerance.

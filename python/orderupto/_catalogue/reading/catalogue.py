@@ -408,7 +408,7 @@ def _join_suppliers(
     # One spelling, so that the plan's tables can be joined.
     for text in (text for text in forecast.texts if text.name == theirs.name):
         text.scatter(np.flatnonzero(supplier >= 0), listing.names.gather(supplier[supplier >= 0]))
-    return Suppliers(listing.names, listing.roster.faults, list(map(shown, items.keys)))
+    return Suppliers(listing.names, listing.notes, list(map(shown, items.keys)))
 
 
 def _add_due(

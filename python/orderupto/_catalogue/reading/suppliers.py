@@ -37,6 +37,10 @@ class Listing(NamedTuple):
     def names(self) -> pl.Series:
         return as_text(self.roster.columns[0]).gather(self.roster.first_row).alias("supplier")
 
+    @property
+    def notes(self) -> dict[int, list[str]]:
+        return self.roster.notes | {n: [fault] for n, fault in self.roster.faults.items()}
+
     def sourcing(self, supplier: Ints) -> Sourcing:
         return Sourcing(supplier, *(np.append(values, 0.0)[supplier] for values in self.terms))
 
@@ -89,6 +93,8 @@ def read_suppliers(sheet: Sheet, key: Column, reading: Reading) -> Listing:
     values = read_settings(
         settings, roster, lambda name, column: read_cells(name, column, numbers, roster, rows)
     )
+    for n in terms[0].values.gather(rows).is_null().arg_true() if terms[0] else ():
+        roster.note(n, "order_cost is empty, and was taken as 0")
     return Listing(roster, list(map(term, terms)), settings, values)
 
 

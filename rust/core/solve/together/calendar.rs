@@ -117,9 +117,9 @@ impl<'a> Search<'a> {
             }
         }
         let best = self.best.clone().unwrap_or_default();
-        let near = |shared: &&Trial| shared.score < best.score + NO_CALENDAR_WITHIN * best.operating;
+        let near = |shared: &&Trial| shared.rank < best.rank + NO_CALENDAR_WITHIN * best.operating;
         let free = self.shared.filter(near).map(|shared| group.improved(shared, orders)).transpose()?;
-        Ok(free.filter(|free| free.score < best.score).unwrap_or(best))
+        Ok(free.filter(|free| free.rank < best.rank).unwrap_or(best))
     }
 
     /// The calendar from another first date, with cycles as long as the best one's.
@@ -174,7 +174,7 @@ impl<'a> Search<'a> {
             group.on(item, || item.try_out(group.charges_on(item, &dates, order_now), order_now))
         });
         let trial = group.trial(plays.collect::<Result<_, _>>()?);
-        let better = self.best.as_ref().is_none_or(|best| trial.score < best.score - 1e-9 * best.operating);
+        let better = self.best.as_ref().is_none_or(|best| trial.rank < best.rank - 1e-9 * best.operating);
         if better {
             (self.best, self.at) = (Some(trial), (start, count));
         }

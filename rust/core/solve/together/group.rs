@@ -42,6 +42,8 @@ pub(super) struct Trial {
     pub operating: f64,
     /// The cost, with an estimate of what a lasting minimum will add.
     pub score: f64,
+    /// The score, with a penalty on a first date that is too late for the members' service.
+    pub rank: f64,
 }
 
 pub(super) struct Settled {
@@ -202,7 +204,9 @@ impl<'a> Group<'a> {
         let sum =
             |of: fn(&Play) -> f64| plays.iter().map(of).sum::<f64>() + orders * self.supplier.order_cost;
         let (cost, operating) = (sum(|play| play.cost), sum(|play| play.operating));
-        Trial { plays, cost, operating, score: cost + self.holding_rate * held }
+        let score = cost + self.holding_rate * held;
+        let late: f64 = plays.iter().map(|play| play.unmet.0 - LATEST_FIRST_DATE * play.unmet.1).sum();
+        Trial { plays, cost, operating, score, rank: score + LATENESS_PENALTY * late.max(0.0) }
     }
 
     /// Solves one member after another on the trial's calendar, each charged what its orders add to the order costs.

@@ -58,6 +58,9 @@ pub(super) struct Play {
     pub operating: f64,
     /// With them.
     pub lower_bound: f64,
+    /// For service: the demand not met for want of an earlier first date, and in an average cycle after that. Both are
+    /// weighted by the shortage cost.
+    pub unmet: (f64, f64),
 }
 
 impl<'a> Item<'a> {
@@ -169,8 +172,32 @@ impl<'a> Item<'a> {
             self.opens.iter().zip(&charges).zip(&chances).filter(|((_, charge), _)| charge.is_finite());
         let paid: f64 = paid.map(|((open, charge), chance)| open.weight * charge * chance).sum();
         let (cost, operating) = (solution.cost - paid, (evaluation.operating() - paid).max(0.0));
-        let play = Play { charges, chances, values, cost, operating, lower_bound: solution.lower_bound };
+        let unmet = self.unmet(&solution, &evaluation, &charges);
+        let play =
+            Play { charges, chances, values, cost, operating, lower_bound: solution.lower_bound, unmet };
         Ok((play, Solution { evaluation: Some(evaluation), ..solution }))
+    }
+
+    fn unmet(&self, solution: &Solution, evaluation: &Evaluation, charges: &[f64]) -> (f64, f64) {
+        if !(self.member.for_service && self.goes_on()) {
+            return (0.0, 0.0);
+        }
+        let (model, end) = (&self.problem.model, evaluation.periods.len());
+        let open = self.opens.iter().zip(charges).filter(|(_, charge)| charge.is_finite());
+        let dates: Vec<usize> = open.map(|(open, _)| open.period).collect();
+        let arrival = |t: Option<usize>| t.map_or(end, |t| (t + model.latest(t)).min(end));
+        let (earliest, first) =
+            (arrival(self.opens.first().map(|open| open.period)), arrival(dates.first().copied()));
+        let terms = solution.problem.model.periods[0];
+        let margin = (terms.shortage_cost - if model.lost_sales { terms.unit_cost } else { 0.0 }).max(0.0);
+        let sum =
+            |periods: &[Projected], of: fn(&Projected) -> f64| margin * periods.iter().map(of).sum::<f64>();
+        let (early, later) = (&evaluation.periods[earliest.min(first)..first], &evaluation.periods[first..]);
+        let usual = match self.problem.target {
+            Some(target) => (1.0 - target) * sum(later, |period| period.demand),
+            None => sum(later, |period| period.unmet),
+        };
+        (sum(early, |period| period.unmet), usual / dates.len().max(1) as f64)
     }
 
     /// Orders from the solution's own to about `furthest`, with no charge on today's.

@@ -29,7 +29,7 @@ impl Group<'_> {
             return self.settle(search.best(Some(&nothing))?, Some(&nothing));
         };
         let (ordering, waiting) = (search.priced(Some(&topped))?, search.priced(Some(&nothing))?);
-        if waiting.score < ordering.score {
+        if waiting.rank < ordering.rank {
             let settled = self.settle(waiting, Some(&nothing))?;
             if settled.misses <= free.misses {
                 return Ok(settled);

@@ -48,6 +48,8 @@ pub struct Member<'a> {
     pub moments: &'a [i64],
     /// Today's order, if that is settled. Give it for all members or for none; the minimum is then not looked at.
     pub order_now: Option<f64>,
+    /// Whether its shortage cost stands for a long-run fill rate, which a late first date must then not undo.
+    pub for_service: bool,
 }
 
 /// What is wanted of a group.
