@@ -84,6 +84,18 @@ def test_a_budget_keeps_to_minimums_and_saves_order_costs():
     assert "the budget put off its order of" in supplier(plan(own, terms, budget=70), 1)["note"]
 
 
+def test_a_smaller_order_brings_the_next_one_forward():
+    """Were the calendar kept, or did the supplier wait, it would cost more."""
+    options, terms = {"after": "stop", "family": "poisson"}, {"order_cost": 100}
+    free = plan(terms=terms, **options)
+    found = plan(terms=terms, budget=(budget := 0.4 * free.totals["order_value"]), **options)
+    assert 0.9 * budget < found.totals["order_value"] <= budget
+    assert supplier(found)["next_order"] < supplier(free)["next_order"]
+    said = float(re.search(r"cut 3 lines of .* cost of ([\d.]+)", supplier(found)["note"])[1])
+    assert said == pytest.approx(found.totals["operating_cost"] - free.totals["operating_cost"], rel=0.15)
+    assert found.totals["operating_cost"] < plan(terms=terms, budget=0, **options).totals["operating_cost"]
+
+
 def test_a_budget_says_what_it_cannot_do():
     owed = ou.plan(forecast(), items(initial_stock=[-10, -10, 5]), budget=100, **COSTS)
     assert "the budget is below the 140.00 that it takes to buy what is owed" in owed.notes[-1]
@@ -176,4 +188,4 @@ def test_the_command_has_both_and_writes_the_tradeoff(tmp_path):
     sheets = openpyxl.load_workbook(tmp_path / "plan.xlsx")
     assert (done.code, sheets["tradeoff"].max_row, 0 < sheets["totals"]["A2"].value <= 100) == (0, 7, True)
     assert "stands for the overall_fill_rate of 95%" in done.said
-    assert "What service costs" in (tmp_path / "plan.html").read_text("utf-8")
+    assert "This plan fills 95." in (tmp_path / "plan.html").read_text("utf-8")

@@ -71,7 +71,8 @@ class _Line(TypedDict):
     setup_cost: Floats
     # Today's order, had there been no minimum.
     wanted: float
-    cuts: Floats
+    # By calendar, as in `Basket`.
+    cuts: list[Floats]
     # The demand over the forecast, the fill rate and the stock's value.
     service: tuple[float, float, float] | None
 
@@ -158,7 +159,7 @@ def solve_together(
     minimum_lasts: bool = False,
     purpose: Literal["plan", "cuts", "service"] = "plan",
 ) -> list[_Together | Exception]: ...
-def within_budget(baskets: list[Basket], budget: float) -> list[list[int] | None]: ...
+def within_budget(baskets: list[Basket], budget: float) -> list[tuple[list[float], float]]: ...
 def evaluate(source: Source, problem: Problem, policy: Policy) -> _Evaluated: ...
 def costs_from(
     source: Source, problem: Problem, policy: Policy, stocks: list[float], *, step: float, gap: float

@@ -34,24 +34,15 @@ def cut_to_budget(jobs: Jobs, budget: float, found: Found) -> Cut | None:
     groups = [own[wanted[own] > 0].tolist() for own in np.split(items, edges[1:-1])]
     baskets = [_basket(jobs, found, own) for own in groups]
     orders, cost, item_notes, supplier_notes = wanted.copy(), 0.0, {}, {}
-    for own, basket, picks in zip(groups, baskets, _native.within_budget(baskets, budget), strict=True):
-        # An item on its own cannot wait but by ordering nothing, which is the smallest of its orders.
-        chosen = [cuts[pick] for cuts, pick in zip(basket.cuts, picks or (), strict=False)]
-        extra = sum(row[2] for row in chosen) if picks else basket.cost_of_waiting or 0.0
-        orders[own], cost = [row[0] for row in chosen] or 0.0, cost + extra
-        for place, n in enumerate(own):
-            if orders[n] < wanted[n]:
-                why = (
-                    f", at an expected cost of {chosen[place][2]:,.2f}"
-                    if picks
-                    else ", with the rest of its supplier's"
-                )
-                item_notes[n] = f"the budget cut its order from {wanted[n]:,.10g} to {orders[n]:,.10g}{why}"
-        if (lines := np.count_nonzero(orders[own] < wanted[own])) and jobs.sourcing:
-            what = f"cut {_lines(lines)}" if picks else f"put off its order of {values[own].sum():,.2f}"
-            supplier_notes[jobs.group.item(own[0])] = (
-                f"the budget {what}, at an expected cost of {extra:,.2f}"
-            )
+    for own, (quantities, extra) in zip(groups, _native.within_budget(baskets, budget), strict=True):
+        orders[own], cost = quantities, cost + extra
+        supplier, price = jobs.group.item(own[0]), f"at an expected cost of {extra:,.2f}"
+        for n in (lines := [n for n in own if orders[n] < wanted[n]]):
+            why = price if supplier < 0 else "as part of its supplier's"
+            item_notes[n] = f"the budget cut its order from {wanted[n]:,.10g} to {orders[n]:,.10g}, {why}"
+        if lines and supplier >= 0:
+            what = f"cut {_lines(len(lines))} of" if any(quantities) else "put off"
+            supplier_notes[supplier] = f"the budget {what} its order of {values[own].sum():,.2f}, {price}"
     changed = orders < wanted
     notes = [
         f"the orders would come to {values.sum():,.2f}, so the budget of {budget:,.2f} cut {_lines(len(item_notes))}. "
@@ -64,7 +55,9 @@ def cut_to_budget(jobs: Jobs, budget: float, found: Found) -> Cut | None:
 def _basket(jobs: Jobs, found: Found, items: list[int]) -> Basket:
     waiting = found.by_item["cost_of_waiting"].item(items[0])
     return Basket(
-        [found.cuts[n] for n in items], None if np.isnan(waiting) else waiting, jobs.terms_of(items[0])[1]
+        list(zip(*(found.cuts[n] for n in items), strict=True)),
+        None if np.isnan(waiting) else waiting,
+        jobs.terms_of(items[0])[1],
     )
 
 

@@ -54,7 +54,7 @@ class Found:
         self.status, self.whole_units = np.full(count, ERROR, np.int8), True
         self.notes: list[list[str]] = [[] for _ in range(count)]
         self.by_item = {name: np.full(count, np.nan) for name in (*NUMBERS, *LEVELS)}
-        self.cuts: dict[int, Floats] = {}
+        self.cuts: dict[int, list[Floats]] = {}
         self._rows = [rows_of([], [])]
         # By item, how many rows it has, and the first among those of all the chunks.
         self._counts, self._firsts = np.zeros((2, count), np.int64)

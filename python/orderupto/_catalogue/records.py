@@ -44,8 +44,8 @@ class Planned(NamedTuple):
     # By item, how many of the rows are its own.
     counts: np.ndarray
     rows: Rows
-    # Under a budget, by item, as in `Basket`.
-    cuts: dict[int, Floats]
+    # Under a budget, by item and calendar, as in `Basket`.
+    cuts: dict[int, list[Floats]]
 
 
 class _Done(NamedTuple):
@@ -62,7 +62,7 @@ class Records:
         self.jobs = jobs
         self.notes: list[list[str]] = [[] for _ in range(len(jobs))]
         self.done: dict[int, _Done] = {}
-        self.cuts: dict[int, Floats] = {}
+        self.cuts: dict[int, list[Floats]] = {}
         # By item: its demand, its fill rate and its stock's value in the long run, and whether it is pooled.
         self.service = np.zeros((len(jobs), 4))
         # Items often share their notes.
@@ -102,7 +102,7 @@ class Records:
         if line["service"]:
             self.service[item.number] = *line["service"], item.pooled
             return
-        if len(line["cuts"]):
+        if line["cuts"]:
             self.cuts[item.number] = line["cuts"]
         wanted, waiting = line["wanted"], group["cost_of_waiting"]
         value = ready.request.problem.order_value(0, wanted)

@@ -68,8 +68,9 @@ def _solve(catalogue: Catalogue, workers: Workers) -> _Solved:
     if (known := catalogue.suppliers) and jobs.sourcing:
         members = suppliers.members(known, jobs.sourcing)
         for n, items in enumerate(members):
-            own = *known.notes.get(n, ()), cut and cut.supplier_notes.get(n)
-            said.append([*filter(None, own), *suppliers.review(known, jobs.sourcing, items, found)])
+            budgeted = cut.supplier_notes.get(n) if cut else None
+            own = suppliers.review(known, jobs.sourcing, items, found, budgeted)
+            said.append([*known.notes.get(n, ()), *own])
     if service and not service.reached:
         for n in np.flatnonzero(service.pooled & (found.status[: len(jobs)] == OK)).tolist():
             found.status[n] = APPROXIMATE

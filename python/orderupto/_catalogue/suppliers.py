@@ -59,12 +59,16 @@ def members(suppliers: Suppliers, sourcing: Sourcing) -> list[Ints]:
     return np.split(order, sourcing.supplier[order].searchsorted(np.arange(len(suppliers.names))))[1:]
 
 
-def review(suppliers: Suppliers, sourcing: Sourcing, items: Ints, found: Found) -> Iterator[str]:
-    """The notes on the supplier of these items. Those that its minimum changed get a note of their own."""
+def review(
+    suppliers: Suppliers, sourcing: Sourcing, items: Ints, found: Found, budgeted: str | None
+) -> Iterator[str]:
+    """The notes on the supplier of these items, with what the budget did. Those that its minimum changed get their own."""
     if not len(items):
         yield "no item has this supplier"
     elif failed := np.count_nonzero(found.status[items] == ERROR):
         yield f"{failed:,} of its {len(items):,} items could not be planned, and count for nothing here"
+    if budgeted:
+        yield budgeted
     items = items[found.status[items] != ERROR]
     if not len(items) or not (least := sourcing.min_order_value[items[0]]):
         return
@@ -82,7 +86,7 @@ def review(suppliers: Suppliers, sourcing: Sourcing, items: Ints, found: Found) 
         yield f"its order of {value.sum():,.2f} was topped up to the {minimum}, with {names}"
     elif changed.any():
         yield f"its order of {value.sum():,.2f} would be under the {minimum}, and waits"
-    elif price.any() and not order.any():
+    elif price.any() and not order.any() and not budgeted:
         yield f"its next order, which must meet the {minimum}, waits for a later day"
     for n, own, more in zip(items[changed], wanted[changed], (order - wanted)[changed], strict=True):
         what = f"{more:,.10g} were added to its order" if more > 0 else f"its order of {own:,.10g} waits"

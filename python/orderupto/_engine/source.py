@@ -84,7 +84,7 @@ class Group(NamedTuple):
 class Basket(NamedTuple):
     """The items of one supplier under a budget, or one that stands alone."""
 
-    # By item, rows of a quantity, its value and its extra cost. The first is the order that is wanted.
-    cuts: list[Floats]
+    # By calendar and item, rows of a quantity, its value and its extra cost. The very first is the order wanted.
+    calendars: list[Sequence[Floats]]
     cost_of_waiting: float | None
     min_order_value: float

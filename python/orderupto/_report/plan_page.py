@@ -7,6 +7,7 @@ import polars as pl
 
 from .._arrays import Ints
 from .._catalogue.outputs import REPLAYED
+from .._catalogue.overall import MULTIPLES
 from .._catalogue.reading.frames import unlike
 from .._engine.plot import BLUE, Mark
 from .contents import Contents, by_urgency, headline, labels
@@ -68,7 +69,9 @@ def _sections(plan: Contents) -> Iterator[Table | Chart]:
     if (tradeoff := tables.get("tradeoff")) is not None:
         x, y = (tradeoff[name].to_numpy() for name in ("fill_rate", "stock_value"))
         marks = [Mark("line", "", BLUE, x, y), Mark("dots", "", BLUE, x, y)]
-        yield Chart("What service costs", "In the long run.", marks, "fill_rate", "stock_value")
+        own = MULTIPLES.index(1)
+        about = f"In the long run. This plan fills {x[own]:.1%} with stock worth {y[own]:,.2f}."
+        yield Chart("What service costs", about, marks, "fill_rate", "stock_value")
         yield Table("", "", tradeoff)
     about = "Those that need action come first. The levels apply to the position: on hand, less owed, plus on order."
     yield of_items("All items", about, by_urgency(items), _EVERY)

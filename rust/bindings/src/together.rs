@@ -7,7 +7,7 @@ use crate::{
 };
 use numpy::{PyArray1, PyArray2, PyArrayMethods, PyReadonlyArray2};
 use orderupto_core::solve::{
-    self, Basket, Candidate, Picks,
+    self, Basket, Candidate,
     together::{self, Purpose, Supplier},
 };
 use pyo3::prelude::*;
@@ -43,17 +43,20 @@ struct Line<'py> {
     solved: Bound<'py, PyAny>,
     setup_cost: NewFloats<'py>,
     wanted: f64,
-    cuts: Bound<'py, PyArray2<f64>>,
+    cuts: Vec<Bound<'py, PyArray2<f64>>>,
     service: Option<(f64, f64, f64)>,
 }
 
 fn line(py: Python, found: together::Line) -> PyResult<Bound<PyAny>> {
     let setups = found.solution.problem.model().periods.iter().map(|period| period.setup_cost);
-    let cuts = found.cuts.iter().flat_map(|cut| [cut.quantity, cut.value, cut.extra_cost]);
+    let cuts = found.cuts.iter().map(|list| {
+        let rows = list.iter().flat_map(|cut| [cut.quantity, cut.value, cut.extra_cost]);
+        PyArray1::from_iter(py, rows).reshape([list.len(), 3])
+    });
     let line = Line {
         setup_cost: PyArray1::from_iter(py, setups),
         wanted: found.wanted,
-        cuts: PyArray1::from_iter(py, cuts).reshape([found.cuts.len(), 3])?,
+        cuts: cuts.collect::<PyResult<_>>()?,
         service: found.service.map(|service| (service.demand, service.fill_rate, service.stock_value)),
         solved: solved(py, found.solution)?,
     };
@@ -106,13 +109,13 @@ pub fn solve_together<'py>(
 
 #[derive(FromPyObject)]
 pub struct GivenBasket<'py> {
-    cuts: Vec<PyReadonlyArray2<'py, f64>>,
+    calendars: Vec<Vec<PyReadonlyArray2<'py, f64>>>,
     cost_of_waiting: Option<f64>,
     min_order_value: f64,
 }
 
 #[pyfunction]
-pub fn within_budget(py: Python, baskets: Vec<GivenBasket>, budget: f64) -> Vec<Picks> {
+pub fn within_budget(py: Python, baskets: Vec<GivenBasket>, budget: f64) -> Vec<(Vec<f64>, f64)> {
     let candidates = |rows: &PyReadonlyArray2<f64>| {
         let rows = rows.as_array();
         rows.outer_iter()
@@ -120,7 +123,7 @@ pub fn within_budget(py: Python, baskets: Vec<GivenBasket>, budget: f64) -> Vec<
             .collect()
     };
     let baskets = baskets.iter().map(|own| Basket {
-        items: own.cuts.iter().map(candidates).collect(),
+        calendars: own.calendars.iter().map(|items| items.iter().map(candidates).collect()).collect(),
         cost_of_waiting: own.cost_of_waiting,
         min_order_value: own.min_order_value,
     });

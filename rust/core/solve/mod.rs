@@ -13,7 +13,7 @@ mod today;
 pub mod together;
 mod window;
 
-pub use budget::{Basket, Picks, within_budget};
+pub use budget::{Basket, within_budget};
 pub use steady::solve_steady;
 pub use stocks::costs_from;
 pub use today::Candidate;

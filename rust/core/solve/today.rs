@@ -6,6 +6,7 @@ use crate::{
     Outcome,
     bracket::Task,
     error::{require, shown},
+    knapsack::{Choice, choose},
     model::Problem,
     pipeline::{Reader, Sample},
     rule::{Action, Limits, Rule, Segment},
@@ -20,6 +21,13 @@ pub struct Candidate {
     pub value: f64,
     /// An estimate of what it adds to the expected cost, in place of the policy's own order.
     pub extra_cost: f64,
+}
+
+/// Which of each item's candidates make up a value at the least extra cost, if any can.
+pub(super) fn worth_at_least(lists: &[Vec<Candidate>], value: f64, states: usize) -> Option<Vec<usize>> {
+    let choice = |own: &Candidate| Choice { weight: -own.value, cost: own.extra_cost };
+    let choices: Vec<Vec<Choice>> = lists.iter().map(|list| list.iter().map(choice).collect()).collect();
+    choose(&choices, -value * (1.0 - VALUE_ROUNDING), states)
 }
 
 impl Solution {
@@ -98,24 +106,25 @@ impl Solver<'_> {
         Ok(Solution { lower_bound: free.lower_bound, converged: free.converged, notes: free.notes, ..found })
     }
 
-    /// The policy's own order, and then others from there to about `furthest`, which may be above or below it.
+    /// The policy's own order, and then others from there to about each of the `ends`, above or below it.
     /// `spared` is the part of today's setup cost that is not to count.
     pub(super) fn candidates(
         &self,
         solution: &Solution,
-        furthest: f64,
+        ends: &[f64],
         spared: f64,
     ) -> Outcome<Vec<Candidate>> {
         let (problem, model) = (&solution.problem, &solution.problem.model);
         let count = if model.needs_simulation() { SIMULATED_CANDIDATES } else { CANDIDATES };
-        let quantities = self.quantities(problem, solution.order_now(), furthest, count);
+        let own = solution.order_now();
+        let others = ends.iter().flat_map(|&end| self.quantities(problem, own, end, count));
+        let quantities: Vec<f64> = [own].into_iter().chain(others).collect();
         let costs = match quantities[..] {
             [_] => vec![0.0],
             _ if model.needs_simulation() => self.simulated_costs(solution, &quantities)?,
             _ => self.costs(solution, &quantities)?,
         };
         let net = |i: usize| costs[i] - if quantities[i] > 0.0 { spared } else { 0.0 };
-        let own = solution.order_now();
         let all = quantities.iter().enumerate().map(|(i, &quantity)| {
             // Only by sparing a setup can another order be better than the best.
             let least = if own == 0.0 { -spared } else { 0.0 };
@@ -126,7 +135,7 @@ impl Solver<'_> {
         Ok(all.filter(|candidate| candidate.extra_cost.is_finite()).collect())
     }
 
-    /// All that can be ordered, or else about `count` of them, closest together near `own`.
+    /// All others that can be ordered, or else about `count` of them, closest together near `own`.
     fn quantities(&self, problem: &Problem, own: f64, furthest: f64, count: usize) -> Vec<f64> {
         let (model, mut limits) = (&problem.model, problem.model.limits(0));
         if limits.pack == 0.0 && self.demand.unit.is_some_and(|unit| unit.fract() == 0.0) {
@@ -147,7 +156,7 @@ impl Solver<'_> {
         others.sort_by(f64::total_cmp);
         others.dedup();
         others.retain(|other| (other - own) * span > 0.0);
-        [vec![own], others].concat()
+        others
     }
 
     /// By one more pair of passes, up to a constant. Above all the demand there is, the cost goes on in a line.

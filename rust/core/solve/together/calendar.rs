@@ -123,7 +123,7 @@ impl<'a> Search<'a> {
     }
 
     /// The calendar from another first date, with cycles as long as the best one's.
-    fn moved(&self, start: usize) -> (usize, usize) {
+    pub fn moved(&self, start: usize) -> (usize, usize) {
         let paces = self.group.paces();
         let left = |from: usize| paces[paces.len() - 1] - paces[from];
         (start, ((self.at.1 as f64 * left(start) / left(self.at.0)).round() as usize).max(1))

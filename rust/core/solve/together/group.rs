@@ -189,6 +189,15 @@ impl<'a> Group<'a> {
         self.silences(plays).into_iter().map(|silence| 1.0 - silence.chance()).collect()
     }
 
+    /// By slot, whether any member may order.
+    pub fn open_slots(&self, plays: &[Play]) -> Vec<bool> {
+        let mut open = vec![false; self.slots.len()];
+        for (item, play) in self.items.iter().zip(plays) {
+            item.opens.iter().zip(&play.charges).for_each(|(at, charge)| open[at.slot] |= charge.is_finite());
+        }
+        open
+    }
+
     pub fn trial(&self, plays: Vec<Play>) -> Trial {
         let mut values = vec![0.0; self.slots.len()];
         for (item, play) in self.items.iter().zip(&plays) {

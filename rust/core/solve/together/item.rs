@@ -121,6 +121,10 @@ impl<'a> Item<'a> {
 
     /// A quick solve, at the shortage cost for trials.
     pub fn try_out(&self, charges: Vec<f64>, order_now: Option<f64>) -> Outcome<Play> {
+        Ok(self.roughly(charges, order_now)?.0)
+    }
+
+    pub fn roughly(&self, charges: Vec<f64>, order_now: Option<f64>) -> Outcome<(Play, Solution)> {
         let rtol = self.accuracy.rtol.max(TRIAL_GAP);
         let rough = Accuracy { rtol, step: None, exact_nodes: ROUGH_NODES, start: self.rough.get() };
         let problem = self.charged(self.priced.as_ref().unwrap_or(&self.problem), &charges);
@@ -129,7 +133,7 @@ impl<'a> Item<'a> {
         self.rough.set(
             Some(solution.resolution).filter(|used| !used.on_lattice && !problem.model.needs_simulation()),
         );
-        Ok(self.played(solution, charges, order_now, rough)?.0)
+        self.played(solution, charges, order_now, rough)
     }
 
     /// To the member's own tolerance, and for its own target.
@@ -200,25 +204,21 @@ impl<'a> Item<'a> {
         (sum(early, |period| period.unmet), usual / dates.len().max(1) as f64)
     }
 
-    /// Orders from the solution's own to about `furthest`, with no charge on today's.
-    pub fn candidates(&self, solution: &Solution, play: &Play, furthest: f64) -> Outcome<Vec<Candidate>> {
+    /// Orders from the solution's own to about each of the `ends`, with no charge on today's.
+    pub fn candidates(&self, solution: &Solution, play: &Play, ends: &[f64]) -> Outcome<Vec<Candidate>> {
         let today = self.opens.first().filter(|open| open.period == 0).map(|_| play.charges[0]);
-        self.solver.candidates(solution, furthest, today.filter(|charge| charge.is_finite()).unwrap_or(0.0))
+        self.solver.candidates(solution, ends, today.filter(|charge| charge.is_finite()).unwrap_or(0.0))
     }
 
     pub fn line(
         &self,
         mut solution: Solution,
-        play: &Play,
         wanted: f64,
-        (purpose, divisible): (Purpose, bool),
+        cuts: Vec<Vec<Candidate>>,
+        purpose: Purpose,
     ) -> Outcome<Line> {
         let (order, scope) = (solution.order_now(), self.member.options.scope);
         let service = (purpose == Purpose::Service).then(|| self.service(&solution)).transpose()?;
-        let cuts = match purpose {
-            Purpose::PlanAndCuts => self.candidates(&solution, play, if divisible { 0.0 } else { order })?,
-            _ => vec![],
-        };
         let (operating, priced) =
             (solution.evaluation.as_ref().map(Evaluation::operating), self.priced_as(&solution));
         self.solver.conclude(&self.problem, &mut solution, self.accuracy, scope)?;

@@ -8,8 +8,7 @@ use super::{
 };
 use crate::{
     Outcome,
-    knapsack::{Choice, choose},
-    solve::{Candidate, Solution, settings::*},
+    solve::{Candidate, Solution, settings::*, today::worth_at_least},
 };
 
 impl Group<'_> {
@@ -25,7 +24,7 @@ impl Group<'_> {
             return Ok(free);
         }
         let nothing = vec![0.0; wanted.len()];
-        let Some(topped) = self.topped_up(&free, value, least)? else {
+        let Some(topped) = self.topped_up(&free, value)? else {
             return self.settle(search.best(Some(&nothing))?, Some(&nothing));
         };
         let (ordering, waiting) = (search.priced(Some(&topped))?, search.priced(Some(&nothing))?);
@@ -38,16 +37,14 @@ impl Group<'_> {
         self.settle(ordering, Some(&topped))
     }
 
-    /// The cheapest orders that are worth `least`, if the members' limits allow any.
-    fn topped_up(&self, free: &Settled, value: f64, least: f64) -> Result<Option<Vec<f64>>, Stopped> {
+    /// The cheapest orders that are worth the minimum, if the members' limits allow any.
+    fn topped_up(&self, free: &Settled, value: f64) -> Result<Option<Vec<f64>>, Stopped> {
         let each = self.items.iter().zip(&free.solutions).zip(&free.trial.plays);
         let lacking = self.supplier.min_order_value - value;
         let lists = each
             .map(|((item, solution), play)| self.on(item, || larger_orders(item, solution, play, lacking)));
         let lists: Vec<Vec<Candidate>> = lists.collect::<Result<_, _>>()?;
-        let choice = |own: &Candidate| Choice { weight: -own.value, cost: own.extra_cost };
-        let choices: Vec<Vec<Choice>> = lists.iter().map(|list| list.iter().map(choice).collect()).collect();
-        let picks = choose(&choices, -least, KNAPSACK_STATES);
+        let picks = worth_at_least(&lists, self.supplier.min_order_value, KNAPSACK_STATES);
         Ok(picks.map(|picks| lists.iter().zip(picks).map(|(list, pick)| list[pick].quantity).collect()))
     }
 }
@@ -59,7 +56,7 @@ fn larger_orders(item: &Item, solution: &Solution, play: &Play, lacking: f64) ->
     let mut prices = model.price_breaks.iter().map(|terms| model.periods[0].unit_cost + terms.rate);
     let price = prices.rfind(|&price| price > 0.0).unwrap_or(model.periods[0].unit_cost);
     let mut all =
-        item.candidates(solution, play, if price > 0.0 { (value / price).max(own) } else { own })?;
+        item.candidates(solution, play, &[if price > 0.0 { (value / price).max(own) } else { own }])?;
     if item.goes_on() {
         // What outlasts the plan is still held, until the closing demand has used it up.
         let (holding, rate) = item.rates(model.horizon() - 1);

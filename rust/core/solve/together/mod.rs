@@ -12,6 +12,7 @@
 //! `docs/certificate.md` has the proof.
 
 mod calendar;
+mod cuts;
 mod group;
 mod item;
 mod minimum;
@@ -83,8 +84,8 @@ pub struct Line {
     pub solution: Solution,
     /// Today's order, had there been no minimum.
     pub wanted: f64,
-    /// For cuts: today's order, and then the smaller ones that could take its place.
-    pub cuts: Vec<Candidate>,
+    /// For cuts, as in [`Basket`](super::Basket): by calendar, today's order and the smaller ones.
+    pub cuts: Vec<Vec<Candidate>>,
     pub service: Option<Service>,
 }
 
@@ -154,29 +155,22 @@ impl Group<'_> {
             Purpose::Service => f64::NEG_INFINITY,
             _ => self.lower_bound(shared.as_ref(), &settled)?,
         };
-        let (ordered, mut cost_of_waiting) = (settled.orders(), None);
-        let binds = self.supplier.order_cost > 0.0 || self.supplier.min_order_value > 0.0;
-        if purpose == Purpose::PlanAndCuts && binds && ordered.iter().any(|&order| order > 0.0) {
-            let mut score = |orders: &[f64]| search.priced(Some(orders)).map(|trial| trial.score);
-            cost_of_waiting = Some((score(&vec![0.0; ordered.len()])? - score(&ordered)?).max(0.0));
-        }
-        // An order that only just meets the minimum is placed whole or not at all.
-        let divisible = ordered == wanted;
-        let together = self.totals(&settled, lower_bound);
-        let Settled { trial, solutions, .. } = settled;
-        let lines = self.items.iter().zip(solutions).zip(trial.plays).zip(wanted);
-        let lines = lines.map(|(((item, solution), play), wanted)| {
-            item.line(solution, &play, wanted, (purpose, divisible)).map(Ok).map_err(|why| item.stopped(why))
+        let mut cuts = match purpose {
+            // An order that only just meets the minimum cannot be made smaller.
+            Purpose::PlanAndCuts => self.cuts(&settled, &mut search, settled.orders() == wanted)?,
+            _ => cuts::Cuts::default(),
+        };
+        let together =
+            Together { cost_of_waiting: cuts.cost_of_waiting, ..self.totals(&settled, lower_bound) };
+        let lines = self.items.iter().zip(settled.solutions).enumerate().map(|(i, (item, solution))| {
+            let own = cuts.lists.iter_mut().map(|lists| std::mem::take(&mut lists[i])).collect();
+            item.line(solution, wanted[i], own, purpose).map(Ok).map_err(|why| item.stopped(why))
         });
-        Ok(Together { lines: lines.collect::<Result<_, _>>()?, cost_of_waiting, ..together })
+        Ok(Together { lines: lines.collect::<Result<_, _>>()?, ..together })
     }
 
     fn totals(&self, Settled { trial, solutions, .. }: &Settled, lower_bound: f64) -> Together {
-        let chances = self.chances(&trial.plays);
-        let mut open = vec![false; self.slots.len()];
-        for (item, play) in self.items.iter().zip(&trial.plays) {
-            item.opens.iter().zip(&play.charges).for_each(|(at, charge)| open[at.slot] |= charge.is_finite());
-        }
+        let (chances, open) = (self.chances(&trial.plays), self.open_slots(&trial.plays));
         let slots = || self.slots.iter().zip(&chances);
         let sum = |of: fn(&Solution) -> f64| solutions.iter().map(of).sum::<f64>();
         let width = trial.cost + sum(|own| own.upper_bound - own.cost) - lower_bound;

@@ -1,0 +1,63 @@
+//! What it would cost to order less today. A smaller order runs out sooner, so earlier next dates are priced too.
+
+use super::{
+    Stopped,
+    calendar::Search,
+    group::{Group, Settled},
+};
+use crate::solve::{Candidate, settings::*};
+
+#[derive(Default)]
+pub(super) struct Cuts {
+    /// By calendar and member. The first calendar is the plan's own.
+    pub lists: Vec<Vec<Vec<Candidate>>>,
+    pub cost_of_waiting: Option<f64>,
+}
+
+impl Group<'_> {
+    /// An order that is not `divisible` is placed whole or not at all.
+    pub fn cuts(&self, settled: &Settled, search: &mut Search, divisible: bool) -> Result<Cuts, Stopped> {
+        let (orders, plays) = (settled.orders(), &settled.trial.plays);
+        let own = self.items.iter().zip(&settled.solutions).zip(plays).map(|((item, solution), play)| {
+            self.on(item, || item.candidates(solution, play, if divisible { &[0.0] } else { &[] }))
+        });
+        let mut lists = vec![own.collect::<Result<_, _>>()?];
+        let binds = self.supplier.order_cost > 0.0 || self.supplier.min_order_value > 0.0;
+        if !binds || orders.iter().all(|&order| order == 0.0) {
+            return Ok(Cuts { lists, cost_of_waiting: None });
+        }
+        let usual = search.priced(Some(&orders))?.score;
+        let cycle = self
+            .open_slots(plays)
+            .into_iter()
+            .skip(1)
+            .position(|open| open)
+            .map_or(self.slots.len(), |at| at + 1);
+        let mut sooner: Vec<usize> = (0..SOONER_DATES).map(|k| 1 + (cycle - 1) * k / SOONER_DATES).collect();
+        sooner.dedup();
+        for next in sooner.into_iter().filter(|&next| divisible && next < cycle && !self.is_plain()) {
+            let (start, count) = search.moved(next);
+            lists.push(self.cuts_on(&[vec![0], self.dates(start, count)].concat(), &orders, usual)?);
+        }
+        let waiting = search.priced(Some(&vec![0.0; orders.len()]))?.score;
+        Ok(Cuts { lists, cost_of_waiting: Some((waiting - usual).max(0.0)) })
+    }
+
+    /// By member, orders up to its own on another calendar. What that costs above the `usual` falls to the first to order.
+    fn cuts_on(&self, dates: &[usize], orders: &[f64], usual: f64) -> Result<Vec<Vec<Candidate>>, Stopped> {
+        let (mut plays, mut lists) = (vec![], vec![]);
+        for (item, &order) in self.items.iter().zip(orders) {
+            let (play, solution) =
+                self.on(item, || item.roughly(self.charges_on(item, dates, Some(order)), None))?;
+            let mut list = self.on(item, || item.candidates(&solution, &play, &[0.0, order]))?;
+            list.retain(|candidate| candidate.quantity <= order);
+            plays.push(play);
+            lists.push(list);
+        }
+        let unpaid = self.supplier.order_cost * (1.0 - self.chances(&plays)[0]);
+        let extra = (self.trial(plays).score + unpaid - usual).max(0.0);
+        let first = orders.iter().position(|&order| order > 0.0).unwrap_or(0);
+        lists[first].iter_mut().for_each(|candidate| candidate.extra_cost += extra);
+        Ok(lists)
+    }
+}
