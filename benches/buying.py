@@ -67,70 +67,82 @@ def one_fill_rate():
 def seconds(*tables, **options):
     start = time.process_time()
     plan = ou.plan(*tables, workers=1, **options)
-    assert (plan.items["status"] == "ok").all()
+    assert "error" not in plan.items["status"]
     return time.process_time() - start, plan
 
 
 def effort():
     """CPU time, over that of planning the same items alone with equal parts of the order cost."""
-    print(
-        "\n| items a supplier | order cost | and a minimum | and a budget | a target each | seconds | gap |"
-    )
-    print("|--:|--:|--:|--:|--:|--:|--:|")
-    for count, size in [(400, 20), (2000, 2000)]:
+    print("\n| items a supplier | with | order cost | and a minimum | and a budget | seconds | gap |")
+    print("|--:|---|--:|--:|--:|--:|--:|")
+    backlog = {"shortage_cost": 19 * pl.col("holding_cost")}
+    kinds = {
+        "a shortage cost": backlog,
+        "a target": {"target_fill_rate": TARGET},
+        "lost sales": {"shortage_cost": 1.3 * pl.col("unit_cost"), "lost_sales": True},
+        "no whole units": backlog | {"whole_units": False},
+    }
+    for count, size, kind in [(2000, 2000, "a shortage cost"), *((60, 20, kind) for kind in kinds)]:
         forecast, items = catalogue(2, count, season=0.4)
-        items = items.with_columns(
-            supplier=pl.format("S{}", pl.col("sku") // size), shortage_cost=19 * pl.col("holding_cost")
-        )
+        items = items.with_columns(supplier=pl.format("S{}", pl.col("sku") // size), **kinds[kind])
         weekly = (
             forecast.join(items, "sku").select(pl.col("mean").dot("unit_cost")).item() / WEEKS * size / count
         )
-        terms = items.select(
-            pl.col("supplier").unique(), order_cost=8 * HOLDING * weekly, min_order_value=3 * weekly
-        )
-        alone, costs = {"setup_cost": terms["order_cost"][0] / size}, terms.drop("min_order_value")
-        plain, (shared, plan) = (
-            seconds(forecast, items, **alone)[0],
-            seconds(forecast, items, suppliers=costs),
-        )
-        least, topped = seconds(forecast, items, suppliers=terms)
+        costs = items.select(pl.col("supplier").unique(), order_cost=8 * HOLDING * weekly)
+        terms = costs.with_columns(min_order_value=3 * weekly)
+        plain = seconds(forecast, items, setup_cost=costs["order_cost"][0] / size)[0]
+        (shared, plan), (least, topped) = (seconds(forecast, items, suppliers=own) for own in (costs, terms))
         cut = seconds(forecast, items, suppliers=terms, budget=0.7 * topped.totals["order_value"])[0]
-        aimed = forecast, items.drop("shortage_cost").with_columns(target_fill_rate=TARGET)
-        target = seconds(*aimed, suppliers=costs)[0] / seconds(*aimed, **alone)[0]
-        ratios = " | ".join(
-            f"{ratio:.1f}" for ratio in (shared / plain, least / plain, cut / plain, target, shared)
-        )
-        print(f"| {size:,} | {ratios} | {plan.suppliers['gap'].mean():.1%} |")
+        ratios = " | ".join(f"{ratio:.1f}" for ratio in (shared / plain, least / plain, cut / plain, shared))
+        print(f"| {size:,} | {kind} | {ratios} | {plan.suppliers['gap'].mean():.1%} |", flush=True)
 
 
-def real(path, count=60, size=15):
-    """Forecasts, items, and suppliers whose economic cycles are two to five periods. Then their demand's value."""
-    history, rng = History(path, count), np.random.default_rng(3)
-    price, holding = 10 ** rng.uniform(0, 3, count), 0.25 / (12 if history.monthly else 52)
-    rate, supplier = history.units[:, : history.origins[0]].mean(axis=1), np.arange(count) // size
-    items = {"unique_id": range(count), "supplier": [f"S{n}" for n in supplier], "unit_cost": price}
+def terms_for(rates, holding, size, cycles=(2, 5)):
+    """Items with these mean demands, their suppliers, and the value of each one's demand in a period.
+
+    The order costs make the suppliers' economic cycles span this range of periods.
+    """
+    price, supplier = 10 ** np.random.default_rng(3).uniform(0, 3, len(rates)), np.arange(len(rates)) // size
+    value = np.bincount(supplier, price * rates)
+    items = {"unique_id": range(len(rates)), "supplier": supplier, "unit_cost": price}
     items |= {
         "holding_cost": holding * price,
         "lead_time": 1 + supplier % 2,
-        "initial_stock": np.rint(4 * rate),
+        "initial_stock": np.rint(4 * rates),
     }
-    value = np.bincount(supplier, price * history.units.mean(axis=1))
-    cycles = np.linspace(2, 5, len(value))
-    suppliers = {
-        "supplier": [f"S{n}" for n in range(len(value))],
-        "order_cost": holding * value * cycles**2 / 2,
-    }
-    return history, pl.DataFrame(items), pl.DataFrame(suppliers), value
+    order_cost = holding * value * np.linspace(*cycles, len(value)) ** 2 / 2
+    return pl.DataFrame(items), pl.DataFrame({"supplier": range(len(value)), "order_cost": order_cost}), value
+
+
+def kept_promises(count=36, weeks=100):
+    """Backtests on forecasts that are right, of three suppliers."""
+    rng = np.random.default_rng(4)
+    rates = rng.lognormal(2, 1, count)
+    sku, cutoff, ahead = np.indices((count, weeks, 10)).reshape(3, -1)
+    came, week = rng.poisson(rates[:, None], (count, weeks + 11)), cutoff + 1 + ahead
+    forecasts = pl.DataFrame(
+        {"unique_id": sku, "cutoff": cutoff, "week": week, "mean": rates[sku], "y": came[sku, week]}
+    )
+    items, suppliers, value = terms_for(rates, HOLDING, count // 3)
+    print(
+        "\n| suppliers have | 95% | fill rate | the textbook's | cost against the textbook |\n|---|---|--:|--:|--:|"
+    )
+    least = suppliers.with_columns(order_cost=0, min_order_value=3.5 * value)
+    for kind, terms in {"an order cost": suppliers, "a minimum": least}.items():
+        for name in ("target_fill_rate", "overall_fill_rate"):
+            played = ou.backtest(forecasts, items, suppliers=terms, family="poisson", **{name: TARGET})
+            fills = " | ".join(f"{fill:.1%}" for fill in played.summary["fill_rate"])
+            print(f"| {kind} | `{name}` | {fills} | {against(played)} |", flush=True)
 
 
 def item_by_item(forecasts, items, suppliers):
-    """The least cost of three ways to charge the order cost to items that are planned alone. It is paid once a period."""
+    """The least cost of three ways to charge the order cost to items planned alone. It is paid once a period."""
     joined, costs = items.join(suppliers, "supplier"), []
     demand = forecasts.group_by("unique_id").agg(pl.col("y").fill_nan(None).mean())
     carrying = pl.col("holding_cost") * pl.col("y")
     for share in (1, 1 / pl.len().over("supplier"), carrying / carrying.sum().over("supplier")):
         own = joined.join(demand, "unique_id").with_columns(setup_cost=share * pl.col("order_cost"))
-        played = ou.backtest(forecasts, own.drop("order_cost", "y"), calibrate=True)
+        played = ou.backtest(forecasts, own.drop("supplier", "order_cost", "y"), calibrate=True)
         rows = played.periods.filter(pl.col("cost").is_not_null(), pl.col("order") > 0, rule="orderupto")
         paid = rows.join(joined, "unique_id").unique(["supplier", "period"])["order_cost"].sum()
         costs.append(played.summary["cost"][0] - played.summary["setup_cost"][0] + paid)
@@ -145,30 +157,34 @@ def against(played):
     )
 
 
-def backtests(paths):
-    print(
-        "\n| demand | against item by item | against the textbook | with a minimum | with a budget |", end=""
-    )
-    print(" overall 95%: fill, stock | 95% each: fill, stock |\n|---|--:|--:|--:|--:|--:|--:|")
-    for path in paths:
-        history, items, suppliers, value = real(path)
-        forecasts, priced = history.smoothing(), items.with_columns(shortage_cost=19 * pl.col("holding_cost"))
-        least = suppliers.with_columns(order_cost=0, min_order_value=3 * value)
-        shared, minimum, budget = (
-            ou.backtest(forecasts, priced, calibrate=True, **options)
-            for options in ({"suppliers": suppliers}, {"suppliers": least}, {"budget": 1.2 * value.sum()})
-        )
-        cells = [f"{shared.summary['cost'][0] / item_by_item(forecasts, priced, suppliers) - 1:+.1%}"]
-        cells += map(against, (shared, minimum, budget))
-        for name in ("overall_fill_rate", "target_fill_rate"):
-            row = ou.backtest(forecasts, items, calibrate=True, **{name: TARGET}).summary.row(0, named=True)
-            cells.append(f"{row['fill_rate']:.1%}, {row['stock_value']:,.0f}")
-        print(f"| {history.name} | {' | '.join(cells)} |", flush=True)
+def backtests(path):
+    history = History(path, 60)
+    forecasts, rates, cells = history.smoothing(), history.units.mean(axis=1), {}
+    holding = 0.25 / 12 if history.monthly else HOLDING
+
+    def play(items, **options):
+        return ou.backtest(forecasts, items, calibrate=True, workers=1, **options)
+
+    for size, cycles in [(3, (0.5, 2)), (15, (2, 5))]:
+        items, suppliers, value = terms_for(rates, holding, size, cycles)
+        priced = items.with_columns(shortage_cost=19 * pl.col("holding_cost"))
+        shared = play(priced, suppliers=suppliers)
+        saved = shared.summary["cost"][0] / item_by_item(forecasts, priced, suppliers) - 1
+        cells[f"{size} items a supplier, against item by item"] = f"{saved:+.1%}"
+    least = suppliers.with_columns(order_cost=0, min_order_value=3 * value)
+    cells["against the textbook"] = against(shared)
+    cells["with a budget"] = against(play(priced, suppliers=suppliers, budget=1.5 * value.sum()))
+    cells["with a minimum"] = against(play(priced, suppliers=least))
+    for name in ("overall_fill_rate", "target_fill_rate"):
+        row = play(items.drop("supplier"), **{name: TARGET}).summary.row(0, named=True)
+        cells[f"{name}: fill, stock"] = f"{row['fill_rate']:.1%}, {row['stock_value']:,.0f}"
+    print(history.name, *(f"  {name}: {cell}" for name, cell in cells.items()), sep="\n", flush=True)
 
 
 if __name__ == "__main__":
-    if sys.argv[1:]:
-        backtests(sys.argv[1:])
-    else:
+    for path in sys.argv[1:]:
+        backtests(path)
+    if not sys.argv[1:]:
         one_fill_rate()
         effort()
+        kept_promises()

@@ -70,6 +70,14 @@ def test_the_textbook_orders_once_in_the_economic_cycle_and_plans_keep_their_pro
     assert row(played)["promised_cost"] == pytest.approx(row(played)["cost"], rel=0.1)
 
 
+def test_putting_an_order_off_does_not_undo_a_target():
+    """Waiting spares a top-up, and looks cheap at the shortage cost that stands for the target."""
+    own = ITEMS.select("sku", "supplier", "unit_cost", holding_cost=pl.col("unit_cost") / 200)
+    forecasts, terms = rolling.poisson((20, 90, 40), 45, horizon=8), acme(min_order_value=3.5 * 580)
+    played = ou.backtest(forecasts, own, suppliers=terms, target_fill_rate=0.95, workers=1)
+    assert min(row(played)["fill_rate"], row(played)["promised_fill_rate"]) > 0.945
+
+
 def test_an_item_that_cannot_order_today_does_not_count_towards_the_minimum():
     own = ITEMS.with_columns(review_days=pl.Series([7, 14, 7]))
     played = play(own, weeks=8, suppliers=acme(min_order_value=120), lead_time=1)

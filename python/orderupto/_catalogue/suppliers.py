@@ -62,7 +62,7 @@ def members(suppliers: Suppliers, sourcing: Sourcing) -> list[Ints]:
 def review(
     suppliers: Suppliers, sourcing: Sourcing, items: Ints, found: Found, budgeted: str | None
 ) -> Iterator[str]:
-    """The notes on the supplier of these items, with what the budget did. Those that its minimum changed get their own."""
+    """The notes on these items' supplier, with the budget's. An item that its minimum changed gets its own."""
     if not len(items):
         yield "no item has this supplier"
     elif failed := np.count_nonzero(found.status[items] == ERROR):
