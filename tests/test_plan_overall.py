@@ -1,6 +1,5 @@
 """What holds for a catalogue as a whole: a budget, and one fill rate."""
 
-import itertools
 import re
 
 import numpy as np
@@ -41,10 +40,11 @@ def test_a_budget_is_spent_where_it_saves_most(seed):
     def cost(orders):
         return sum(curve[q] for curve, q in zip(curves, orders, strict=True))
 
-    best = min(cost(own) for own in itertools.product(*curves) if own @ np.array(PRICES) <= budget)
+    values = sum(np.ix_(*(price * np.array([*curve]) for price, curve in zip(PRICES, curves, strict=True))))
+    best = sum(np.ix_(*([*curve.values()] for curve in curves)))[values <= budget].min()
     assert found.totals["order_value"] <= budget
     assert [cost(found.items["order_now"]), found.totals["operating_cost"]] == pytest.approx([best] * 2)
-    said = float(re.search(r"expected to cost ([\d.]+\d)", found.notes[-1] + found.notes[0])[1])
+    said = float(re.search(r"expected to cost ([\d.]+\d)", " ".join(found.notes))[1])
     assert said == pytest.approx(best - cost(free.items["order_now"]), abs=0.01)
     for before, row in zip(free.items["order_now"], found.items.rows(named=True), strict=True):
         cut = f"the budget cut its order from {before} to {row['order_now']}, at an expected cost of"
