@@ -7,6 +7,7 @@ Prices are spread evenly over three orders of magnitude, and holding costs 25% o
 
 import sys
 import time
+from functools import partial
 
 import numpy as np
 import polars as pl
@@ -14,7 +15,7 @@ import polars as pl
 import orderupto as ou
 from histories import History
 
-WEEKS, TARGET = 26, 0.95
+WEEKS, PLAYED, TARGET = 26, 40, 0.95
 HOLDING = 0.25 / 52
 
 
@@ -82,7 +83,7 @@ def effort():
         "lost sales": {"shortage_cost": 1.3 * pl.col("unit_cost"), "lost_sales": True},
         "no whole units": backlog | {"whole_units": False},
     }
-    for count, size, kind in [(2000, 2000, "a shortage cost"), *((60, 20, kind) for kind in kinds)]:
+    for count, size, kind in [(2000, 2000, "a shortage cost"), *((120, 20, kind) for kind in kinds)]:
         forecast, items = catalogue(2, count, season=0.4)
         items = items.with_columns(supplier=pl.format("S{}", pl.col("sku") // size), **kinds[kind])
         weekly = (
@@ -135,14 +136,13 @@ def kept_promises(count=36, weeks=100):
             print(f"| {kind} | `{name}` | {fills} | {against(played)} |", flush=True)
 
 
-def item_by_item(forecasts, items, suppliers):
+def item_by_item(play, rates, items, suppliers):
     """The least cost of three ways to charge the order cost to items planned alone. It is paid once a period."""
-    joined, costs = items.join(suppliers, "supplier"), []
-    demand = forecasts.group_by("unique_id").agg(pl.col("y").fill_nan(None).mean())
-    carrying = pl.col("holding_cost") * pl.col("y")
+    joined, costs = items.join(suppliers, "supplier", maintain_order="left"), []
+    carrying = pl.col("holding_cost") * pl.Series(rates)
     for share in (1, 1 / pl.len().over("supplier"), carrying / carrying.sum().over("supplier")):
-        own = joined.join(demand, "unique_id").with_columns(setup_cost=share * pl.col("order_cost"))
-        played = ou.backtest(forecasts, own.drop("supplier", "order_cost", "y"), calibrate=True)
+        own = joined.with_columns(setup_cost=share * pl.col("order_cost"))
+        played = play(own.drop("supplier", "order_cost"))
         rows = played.periods.filter(pl.col("cost").is_not_null(), pl.col("order") > 0, rule="orderupto")
         paid = rows.join(joined, "unique_id").unique(["supplier", "period"])["order_cost"].sum()
         costs.append(played.summary["cost"][0] - played.summary["setup_cost"][0] + paid)
@@ -158,18 +158,20 @@ def against(played):
 
 
 def backtests(path):
-    history = History(path, 60)
+    """On its last periods."""
+    history = History(path, 45)
     forecasts, rates, cells = history.smoothing(), history.units.mean(axis=1), {}
     holding = 0.25 / 12 if history.monthly else HOLDING
 
-    def play(items, **options):
-        return ou.backtest(forecasts, items, calibrate=True, workers=1, **options)
+    play = partial(
+        ou.backtest, forecasts, calibrate=True, start=history.dates[history.periods - PLAYED], workers=1
+    )
 
     for size, cycles in [(3, (0.5, 2)), (15, (2, 5))]:
         items, suppliers, value = terms_for(rates, holding, size, cycles)
         priced = items.with_columns(shortage_cost=19 * pl.col("holding_cost"))
         shared = play(priced, suppliers=suppliers)
-        saved = shared.summary["cost"][0] / item_by_item(forecasts, priced, suppliers) - 1
+        saved = shared.summary["cost"][0] / item_by_item(play, rates, priced, suppliers) - 1
         cells[f"{size} items a supplier, against item by item"] = f"{saved:+.1%}"
     least = suppliers.with_columns(order_cost=0, min_order_value=3 * value)
     cells["against the textbook"] = against(shared)
