@@ -139,10 +139,10 @@ def kept_promises(count=36, weeks=100):
 def item_by_item(play, rates, items, suppliers):
     """The least cost of three ways to charge the order cost to items planned alone. It is paid once a period."""
     joined, costs = items.join(suppliers, "supplier", maintain_order="left"), []
-    carrying = pl.col("holding_cost") * pl.Series(rates)
+    joined, carrying = joined.with_columns(rate=rates), pl.col("holding_cost") * pl.col("rate")
     for share in (1, 1 / pl.len().over("supplier"), carrying / carrying.sum().over("supplier")):
         own = joined.with_columns(setup_cost=share * pl.col("order_cost"))
-        played = play(own.drop("supplier", "order_cost"))
+        played = play(own.drop("supplier", "order_cost", "rate"))
         rows = played.periods.filter(pl.col("cost").is_not_null(), pl.col("order") > 0, rule="orderupto")
         paid = rows.join(joined, "unique_id").unique(["supplier", "period"])["order_cost"].sum()
         costs.append(played.summary["cost"][0] - played.summary["setup_cost"][0] + paid)

@@ -174,6 +174,13 @@ def test_dask_gives_the_same_plan(client, capfd):
     assert_frame_equal(*printed)
 
 
+def test_dask_keeps_a_supplier_s_items_together(client):
+    options = {"suppliers": EXAMPLE / "suppliers.csv", "budget": 6000}
+    sent, here = example(executor=client.get_executor(), **options), example(workers=1, **options)
+    assert_same(sent, here)
+    assert_frame_equal(sent.suppliers, here.suppliers)
+
+
 def test_a_dask_worker_that_dies_in_mid_plan_loses_nothing(client, tmp_path, monkeypatch):
     from orderupto._catalogue import results, work
 
