@@ -70,6 +70,11 @@ def test_the_textbook_orders_once_in_the_economic_cycle_and_plans_keep_their_pro
     assert row(played)["promised_cost"] == pytest.approx(row(played)["cost"], rel=0.1)
 
 
+def test_the_textbook_comes_back_sooner_after_the_budget_has_cut_its_order():
+    played = play(suppliers=acme(order_cost=200), budget=200)
+    assert by_item(played, "order", "safety_stock").any(axis=0).sum() > 6
+
+
 def test_putting_an_order_off_does_not_undo_a_target():
     """Waiting spares a top-up, and looks cheap at the shortage cost that stands for the target."""
     own = ITEMS.select("sku", "supplier", "unit_cost", holding_cost=pl.col("unit_cost") / 200)

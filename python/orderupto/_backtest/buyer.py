@@ -100,10 +100,13 @@ class Buyer:
                 orders[at] = basket.topped_up(orders[at]) if worth else 0.0
         money = math.inf if self.jobs.budget is None else self.jobs.budget
         for at, basket in sorted(baskets, key=lambda pair: pair[1].cover()):
-            orders[at] = basket.within(orders[at], money)
-            money = max(money - basket.value(orders[at]), 0.0)
+            value, orders[at] = basket.value(orders[at]), basket.within(orders[at], money)
+            money = max(money - (paid := basket.value(orders[at])), 0.0)
             if orders[at].any():
                 self.ordered[items[at]] = now
-                self.due[items[at]] = now + (0.0 if levels.pause is None else levels.pause[at])
+                # An order that was cut will not last its cycle.
+                self.due[items[at]] = now + (
+                    0.0 if levels.pause is None or paid < value else levels.pause[at]
+                )
         for shelf, quantity in zip(shelves, orders.tolist(), strict=True):
             shelf.order(quantity)
