@@ -1,13 +1,13 @@
 //! The items of one supplier, and a budget. Results are dicts, named as in `_native.pyi`.
 
 use crate::{
-    InputError, NewFloats, note, refused,
-    solve::{Request, guarded, solved},
+    InputError, NewFloats, note,
+    solve::{Request, each, or_exceptions, solved},
     source::with_sources,
 };
 use numpy::{PyArray1, PyArray2, PyArrayMethods, PyReadonlyArray2};
 use orderupto_core::solve::{
-    self, Basket, Candidate, Picks,
+    self, Basket, Candidate,
     together::{self, Purpose, Supplier},
 };
 use pyo3::prelude::*;
@@ -18,13 +18,20 @@ pub struct Member {
     request: Request,
     moments: Vec<i64>,
     order_now: Option<f64>,
+    for_service: bool,
+}
+
+#[derive(FromPyObject)]
+pub struct Group {
+    members: Vec<Member>,
+    order_cost: f64,
+    min_order_value: f64,
 }
 
 #[derive(IntoPyObject)]
-pub struct Together<'py> {
+struct Together<'py> {
     lines: Vec<Bound<'py, PyAny>>,
     dates: Vec<(i64, f64)>,
-    order_costs: f64,
     cost: f64,
     lower_bound: f64,
     gap: f64,
@@ -36,42 +43,53 @@ struct Line<'py> {
     solved: Bound<'py, PyAny>,
     setup_cost: NewFloats<'py>,
     wanted: f64,
-    cuts: Bound<'py, PyArray2<f64>>,
+    cuts: Vec<Bound<'py, PyArray2<f64>>>,
     service: Option<(f64, f64, f64)>,
 }
 
 fn line(py: Python, found: together::Line) -> PyResult<Bound<PyAny>> {
     let setups = found.solution.problem.model().periods.iter().map(|period| period.setup_cost);
-    let cuts = found.cuts.iter().flat_map(|cut| [cut.quantity, cut.value, cut.extra_cost]);
+    let cuts = found.cuts.iter().map(|list| {
+        let rows = list.iter().flat_map(|cut| [cut.quantity, cut.value, cut.extra_cost]);
+        PyArray1::from_iter(py, rows).reshape([list.len(), 3])
+    });
     let line = Line {
         setup_cost: PyArray1::from_iter(py, setups),
         wanted: found.wanted,
-        cuts: PyArray1::from_iter(py, cuts).reshape([found.cuts.len(), 3])?,
+        cuts: cuts.collect::<PyResult<_>>()?,
         service: found.service.map(|service| (service.demand, service.fill_rate, service.stock_value)),
         solved: solved(py, found.solution)?,
     };
     Ok(line.into_pyobject(py)?.into_any())
 }
 
+fn joint(py: Python, found: together::Together) -> PyResult<Bound<PyAny>> {
+    let together::Together { lines, dates, cost, lower_bound, gap, cost_of_waiting } = found;
+    let lines = lines.into_iter().map(|own| match own {
+        Ok(found) => line(py, found),
+        Err(why) => py.get_type::<InputError>().call1((note(py, why)?,)),
+    });
+    let lines = lines.collect::<PyResult<_>>()?;
+    Ok(Together { lines, dates, cost, lower_bound, gap, cost_of_waiting }.into_pyobject(py)?.into_any())
+}
+
 #[pyfunction]
-#[pyo3(signature = (sources, members, *, order_cost, min_order_value, minimum_lasts=false, purpose="plan"))]
+#[pyo3(signature = (sources, groups, *, minimum_lasts=false, purpose="plan"))]
 pub fn solve_together<'py>(
     py: Python<'py>,
     sources: Vec<Bound<'py, PyAny>>,
-    members: Vec<Member>,
-    order_cost: f64,
-    min_order_value: f64,
+    groups: Vec<Group>,
     minimum_lasts: bool,
     purpose: &str,
-) -> PyResult<Together<'py>> {
+) -> PyResult<Vec<Bound<'py, PyAny>>> {
     let purpose = match purpose {
         "plan" => Purpose::Plan,
         "cuts" => Purpose::PlanAndCuts,
         "service" => Purpose::Service,
         _ => return Err(InputError::new_err("purpose must be plan, cuts or service")),
     };
-    let found = with_sources(py, &sources, |sources| {
-        guarded(|| {
+    let outcomes = with_sources(py, &sources, |sources| {
+        each(&groups, |&Group { ref members, order_cost, min_order_value }| {
             let demands = members.iter().map(|member| member.request.demand(&sources[member.source]));
             let demands = demands.collect::<Result<Vec<_>, _>>()?;
             let members = members.iter().zip(&demands).map(|(member, demand)| together::Member {
@@ -80,37 +98,24 @@ pub fn solve_together<'py>(
                 options: member.request.options(),
                 moments: &member.moments,
                 order_now: member.order_now,
+                for_service: member.for_service,
             });
             let supplier = Supplier { order_cost, min_order_value, minimum_lasts };
             together::solve_together(&members.collect::<Vec<_>>(), supplier, purpose)
         })
-    })?;
-    let together::Together { lines, dates, order_costs, cost, lower_bound, gap, cost_of_waiting } =
-        found.map_err(refused)?;
-    let lines = lines.into_iter().map(|own| match own {
-        Ok(found) => line(py, found),
-        Err(why) => py.get_type::<InputError>().call1((note(py, why)?,)),
     });
-    Ok(Together {
-        lines: lines.collect::<PyResult<_>>()?,
-        dates,
-        order_costs,
-        cost,
-        lower_bound,
-        gap,
-        cost_of_waiting,
-    })
+    or_exceptions(py, outcomes??, joint)
 }
 
 #[derive(FromPyObject)]
 pub struct GivenBasket<'py> {
-    cuts: Vec<PyReadonlyArray2<'py, f64>>,
+    calendars: Vec<Vec<PyReadonlyArray2<'py, f64>>>,
     cost_of_waiting: Option<f64>,
     min_order_value: f64,
 }
 
 #[pyfunction]
-pub fn within_budget(py: Python, baskets: Vec<GivenBasket>, budget: f64) -> Vec<Picks> {
+pub fn within_budget(py: Python, baskets: Vec<GivenBasket>, budget: f64) -> Vec<(Vec<f64>, f64)> {
     let candidates = |rows: &PyReadonlyArray2<f64>| {
         let rows = rows.as_array();
         rows.outer_iter()
@@ -118,7 +123,7 @@ pub fn within_budget(py: Python, baskets: Vec<GivenBasket>, budget: f64) -> Vec<
             .collect()
     };
     let baskets = baskets.iter().map(|own| Basket {
-        items: own.cuts.iter().map(candidates).collect(),
+        calendars: own.calendars.iter().map(|items| items.iter().map(candidates).collect()).collect(),
         cost_of_waiting: own.cost_of_waiting,
         min_order_value: own.min_order_value,
     });

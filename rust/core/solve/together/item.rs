@@ -18,7 +18,7 @@ pub struct Service {
     /// Over the periods of the forecast.
     pub demand: f64,
     pub fill_rate: f64,
-    /// The mean stock on hand, at its lowest price.
+    /// The mean stock on hand, at today's price for one unit.
     pub stock_value: f64,
 }
 
@@ -58,6 +58,9 @@ pub(super) struct Play {
     pub operating: f64,
     /// With them.
     pub lower_bound: f64,
+    /// For service: the demand not met for want of an earlier first date, and in an average cycle after that. Both are
+    /// weighted by the shortage cost.
+    pub unmet: (f64, f64),
 }
 
 impl<'a> Item<'a> {
@@ -93,10 +96,6 @@ impl<'a> Item<'a> {
         self.member.options.scope.periods(&self.problem.model)
     }
 
-    pub fn evaluated_until(&self) -> i64 {
-        self.member.moments[self.evaluated()]
-    }
-
     /// The holding cost and the demand of period `t`, each for one unit of time.
     pub fn rates(&self, t: usize) -> (f64, f64) {
         let (model, time) =
@@ -122,6 +121,10 @@ impl<'a> Item<'a> {
 
     /// A quick solve, at the shortage cost for trials.
     pub fn try_out(&self, charges: Vec<f64>, order_now: Option<f64>) -> Outcome<Play> {
+        Ok(self.roughly(charges, order_now)?.0)
+    }
+
+    pub fn roughly(&self, charges: Vec<f64>, order_now: Option<f64>) -> Outcome<(Play, Solution)> {
         let rtol = self.accuracy.rtol.max(TRIAL_GAP);
         let rough = Accuracy { rtol, step: None, exact_nodes: ROUGH_NODES, start: self.rough.get() };
         let problem = self.charged(self.priced.as_ref().unwrap_or(&self.problem), &charges);
@@ -130,7 +133,7 @@ impl<'a> Item<'a> {
         self.rough.set(
             Some(solution.resolution).filter(|used| !used.on_lattice && !problem.model.needs_simulation()),
         );
-        Ok(self.played(solution, charges, order_now, rough)?.0)
+        self.played(solution, charges, order_now, rough)
     }
 
     /// To the member's own tolerance, and for its own target.
@@ -173,29 +176,49 @@ impl<'a> Item<'a> {
             self.opens.iter().zip(&charges).zip(&chances).filter(|((_, charge), _)| charge.is_finite());
         let paid: f64 = paid.map(|((open, charge), chance)| open.weight * charge * chance).sum();
         let (cost, operating) = (solution.cost - paid, (evaluation.operating() - paid).max(0.0));
-        let play = Play { charges, chances, values, cost, operating, lower_bound: solution.lower_bound };
+        let unmet = self.unmet(&solution, &evaluation, &charges);
+        let play =
+            Play { charges, chances, values, cost, operating, lower_bound: solution.lower_bound, unmet };
         Ok((play, Solution { evaluation: Some(evaluation), ..solution }))
     }
 
-    /// Orders from the solution's own to about `furthest`, with no charge on today's.
-    pub fn candidates(&self, solution: &Solution, play: &Play, furthest: f64) -> Outcome<Vec<Candidate>> {
+    fn unmet(&self, solution: &Solution, evaluation: &Evaluation, charges: &[f64]) -> (f64, f64) {
+        if !(self.member.for_service && self.goes_on()) {
+            return (0.0, 0.0);
+        }
+        let (model, end) = (&self.problem.model, evaluation.periods.len());
+        let open = self.opens.iter().zip(charges).filter(|(_, charge)| charge.is_finite());
+        let dates: Vec<usize> = open.map(|(open, _)| open.period).collect();
+        let arrival = |t: Option<usize>| t.map_or(end, |t| (t + model.latest(t)).min(end));
+        let (earliest, first) =
+            (arrival(self.opens.first().map(|open| open.period)), arrival(dates.first().copied()));
+        let terms = solution.problem.model.periods[0];
+        let margin = (terms.shortage_cost - if model.lost_sales { terms.unit_cost } else { 0.0 }).max(0.0);
+        let sum =
+            |periods: &[Projected], of: fn(&Projected) -> f64| margin * periods.iter().map(of).sum::<f64>();
+        let (early, later) = (&evaluation.periods[earliest.min(first)..first], &evaluation.periods[first..]);
+        let usual = match self.problem.target {
+            Some(target) => (1.0 - target) * sum(later, |period| period.demand),
+            None => sum(later, |period| period.unmet),
+        };
+        (sum(early, |period| period.unmet), usual / dates.len().max(1) as f64)
+    }
+
+    /// Orders from the solution's own to about each of the `ends`, with no charge on today's.
+    pub fn candidates(&self, solution: &Solution, play: &Play, ends: &[f64]) -> Outcome<Vec<Candidate>> {
         let today = self.opens.first().filter(|open| open.period == 0).map(|_| play.charges[0]);
-        self.solver.candidates(solution, furthest, today.filter(|charge| charge.is_finite()).unwrap_or(0.0))
+        self.solver.candidates(solution, ends, today.filter(|charge| charge.is_finite()).unwrap_or(0.0))
     }
 
     pub fn line(
         &self,
         mut solution: Solution,
-        play: &Play,
         wanted: f64,
-        (purpose, divisible): (Purpose, bool),
+        cuts: Vec<Vec<Candidate>>,
+        purpose: Purpose,
     ) -> Outcome<Line> {
         let (order, scope) = (solution.order_now(), self.member.options.scope);
         let service = (purpose == Purpose::Service).then(|| self.service(&solution)).transpose()?;
-        let cuts = match purpose {
-            Purpose::PlanAndCuts => self.candidates(&solution, play, if divisible { 0.0 } else { order })?,
-            _ => vec![],
-        };
         let (operating, priced) =
             (solution.evaluation.as_ref().map(Evaluation::operating), self.priced_as(&solution));
         self.solver.conclude(&self.problem, &mut solution, self.accuracy, scope)?;
@@ -233,7 +256,7 @@ impl<'a> Item<'a> {
         Ok(Service {
             demand: model.periods[..periods].iter().map(|period| period.mean_demand).sum(),
             fill_rate,
-            stock_value: if demand > 0.0 { model.periods[0].unit_cost * stock / demand } else { 0.0 },
+            stock_value: if demand > 0.0 { model.order_value(0, 1.0) * stock / demand } else { 0.0 },
         })
     }
 }

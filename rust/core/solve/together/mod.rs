@@ -12,6 +12,7 @@
 //! `docs/certificate.md` has the proof.
 
 mod calendar;
+mod cuts;
 mod group;
 mod item;
 mod minimum;
@@ -48,6 +49,8 @@ pub struct Member<'a> {
     pub moments: &'a [i64],
     /// Today's order, if that is settled. Give it for all members or for none; the minimum is then not looked at.
     pub order_now: Option<f64>,
+    /// Whether its shortage cost stands for a long-run fill rate, which a late first date must then not undo.
+    pub for_service: bool,
 }
 
 /// What is wanted of a group.
@@ -67,8 +70,6 @@ pub struct Together {
     pub lines: Vec<Result<Line, Note>>,
     /// The moments at which the calendar lets some member order, each with the chance that one does.
     pub dates: Vec<(i64, f64)>,
-    /// The expected order costs within the periods that are evaluated, discounted.
-    pub order_costs: f64,
     pub cost: f64,
     pub lower_bound: f64,
     /// From the lower bound to the cost, as a share of the operating cost with the order costs.
@@ -83,8 +84,8 @@ pub struct Line {
     pub solution: Solution,
     /// Today's order, had there been no minimum.
     pub wanted: f64,
-    /// For cuts: today's order, and then the smaller ones that could take its place.
-    pub cuts: Vec<Candidate>,
+    /// For cuts, as in [`Basket`](super::Basket): by calendar, today's order and the smaller ones.
+    pub cuts: Vec<Vec<Candidate>>,
     pub service: Option<Service>,
 }
 
@@ -154,33 +155,23 @@ impl Group<'_> {
             Purpose::Service => f64::NEG_INFINITY,
             _ => self.lower_bound(shared.as_ref(), &settled)?,
         };
-        let (ordered, mut cost_of_waiting) = (settled.orders(), None);
-        let binds = self.supplier.order_cost > 0.0 || self.supplier.min_order_value > 0.0;
-        if purpose == Purpose::PlanAndCuts && binds && ordered.iter().any(|&order| order > 0.0) {
-            let mut score = |orders: &[f64]| search.priced(Some(orders)).map(|trial| trial.score);
-            cost_of_waiting = Some((score(&vec![0.0; ordered.len()])? - score(&ordered)?).max(0.0));
-        }
-        // An order that only just meets the minimum is placed whole or not at all.
-        let divisible = ordered == wanted;
-        let together = self.totals(&settled, lower_bound);
-        let Settled { trial, solutions, .. } = settled;
-        let lines = self.items.iter().zip(solutions).zip(trial.plays).zip(wanted);
-        let lines = lines.map(|(((item, solution), play), wanted)| {
-            item.line(solution, &play, wanted, (purpose, divisible)).map(Ok).map_err(|why| item.stopped(why))
+        let mut cuts = match purpose {
+            // An order that only just meets the minimum cannot be made smaller.
+            Purpose::PlanAndCuts => self.cuts(&settled, &mut search, settled.orders() == wanted)?,
+            _ => cuts::Cuts::default(),
+        };
+        let together =
+            Together { cost_of_waiting: cuts.cost_of_waiting, ..self.totals(&settled, lower_bound) };
+        let lines = self.items.iter().zip(settled.solutions).enumerate().map(|(i, (item, solution))| {
+            let own = cuts.lists.iter_mut().map(|lists| std::mem::take(&mut lists[i])).collect();
+            item.line(solution, wanted[i], own, purpose).map(Ok).map_err(|why| item.stopped(why))
         });
-        Ok(Together { lines: lines.collect::<Result<_, _>>()?, cost_of_waiting, ..together })
+        Ok(Together { lines: lines.collect::<Result<_, _>>()?, ..together })
     }
 
     fn totals(&self, Settled { trial, solutions, .. }: &Settled, lower_bound: f64) -> Together {
-        let chances = self.chances(&trial.plays);
-        let mut open = vec![false; self.slots.len()];
-        for (item, play) in self.items.iter().zip(&trial.plays) {
-            item.opens.iter().zip(&play.charges).for_each(|(at, charge)| open[at.slot] |= charge.is_finite());
-        }
-        let evaluated = self.items.iter().map(Item::evaluated_until).max().unwrap_or(0);
+        let (chances, open) = (self.chances(&trial.plays), self.open_slots(&trial.plays));
         let slots = || self.slots.iter().zip(&chances);
-        let paid =
-            slots().filter(|(slot, _)| slot.moment < evaluated).map(|(slot, chance)| slot.weight * chance);
         let sum = |of: fn(&Solution) -> f64| solutions.iter().map(of).sum::<f64>();
         let width = trial.cost + sum(|own| own.upper_bound - own.cost) - lower_bound;
         let rounding = 1e-9 * (trial.operating + 1e-3 * sum(|own| own.cost.abs()))
@@ -192,7 +183,6 @@ impl Group<'_> {
                 .filter(|slot| slot.1)
                 .map(|((slot, &chance), _)| (slot.moment, chance))
                 .collect(),
-            order_costs: self.supplier.order_cost * paid.sum::<f64>() + 0.0,
             cost: trial.cost.max(lower_bound),
             lower_bound,
             gap: if width <= rounding { 0.0 } else { width / trial.operating },
