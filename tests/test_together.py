@@ -152,3 +152,51 @@ def test_the_result_prints_and_pickles():
 def test_bad_input_is_explained(problems, options, message):
     with pytest.raises(ou.InputError, match=message):
         ou.solve_together(problems, **{"order_cost": 5} | options)
+
+
+def steady(mean, periods, **changes):
+    terms = {"holding_cost": 0.1, "unit_cost": 10} | changes
+    return ou.Problem(ou.demand.from_moments([mean] * periods, family="poisson"), **terms)
+
+
+@pytest.mark.parametrize(("means", "order_cost"), [((8, 8), 25), ((8, 1), 5)])
+def test_a_top_up_keeps_the_targets(means, order_cost):
+    problems = [steady(mean, 4, target_fill_rate=0.8) for mean in means]
+    found = ou.solve_together(problems, order_cost=order_cost, min_order_value=300)
+    assert value(problems, found.order_now) >= 300
+    assert min(own.evaluation.fill_rate for own in found.solutions) >= 0.8
+
+
+def test_nothing_is_ordered_if_one_order_costs_more_than_all_the_shortages():
+    found = ou.solve_together([steady(mean, 12, shortage_cost=2) for mean in (1, 2, 3)], order_cost=1000)
+    # Six more units are owed each period, and bought at the end.
+    assert found.cost == pytest.approx(2 * 6 * sum(range(13)) + 10 * 6 * 12)
+
+
+def test_a_minimum_that_only_an_order_just_under_a_price_break_meets():
+    terms = {"unit_cost": ou.PriceBreaks([5, 4], [100]), "shortage_cost": 50, "holding_cost": 2}
+    found = ou.solve_together([steady(20, 12, max_order=105, **terms)], order_cost=1, min_order_value=490)
+    assert found.order_now.tolist() == [98]
+
+
+def test_each_items_gap_spans_its_bounds_under_a_minimum():
+    kept = 0
+    for least in range(150, 700, 25):
+        problems = [steady(4, 6, shortage_cost=2, holding_cost=holding) for holding in (0.05, 1)]
+        for own in ou.solve_together(problems, order_cost=8, min_order_value=least).solutions:
+            width = (own.upper_bound - own.lower_bound) / own.evaluation.operating_cost.sum()
+            assert own.gap == pytest.approx(width, abs=1e-4) or not own.order_now
+            kept += any("to meet the min" in note and "and not" not in note for note in own.notes)
+    assert kept
+
+
+def test_a_missing_proof_has_a_note():
+    lost = {"lost_sales": True, "shortage_cost": 30}
+    problems = [
+        steady(1, 6, lead_time=[2, 1, 1, 1, 1, 1], initial_stock=4, **lost),
+        steady(1, 6, initial_stock=4, shortage_cost=2),
+    ]
+    found = ou.solve_together(problems, order_cost=10)
+    assert (found.lower_bound, "no gap is proven" in found.notes[0]) == (-math.inf, True)
+    found = ou.solve_together([steady(2, 8, lead_time=1, **lost)], order_cost=5, min_order_value=220)
+    assert any("the cost is simulated" in note for note in found.solutions[0].notes)

@@ -96,7 +96,7 @@ def solve_together(
         cost=found["cost"],
         lower_bound=found["lower_bound"],
         gap=found["gap"],
-        notes=tuple(_notes(solutions, np.array(wanted), orders)),
+        notes=tuple(_notes(solutions, np.array(wanted), orders, found["lower_bound"])),
     )
 
 
@@ -119,7 +119,7 @@ def _checked(problems: Iterable[Problem]) -> list[Problem]:
     return listed
 
 
-def _notes(solutions: list[Solution], wanted: Floats, orders: Floats) -> Iterable[str]:
+def _notes(solutions: list[Solution], wanted: Floats, orders: Floats, bound: float) -> Iterable[str]:
     if (orders > wanted).any():
         raised = _listed(np.flatnonzero(orders > wanted))
         yield f"To meet min_order_value, more is ordered today of the items numbered {raised}."
@@ -130,6 +130,8 @@ def _notes(solutions: list[Solution], wanted: Floats, orders: Floats) -> Iterabl
             f"The cost is simulated for the items numbered {_listed(np.array(unproven))}, which have lost sales and "
             "a lead time, so no gap is proven."
         )
+    elif bound == -math.inf:
+        yield "With every period open, an item with lost sales and a lead time has no bound, so no gap is proven."
 
 
 def _listed(values: Floats | Ints) -> str:

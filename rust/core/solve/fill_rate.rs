@@ -24,6 +24,8 @@ struct Target<'a> {
     problem: &'a Problem,
     accuracy: Accuracy,
     scope: Scope,
+    /// Today's order, if that is settled.
+    order_now: Option<f64>,
     /// As from [`first_margin`].
     price: f64,
     guess: f64,
@@ -43,10 +45,11 @@ pub(super) fn reach(
     problem: &Problem,
     accuracy: Accuracy,
     scope: Scope,
+    order_now: Option<f64>,
 ) -> Outcome<Solution> {
     let (model, share) = (&problem.model, problem.target.unwrap_or(0.0));
     let (price, guess, dearest) = first_margin(model, share);
-    let target = Target { solver, lost_sales, problem, accuracy, scope, price, guess, dearest };
+    let target = Target { solver, lost_sales, problem, accuracy, scope, order_now, price, guess, dearest };
 
     if !target.is_ongoing() {
         let (mut solution, opening) = (target.reach(share)?, model.first_lead().min(model.horizon()));
@@ -161,7 +164,14 @@ impl Target<'_> {
 
     fn solve(&self, margin: f64, accuracy: Accuracy) -> Outcome<Solution> {
         let problem = self.problem.with_shortage_cost(|_| self.price + margin);
-        self.lost_sales.map_or_else(|| self.solver.prove(&problem, accuracy), |own| own.solve(&problem))
+        let mut solution = self
+            .lost_sales
+            .map_or_else(|| self.solver.prove(&problem, accuracy), |own| own.solve(&problem))?;
+        let Some(quantity) = self.order_now else { return Ok(solution) };
+        if let Some(own) = self.lost_sales {
+            own.finish(&mut solution)?;
+        }
+        self.solver.commit(solution, quantity, accuracy)
     }
 
     fn probe(&self, margin: f64, accuracy: Accuracy) -> Outcome<Probe> {

@@ -155,7 +155,7 @@ impl<'a> Solver<'a> {
     fn best(&self, problem: &Problem, accuracy: Accuracy, scope: Scope) -> Outcome<Solution> {
         let lost_sales = problem.model.needs_simulation().then(|| LostSales::new(self, accuracy, scope));
         let mut solution = match (problem.target, &lost_sales) {
-            (Some(_), lost_sales) => fill_rate::reach(self, lost_sales.as_ref(), problem, accuracy, scope)?,
+            (Some(_), own) => fill_rate::reach(self, own.as_ref(), problem, accuracy, scope, None)?,
             (None, Some(lost_sales)) => lost_sales.solve(problem)?,
             (None, None) => self.prove(problem, accuracy)?,
         };

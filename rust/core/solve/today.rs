@@ -3,7 +3,7 @@
 
 use super::{Accuracy, Solution, Solver, attempt::Resolution, search::Search, settings::*, window::Window};
 use crate::{
-    Outcome,
+    Note, Outcome,
     bracket::Task,
     error::{require, shown},
     knapsack::{Choice, choose},
@@ -86,7 +86,10 @@ impl Solver<'_> {
             let sample = Sample::new(model, self.demand, 0, PIPELINE.draws)?;
             let (evaluation, _) = sample.play(model, problem.stock, &rules, reader.as_ref())?;
             let (cost, evaluation, unproven) = (evaluation.cost(), Some(evaluation), f64::INFINITY);
+            let text = "With today's order fixed, the cost is simulated and no gap is proven.";
+            let lost = free.upper_bound.is_finite().then(|| Note::new("order_now", None, text));
             return Ok(Solution {
+                notes: free.notes.into_iter().chain(lost).collect(),
                 rules,
                 reader,
                 cost,

@@ -116,7 +116,11 @@ impl<'a> Search<'a> {
                 self.vary_count()?;
             }
         }
-        let best = self.best.clone().unwrap_or_default();
+        let mut best = self.best.clone().unwrap_or_default();
+        // No member gives up the last date by itself while the others pay for it.
+        if self.at.1 == 1 && group.items.iter().all(|item| item.problem.target.is_none() && !item.goes_on()) {
+            best = Some(self.on_dates(&[])?).filter(|none| none.rank < best.rank).unwrap_or(best);
+        }
         let near = |shared: &&Trial| shared.rank < best.rank + NO_CALENDAR_WITHIN * best.operating;
         let free = self.shared.filter(near).map(|shared| group.improved(shared, orders)).transpose()?;
         Ok(free.filter(|free| free.rank < best.rank).unwrap_or(best))
@@ -163,17 +167,22 @@ impl<'a> Search<'a> {
         }
     }
 
+    fn on_dates(&self, dates: &[usize]) -> Result<Trial, Stopped> {
+        let group = self.group;
+        let plays = group.items.iter().enumerate().map(|(i, item)| {
+            let order_now = self.orders.as_ref().map(|orders| orders[i]);
+            group.on(item, || item.try_out(group.charges_on(item, dates, order_now), order_now))
+        });
+        Ok(group.trial(plays.collect::<Result<_, _>>()?))
+    }
+
     /// Tries a calendar, unless that was done before, and keeps it if it is the best so far.
     fn improves(&mut self, (start, count): (usize, usize)) -> Result<bool, Stopped> {
-        let (group, dates) = (self.group, self.group.dates(start, count));
+        let dates = self.group.dates(start, count);
         if !self.tried.insert(dates.clone()) {
             return Ok(false);
         }
-        let plays = group.items.iter().enumerate().map(|(i, item)| {
-            let order_now = self.orders.as_ref().map(|orders| orders[i]);
-            group.on(item, || item.try_out(group.charges_on(item, &dates, order_now), order_now))
-        });
-        let trial = group.trial(plays.collect::<Result<_, _>>()?);
+        let trial = self.on_dates(&dates)?;
         let better = self.best.as_ref().is_none_or(|best| trial.rank < best.rank - 1e-9 * best.operating);
         if better {
             (self.best, self.at) = (Some(trial), (start, count));

@@ -7,7 +7,8 @@ use crate::{
     model::Problem,
     projection::{Evaluation, Projected, fill_rate},
     solve::{
-        Accuracy, Candidate, Scope, Solution, Solver, attempt::Resolution, lost_sales::LostSales, settings::*,
+        Accuracy, Candidate, Scope, Solution, Solver, attempt::Resolution, fill_rate::reach,
+        lost_sales::LostSales, settings::*,
     },
 };
 use std::{borrow::Cow, cell::Cell};
@@ -139,8 +140,18 @@ impl<'a> Item<'a> {
     /// To the member's own tolerance, and for its own target.
     pub fn solve(&self, charges: Vec<f64>, order_now: Option<f64>) -> Outcome<(Play, Solution)> {
         let problem = self.charged(&self.problem, &charges);
-        let solution = self.solver.best(&problem, self.accuracy, self.member.options.scope)?;
-        self.played(solution, charges, order_now, self.accuracy)
+        let (accuracy, scope, model) = (self.accuracy, self.member.options.scope, &problem.model);
+        let solution = self.solver.best(&problem, accuracy, scope)?;
+        let moved = !self.goes_on() && order_now.is_some_and(|order| order != solution.order_now());
+        let found = self.played(solution, charges.clone(), order_now, accuracy)?;
+        let counted = found.1.evaluation.as_ref().and_then(|all| all.periods.get(model.first_lead()..));
+        if !moved || problem.target.is_none_or(|target| counted.is_none_or(|own| fill_rate(own) >= target)) {
+            return Ok(found);
+        }
+        // Another first order gives another fill rate, so the shortage cost is found anew with that order in place.
+        let own = model.needs_simulation().then(|| LostSales::new(&self.solver, accuracy, scope));
+        let solution = reach(&self.solver, own.as_ref(), &problem, accuracy, scope, order_now)?;
+        self.played(solution, charges, order_now, accuracy)
     }
 
     /// The member's problem with a solution's shortage cost.
@@ -213,7 +224,7 @@ impl<'a> Item<'a> {
     pub fn line(
         &self,
         mut solution: Solution,
-        wanted: f64,
+        (wanted, topped_up): (f64, bool),
         cuts: Vec<Vec<Candidate>>,
         purpose: Purpose,
     ) -> Outcome<Line> {
@@ -225,16 +236,20 @@ impl<'a> Item<'a> {
         if scope != Scope::Alone {
             solution.evaluation =
                 solution.evaluation.map(|found| Evaluation::new(&priced.model, found.periods));
-        } else if order > wanted {
-            solution.gap =
-                solution.gap.max((solution.upper_bound - solution.lower_bound) / operating.unwrap_or(0.0));
-            solution.converged &= solution.gap <= self.accuracy.rtol;
-            let text = format!(
-                "Today's order is {} and not {}, to meet the min_order_value. The gap includes what that costs.",
-                shown(order),
-                shown(wanted)
-            );
-            solution.notes.push(Note::new("min_order_value", None, text));
+        } else if topped_up && order > 0.0 {
+            // An order that was not raised may no longer be the best either, since the calendar has changed.
+            let gap = (solution.upper_bound - solution.lower_bound) / operating.unwrap_or(0.0);
+            if order > wanted || gap > self.accuracy.rtol {
+                solution.gap = solution.gap.max(gap);
+                solution.converged &= solution.gap <= self.accuracy.rtol;
+                let instead =
+                    if order > wanted { format!(" and not {}", shown(wanted)) } else { String::new() };
+                let text = format!(
+                    "Today's order is {}{instead}, to meet the min_order_value. The gap includes what that costs.",
+                    shown(order)
+                );
+                solution.notes.push(Note::new("min_order_value", None, text));
+            }
         }
         Ok(Line { solution, wanted, cuts, service })
     }

@@ -53,10 +53,16 @@ impl Group<'_> {
 fn larger_orders(item: &Item, solution: &Solution, play: &Play, lacking: f64) -> Outcome<Vec<Candidate>> {
     let (model, own) = (&solution.problem.model, solution.order_now());
     let value = model.order_value(0, own) + lacking;
-    let mut prices = model.price_breaks.iter().map(|terms| model.periods[0].unit_cost + terms.rate);
-    let price = prices.rfind(|&price| price > 0.0).unwrap_or(model.periods[0].unit_cost);
-    let mut all =
-        item.candidates(solution, play, &[if price > 0.0 { (value / price).max(own) } else { own }])?;
+    let base = model.periods[0].unit_cost;
+    let mut prices = model.price_breaks.iter().map(|terms| base + terms.rate);
+    let price = prices.rfind(|&price| price > 0.0).unwrap_or(base);
+    let mut ends = vec![if price > 0.0 { (value / price).max(own) } else { own }];
+    // Just under a break an order is worth more than at it, and the steps to that end may miss those few quantities.
+    ends.extend(model.price_breaks.windows(2).filter_map(|pair| {
+        let enough = (value - pair[0].fixed) / (base + pair[0].rate);
+        (enough > own && pair[0].is_reached(enough) && !pair[1].is_reached(enough)).then_some(enough)
+    }));
+    let mut all = item.candidates(solution, play, &ends)?;
     if item.goes_on() {
         // What outlasts the plan is still held, until the closing demand has used it up.
         let (holding, rate) = item.rates(model.horizon() - 1);

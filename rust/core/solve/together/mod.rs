@@ -155,16 +155,17 @@ impl Group<'_> {
             Purpose::Service => f64::NEG_INFINITY,
             _ => self.lower_bound(shared.as_ref(), &settled)?,
         };
+        let topped_up = settled.orders() != wanted;
         let mut cuts = match purpose {
             // An order that only just meets the minimum cannot be made smaller.
-            Purpose::PlanAndCuts => self.cuts(&settled, &mut search, settled.orders() == wanted)?,
+            Purpose::PlanAndCuts => self.cuts(&settled, &mut search, !topped_up)?,
             _ => cuts::Cuts::default(),
         };
         let together =
             Together { cost_of_waiting: cuts.cost_of_waiting, ..self.totals(&settled, lower_bound) };
         let lines = self.items.iter().zip(settled.solutions).enumerate().map(|(i, (item, solution))| {
             let own = cuts.lists.iter_mut().map(|lists| std::mem::take(&mut lists[i])).collect();
-            item.line(solution, wanted[i], own, purpose).map(Ok).map_err(|why| item.stopped(why))
+            item.line(solution, (wanted[i], topped_up), own, purpose).map(Ok).map_err(|why| item.stopped(why))
         });
         Ok(Together { lines: lines.collect::<Result<_, _>>()?, ..together })
     }
