@@ -96,6 +96,15 @@ def test_a_smaller_order_brings_the_next_one_forward():
     assert found.totals["operating_cost"] < plan(terms=terms, budget=0, **options).totals["operating_cost"]
 
 
+def test_a_cut_that_puts_a_target_out_of_reach_leaves_the_later_levels_alone():
+    options = {"holding_cost": 0.1, "unit_cost": 10, "target_fill_rate": 0.95, "after": "stop"}
+    free, cut = (ou.plan(forecast({"A": 50}), **options | more) for more in ({}, {"budget": 40}))
+    assert cut.periods["order_up_to"][1:].equals(free.periods["order_up_to"][1:])
+    assert cut.totals["operating_cost"] < 2 * free.totals["operating_cost"]
+    assert cut.items["status"][0] == "approximate"
+    assert "with an order of 4 today, the target_fill_rate is out of reach" in cut.items["note"][0]
+
+
 def test_a_budget_says_what_it_cannot_do():
     owed = ou.plan(forecast(), items(initial_stock=[-10, -10, 5]), budget=100, **COSTS)
     assert "the budget is below the 140.00 that it takes to buy what is owed" in owed.notes[-1]

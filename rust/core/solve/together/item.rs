@@ -7,8 +7,11 @@ use crate::{
     model::Problem,
     projection::{Evaluation, Projected, fill_rate},
     solve::{
-        Accuracy, Candidate, Scope, Solution, Solver, attempt::Resolution, fill_rate::reach,
-        lost_sales::LostSales, settings::*,
+        Accuracy, Candidate, Scope, Solution, Solver,
+        attempt::Resolution,
+        fill_rate::{percent, reach},
+        lost_sales::LostSales,
+        settings::*,
     },
 };
 use std::{borrow::Cow, cell::Cell};
@@ -144,14 +147,27 @@ impl<'a> Item<'a> {
         let solution = self.solver.best(&problem, accuracy, scope)?;
         let moved = !self.goes_on() && order_now.is_some_and(|order| order != solution.order_now());
         let found = self.played(solution, charges.clone(), order_now, accuracy)?;
-        let counted = found.1.evaluation.as_ref().and_then(|all| all.periods.get(model.first_lead()..));
-        if !moved || problem.target.is_none_or(|target| counted.is_none_or(|own| fill_rate(own) >= target)) {
-            return Ok(found);
-        }
+        let missed = |own: &Solution| {
+            let reached = fill_rate(own.evaluation.as_ref()?.periods.get(model.first_lead()..)?);
+            (reached < problem.target?).then_some(reached)
+        };
+        let Some(reached) = missed(&found.1).filter(|_| moved) else { return Ok(found) };
         // Another first order gives another fill rate, so the shortage cost is found anew with that order in place.
         let own = model.needs_simulation().then(|| LostSales::new(&self.solver, accuracy, scope));
         let solution = reach(&self.solver, own.as_ref(), &problem, accuracy, scope, order_now)?;
-        self.played(solution, charges, order_now, accuracy)
+        let anew = self.played(solution, charges, order_now, accuracy)?;
+        if anew.1.converged || missed(&anew.1).is_none() {
+            return Ok(anew);
+        }
+        // No cost makes up for that order, so the later levels stay as they were.
+        let (play, mut solution) = found;
+        let text = format!(
+            "With an order of {} today, the target_fill_rate is out of reach: the policy reaches {}.",
+            shown(solution.order_now()),
+            percent(reached)
+        );
+        solution.notes.push(Note::new("target_fill_rate", None, text));
+        Ok((play, Solution { converged: false, ..solution }))
     }
 
     /// The member's problem with a solution's shortage cost.
