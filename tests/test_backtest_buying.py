@@ -75,6 +75,14 @@ def test_the_textbook_comes_back_sooner_after_the_budget_has_cut_its_order():
     assert by_item(played, "order", "safety_stock").any(axis=0).sum() > 6
 
 
+@pytest.mark.parametrize("terms", [{"suppliers": acme(order_cost=30)}, {"setup_cost": 30}])
+def test_a_lasting_budget_does_not_put_an_order_off_for_ever(terms):
+    """A period's wait is cheaper than a smaller order, each time."""
+    own = pl.DataFrame({"sku": [0], "supplier": "Acme", "unit_cost": 5, "holding_cost": 0.025})
+    options = terms | {"target_fill_rate": 0.95, "lost_sales": True, "budget": 700}
+    assert row(ou.backtest(rolling.poisson((20,), 16), own, **options))["fill_rate"] > 0.8
+
+
 def test_putting_an_order_off_does_not_undo_a_target():
     """Waiting spares a top-up, and looks cheap at the shortage cost that stands for the target."""
     own = ITEMS.select("sku", "supplier", "unit_cost", holding_cost=pl.col("unit_cost") / 200)

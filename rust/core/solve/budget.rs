@@ -21,17 +21,43 @@ pub struct Basket {
 type Way = Option<(usize, Vec<usize>)>;
 
 /// For each basket, its orders and their extra cost. Their values add up to at most `budget`, at the least extra cost
-/// that was found.
+/// that was found; but none waits while the money that is left would buy it a fair order.
 ///
 /// A basket that cannot wait needs a candidate of no value for each item.
 pub fn within_budget(baskets: &[Basket], budget: f64) -> Vec<(Vec<f64>, f64)> {
-    let each =
-        baskets.iter().zip(best_ways(baskets, budget * (1.0 + VALUE_ROUNDING))).map(|(basket, way)| {
-            let mut orders: Vec<f64> = basket.chosen(&way).map(|own| own.quantity).collect();
-            orders.resize(basket.calendars[0].len(), 0.0);
-            (orders, basket.total(&way).cost)
-        });
+    let budget = budget * (1.0 + VALUE_ROUNDING);
+    let mut ways = best_ways(baskets, budget);
+    spend_the_rest(baskets, &mut ways, budget);
+    let each = baskets.iter().zip(ways).map(|(basket, way)| {
+        let mut orders: Vec<f64> = basket.chosen(&way).map(|own| own.quantity).collect();
+        orders.resize(basket.calendars[0].len(), 0.0);
+        (orders, basket.total(&way).cost)
+    });
     each.collect()
+}
+
+/// Waiting is priced as if the next order had no budget, so under a lasting one it could be chosen for ever. A basket
+/// that waits therefore takes the money that is left, if that buys a fair order, worth more than it adds to the cost.
+fn spend_the_rest(baskets: &[Basket], ways: &mut [Way], budget: f64) {
+    let totals: Vec<Choice> = baskets.iter().zip(&*ways).map(|(basket, way)| basket.total(way)).collect();
+    let mut left = budget - totals.iter().map(|total| total.weight).sum::<f64>();
+    let mut waiting: Vec<usize> = (0..baskets.len()).filter(|&b| totals[b].weight == 0.0).collect();
+    waiting.sort_by(|&a, &b| totals[b].cost.total_cmp(&totals[a].cost));
+    for b in waiting {
+        let basket = &baskets[b];
+        let least = FAIR_ORDER * basket.total(&basket.uncut()).weight.min(budget);
+        let others = match basket.cost_of_waiting {
+            _ if left < least => continue,
+            Some(_) => basket.ways(left, FEWEST_STATES),
+            None => (0..basket.calendars[0][0].len()).map(|pick| Some((0, vec![pick]))).collect(),
+        };
+        let fair = others.into_iter().map(|way| (basket.total(&way), way)).filter(|(total, _)| {
+            (least..=left).contains(&total.weight) && total.weight > (total.cost - totals[b].cost).max(0.0)
+        });
+        if let Some((total, way)) = fair.min_by(|a, b| a.0.cost.total_cmp(&b.0.cost)) {
+            (ways[b], left) = (way, left - total.weight);
+        }
+    }
 }
 
 fn best_ways(baskets: &[Basket], budget: f64) -> Vec<Way> {
@@ -69,6 +95,10 @@ fn best_ways(baskets: &[Basket], budget: f64) -> Vec<Way> {
 }
 
 impl Basket {
+    fn uncut(&self) -> Way {
+        Some((0, vec![0; self.calendars[0].len()]))
+    }
+
     fn lists(&self, calendar: usize) -> Vec<Vec<Choice>> {
         let choice = |own: &Candidate| Choice { weight: own.value, cost: own.extra_cost };
         self.calendars[calendar].iter().map(|list| list.iter().map(choice).collect()).collect()
@@ -98,7 +128,7 @@ impl Basket {
         if self.cost_of_waiting.is_none() {
             return vec![];
         }
-        let uncut = Some((0, vec![0; self.calendars[0].len()]));
+        let uncut = self.uncut();
         let (least, most) = (self.min_order_value, self.total(&uncut).weight.min(budget));
         let mut ways = vec![None, uncut];
         for (calendar, items) in self.calendars.iter().enumerate() {
