@@ -156,6 +156,13 @@ def test_so_does_one_whose_demand_fails_inside_the_core(monkeypatch):
     assert found.items["status"].to_list() == ["ok", "error", "ok"]
 
 
+@pytest.mark.parametrize("options", [{}, {"budget": 70}])
+def test_the_order_of_the_rows_makes_no_difference(options):
+    table, own = forecast(dict.fromkeys(RATES, 5)), items(unit_cost=10, setup_cost=3, initial_stock=[3, 0, 6])
+    one, other = (plan(own, {"order_cost": 3}, rows, **options) for rows in (table, table.reverse()))
+    assert_frame_equal(one.items, other.items.reverse())
+
+
 def test_groups_stay_whole_in_any_chunks():
     skus = [f"P{n}" for n in range(70)]
     names = [[None, "Acme", "Bolt", "Acme", "Free"][n % 5] for n in range(70)]

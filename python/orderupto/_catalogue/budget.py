@@ -9,7 +9,7 @@ from .. import _native
 from .._arrays import Bools, Floats
 from .._engine.source import Basket
 from .jobs import Jobs
-from .passes import Found, grouped
+from .passes import Found, grouped_in_order
 from .sharing import ROUNDING
 
 
@@ -30,7 +30,7 @@ def cut_to_budget(jobs: Jobs, budget: float, found: Found) -> Cut | None:
     )
     if values.sum() <= budget * (1 + ROUNDING):
         return None
-    items, edges = grouped(jobs.group, values > 0)
+    items, edges = grouped_in_order(jobs, values > 0)
     groups = [own[wanted[own] > 0].tolist() for own in np.split(items, edges[1:-1])]
     baskets = [_basket(jobs, found, own) for own in groups]
     orders, cost, item_notes, supplier_notes = wanted.copy(), 0.0, {}, {}

@@ -88,6 +88,8 @@ class Jobs:
     # By item: today's order, once the budget has settled it; and whether today is ruled out as an order day.
     orders: Floats | None = None
     closed: Bools | None = None
+    # By item, its place in the order of the keys, where items bear on each other. Searches go in that order.
+    rank: Ints | None = None
 
     def __len__(self) -> int:
         return len(self.length)
@@ -129,6 +131,11 @@ class Jobs:
         supplier, order_cost, minimum = self.sourcing
         return np.where(order_cost + minimum > 0, supplier, -1)
 
+    @lazy
+    def in_order(self) -> Ints:
+        """The items, whatever the order of their rows."""
+        return np.arange(len(self)) if self.rank is None else np.argsort(self.rank)
+
     def terms_of(self, item: int) -> tuple[float, float]:
         """The order cost and the minimum order value of its supplier."""
         own = self.sourcing
@@ -164,4 +171,5 @@ class Jobs:
             sourcing=self.sourcing and Sourcing._make(values[at] for values in self.sourcing),
             orders=None if self.orders is None else self.orders[at],
             closed=None if self.closed is None else self.closed[at],
+            rank=None if self.rank is None else self.rank[at],
         )

@@ -132,7 +132,7 @@ def _log_odds(share: float) -> float:
 
 
 def _typical_holding_cost(jobs: Jobs) -> float:
-    planned, costs = np.flatnonzero(jobs.length), []
+    planned, costs = jobs.in_order[jobs.length[jobs.in_order] > 0], []
     sample = jobs.cut(planned[:: len(planned) // _SAMPLED + 1])
     for n in range(len(sample)):
         with suppress(InputError):

@@ -28,6 +28,14 @@ def grouped(group: Ints, wanted: Bools | bool = True) -> tuple[Ints, Ints]:
     return items, np.r_[np.unique(group[items], return_index=True)[1], len(items)]
 
 
+def grouped_in_order(jobs: Jobs, wanted: Bools | bool) -> tuple[Ints, Ints]:
+    """The same, whatever the order of the items' rows and the suppliers'."""
+    order = jobs.in_order
+    _, first, which = np.unique(group := jobs.group[order], return_index=True, return_inverse=True)
+    items, edges = grouped(np.where(group < 0, -1, first[which]), np.broadcast_to(wanted, len(jobs))[order])
+    return order[items], edges
+
+
 class Workers(NamedTuple):
     threads: int | None
     executor: Executor | None
@@ -37,7 +45,7 @@ class Workers(NamedTuple):
         self, function: Callable[[Jobs], Result], jobs: Jobs, wanted: Bools | bool = True
     ) -> Iterator[tuple[Ints, Result | None]]:
         """Each chunk's items and its result, which is None if they kill their worker."""
-        items, edges = grouped(jobs.group, wanted)
+        items, edges = grouped_in_order(jobs, wanted)
 
         def members(places: range) -> Ints:
             """Of the groups that begin at these places."""

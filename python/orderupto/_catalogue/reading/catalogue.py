@@ -146,6 +146,8 @@ def read_catalogue(
         {name: SETTINGS[name].typed(v) for name, v in layer.items()} for layer in read.jobs.by_item
     ]
     read.jobs.keep_only(read.items.sound())
+    if known or any(value is not None for value in overall.values()):
+        read.jobs.rank = read.items.ranks()
     if learned:
         past, twins = learned
         read.jobs, said, by_item = Calibration(past, read.jobs.form).corrected(read.jobs, past.today, twins)

@@ -39,6 +39,11 @@ class Roster:
         mask[list(self.faults)] = False
         return mask
 
+    def ranks(self) -> Ints:
+        """Each item's place by its keys, with 9 before 10."""
+        keys = [[(len(part or ""), part or "") for part in key] for key in self.keys]
+        return np.argsort(sorted(range(len(keys)), key=keys.__getitem__))
+
     def fault(self, item: Ints, bad: Bools, reason: Callable[[int], str]) -> None:
         """Fault each `item[n]` where `bad[n]`, for the `reason(n)` of its first such n."""
         at = np.flatnonzero(bad)
