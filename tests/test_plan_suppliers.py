@@ -97,6 +97,23 @@ def test_a_day_off_the_calendar_shows_the_levels_for_the_next():
     assert set(found.items["note"]) == {f"it is next up for ordering on {due}, and the levels are for then"}
 
 
+def test_an_item_that_is_left_without_orders_says_so():
+    found = plan(items(initial_stock=[-2, 0, 400]), {"order_cost": 1e5}, after="stop")
+    owed, unmet, stocked = found.items["note"]
+    assert "no order is likely before the forecast ends, though stock is owed" in owed
+    assert ("most of its demand goes unmet" in unmet, stocked) == (True, "")
+    own = items(unit_cost=[5000, 1, 1], initial_stock=[-2, 0, 0])
+    options = {"annual_holding_rate": 0.25, "overall_fill_rate": 0.9, "setup_cost": 20}
+    assert "stock is owed" in ou.plan(forecast({"A": 0.3, "B": 50, "C": 50}), own, **options).items["note"][0]
+
+
+def test_a_date_with_no_levels_is_not_announced():
+    own = items(setup_cost=[1e5, 0, 0])
+    found = plan(own, budget=0, after="stop", lost_sales=True, shortage_cost=20)
+    assert (found.items["order_up_to"][0], "next up" in found.items["note"][0]) == (None, False)
+    assert "next up" in found.items["note"][1]
+
+
 def test_a_minimum_is_topped_up_in_packs_or_waits():
     own = items(initial_stock=[-5, 40, 100], order_multiple=[1, 6, 12], shortage_cost=40)
     terms = {"min_order_value": 450}

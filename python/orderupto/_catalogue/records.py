@@ -20,6 +20,7 @@ from .replay import operating_cost, replay
 from .rows import Rows, keeping_breaks, levels, row_count, rows_of
 
 _EVALUATED = itemgetter(*EVALUATED)
+_HALF = 0.5
 _SUMMARISED = Note(
     "the best rule is not a plain min and max: order_now follows it, and the levels summarise it"
 )
@@ -121,7 +122,7 @@ class Records:
         if isinstance(prices := posed.terms.get("unit_cost"), PriceBreaks):
             high = keeping_breaks(policy, prices, means)
         if low[0] == -math.inf:
-            first, shown = self._next_order(posed, np.array(core.takes_orders), due, notes)
+            first, shown = self._next_order(posed, np.array(core.takes_orders), due, low, notes)
         if order and posed.demand_goes_on:
             notes += beyond.note_on_order(item, order, position, own_means, own_sds)
         # Where the order depends on the pipeline the levels are always a summary, which needs no note.
@@ -132,6 +133,8 @@ class Records:
         if self.jobs.actuals and len(path := self.jobs.actuals[item.number][: item.periods]):
             replayed[0], replayed[1], ordered = replay(posed, found, means, path, notes)
         evaluation: Any = found["evaluation"]
+        if item.pooled or self.jobs.group.item(item.number) >= 0:
+            notes += _note_on_neglect(posed, core, evaluation)
         value, placings = core.order_value(0, order), []
         if self.jobs.sourcing:
             placed = np.multiply(posed.moments[:pieces], core.takes_orders[:pieces], dtype=float)
@@ -160,11 +163,11 @@ class Records:
         self.notes[item.number] = list(map(self._say, notes))
 
     def _next_order(
-        self, posed: Posed, takes_orders: Bools, due: Bools | bool, notes: list[Note]
+        self, posed: Posed, takes_orders: Bools, due: Bools | bool, low: Floats, notes: list[Note]
     ) -> tuple[int, int]:
         """The first piece that can order, and the one whose levels stand for today's."""
         first, shown = int(takes_orders.argmax()), int((takes_orders & due).argmax())
-        if shown:
+        if shown and (shown == first or low[shown] > -math.inf):
             day = self.jobs.days.name(posed.moments[shown])
             why = (
                 "no order can be placed today: the next can"
@@ -173,3 +176,14 @@ class Records:
             )
             notes.append(Note(f"{why} on {day}, and the levels are for then"))
         return first, shown
+
+
+def _note_on_neglect(posed: Posed, core: _native.Problem, evaluation: Any) -> list[Note]:
+    """Where a shared fill rate or a supplier's terms leave an item without the orders that it could have."""
+    item, owed = posed.item, core.position < 0
+    if not (owed or evaluation["fill_rate"] < _HALF) or evaluation["order_probability"].sum() >= _HALF:
+        return []
+    why = "stock is owed" if owed else "most of its demand goes unmet"
+    remedy = "for more service, give it a higher shortage_cost or target_fill_rate"
+    text = f"no order is likely before the forecast ends, though {why}: {remedy}"
+    return [Note(text)] if item.timing.lead < item.periods and any(core.takes_orders) else []
