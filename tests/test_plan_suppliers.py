@@ -129,6 +129,14 @@ def test_a_minimum_is_topped_up_in_packs_or_waits():
     assert "waits for a later day" in supplier(plan(items(initial_stock=50), terms))["note"]
 
 
+def test_a_minimum_that_no_order_can_meet_says_why():
+    terms = {"min_order_value": 450}
+    limited, exact = plan(terms=terms, max_order=12), plan(terms={"min_order_value": 192}, max_order=12)
+    assert (set(limited.items["status"]), set(exact.items["status"])) == ({"approximate"}, {"ok"})
+    assert "max_order keeps the supplier's orders to 192.00, so none can meet" in supplier(limited)["note"]
+    assert "the budget is under its min_order_value" in supplier(plan(terms=terms, budget=400))["note"]
+
+
 def test_a_minimum_needs_unit_costs():
     terms = {"order_cost": 25, "min_order_value": 900}
     found = plan(items().drop("unit_cost"), terms)

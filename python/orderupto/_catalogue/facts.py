@@ -32,4 +32,5 @@ def facts(
         timing.in_days,
         posed.terms.get("lost_sales", False),
         posed.terms.get("discount", 1.0),
+        most.max() if isinstance(most := posed.terms.get("max_order", math.inf), np.ndarray) else most,
     )

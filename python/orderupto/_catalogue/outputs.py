@@ -9,7 +9,17 @@ BY_ITEM = ("order_now", "operating_cost", "gap", "fill_rate", *REPLAYED)
 ACTIONS = ("expedite", "order", "excess", "none")
 # What else comes back for each item. Of those in FACTS, `ceiling` is the position above which stock is in excess,
 # `next_order` the tick of the first order day, and `lead` the mean lead time, which may be given `in_days`.
-FACTS = ("position", "price", "ceiling", "next_order", "lead", "in_days", "lost_sales", "discount")
+FACTS = (
+    "position",
+    "price",
+    "ceiling",
+    "next_order",
+    "lead",
+    "in_days",
+    "lost_sales",
+    "discount",
+    "max_order",
+)
 # The order that it would place with no minimum, and the value of that; and two figures of its whole group.
 JOINT = ("wanted", "wanted_value", "joint_gap", "cost_of_waiting")
 NUMBERS = (*BY_ITEM, "order_value", "stockout_risk", *JOINT, *FACTS)

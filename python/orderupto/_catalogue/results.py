@@ -69,7 +69,7 @@ def _solve(catalogue: Catalogue, workers: Workers) -> _Solved:
         members = suppliers.members(known, jobs.sourcing)
         for n, items in enumerate(members):
             budgeted = cut.supplier_notes.get(n) if cut else None
-            own = suppliers.review(known, jobs.sourcing, items, found, budgeted)
+            own = suppliers.review(known, jobs.sourcing, items, found, budgeted, jobs.budget)
             said.append([*known.notes.get(n, ()), *own])
     if service and not service.reached:
         for n in np.flatnonzero(service.pooled & (found.status[: len(jobs)] == OK)).tolist():

@@ -12,7 +12,7 @@ from .days import TICKS
 from .jobs import Sourcing
 from .outputs import APPROXIMATE, ERROR
 from .passes import Found
-from .sharing import occasions, shares
+from .sharing import ROUNDING, occasions, shares
 
 
 class Suppliers(NamedTuple):
@@ -60,7 +60,12 @@ def members(suppliers: Suppliers, sourcing: Sourcing) -> list[Ints]:
 
 
 def review(
-    suppliers: Suppliers, sourcing: Sourcing, items: Ints, found: Found, budgeted: str | None
+    suppliers: Suppliers,
+    sourcing: Sourcing,
+    items: Ints,
+    found: Found,
+    budgeted: str | None,
+    budget: float | None,
 ) -> Iterator[str]:
     """The notes on these items' supplier, with the budget's. An item that its minimum changed gets its own."""
     if not len(items):
@@ -81,6 +86,14 @@ def review(
     elif not price.all():
         yield f"its items with no unit_cost do not count towards the {minimum}: give them one"
         found.status[items[changed]] = APPROXIMATE
+    if 0 < (most := price[price > 0] @ found.by_item["max_order"][items[price > 0]]) < least * (1 - ROUNDING):
+        why = f"max_order keeps the supplier's orders to {most:,.2f}, so none can meet its {minimum}"
+        yield (why := f"{why}: check both")
+        found.status[items] = APPROXIMATE
+        for n in items:
+            found.notes[n].append(why)
+    elif budgeted and budget is not None and budget < least:
+        yield f"the budget is under its {minimum}, so it gets no order until that is raised"
     if changed.any() and order.any():
         names = listed([suppliers.item_names[n] for n in items[changed]])
         yield f"its order of {value.sum():,.2f} was topped up to the {minimum}, with {names}"
