@@ -137,6 +137,11 @@ def test_a_minimum_that_no_order_can_meet_says_why():
     assert "the budget is under its min_order_value" in supplier(plan(terms=terms, budget=400))["note"]
 
 
+def test_a_top_up_that_will_never_be_sold_says_so():
+    found = plan(terms={"min_order_value": 9000}, after="stop", shortage_cost=None, target_fill_rate=0.99)
+    assert "of today's order is more than will ever be sold" in found.items["note"][0]
+
+
 def test_a_minimum_needs_unit_costs():
     terms = {"order_cost": 25, "min_order_value": 900}
     found = plan(items().drop("unit_cost"), terms)

@@ -88,11 +88,21 @@ def explained(error: Exception, item: Item) -> Exception:
     return InputError(error._note._replace(text=text)) if error._note.argument == "salvage_value" else error
 
 
-def note_on_order(item: Item, order: float, position: float, means: Floats, sds: Floats) -> list[Note]:
-    """`means` and `sds` are those of the forecast, and the closing level is not 0."""
+def note_on_order(
+    item: Item, goes_on: bool, order: float, position: float, means: Floats, sds: Floats
+) -> list[Note]:
+    """`means` and `sds` are those of the forecast, after which demand `goes_on` or ends."""
     if item.timing.lead >= item.periods:
         return []
     enough = sum(means.tolist()) + _SDS * math.hypot(*sds.tolist())
     beyond = min(position + order - (math.ceil(enough) if item.whole_units else enough), order)
-    text = "of today's order is for demand after the forecast, taken to stay at its closing level"
-    return [Note(f"about {beyond / order:.0%} {text}")] if beyond >= _LARGE_PART * order else []
+    what = (
+        "for demand after the forecast, taken to stay at its closing level"
+        if goes_on
+        else "more than will ever be sold, by the forecast"
+    )
+    return (
+        [Note(f"about {beyond / order:.0%} of today's order is {what}")]
+        if beyond >= _LARGE_PART * order
+        else []
+    )

@@ -123,8 +123,8 @@ class Records:
             high = keeping_breaks(policy, prices, means)
         if low[0] == -math.inf:
             first, shown = self._next_order(posed, np.array(core.takes_orders), due, low, notes)
-        if order and posed.demand_goes_on:
-            notes += beyond.note_on_order(item, order, position, own_means, own_sds)
+        if order and (posed.demand_goes_on or (joint and order > joint[0])):
+            notes += beyond.note_on_order(item, posed.demand_goes_on, order, position, own_means, own_sds)
         # Where the order depends on the pipeline the levels are always a summary, which needs no note.
         plain = core.depends_on_pipeline or policy.is_min_max(pieces)
         if not plain and not policy.is_min_max(pieces, min(position, 0.0) - own_means.sum()):
