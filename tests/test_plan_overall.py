@@ -84,6 +84,16 @@ def test_a_budget_keeps_to_minimums_and_saves_order_costs():
     assert "the budget put off its order of" in supplier(plan(own, terms, budget=70), 1)["note"]
 
 
+def test_an_order_between_the_minimum_and_the_budget_is_found():
+    """Without B it is just under the minimum, and a little of B is not worth its setup cost."""
+    own = items(
+        unit_cost=[2, 40, 2], initial_stock=[-24, 0, 500], setup_cost=[0, 60, 0], max_order=[24, 500, 0]
+    )
+    own = own.with_columns(shortage_cost=pl.Series([40, 4, 4]))
+    found = plan(own, {"min_order_value": 50}, budget=300, after="stop")
+    assert 50 <= found.totals["order_value"] <= 300
+
+
 def test_a_smaller_order_brings_the_next_one_forward():
     """Were the calendar kept, or did the supplier wait, it would cost more."""
     options, terms = {"after": "stop", "family": "poisson"}, {"order_cost": 100}

@@ -138,9 +138,16 @@ impl Basket {
             let lists = self.lists(calendar);
             let amounts = (0..=AMOUNTS).map(|k| least + (most - least) * k as f64 / AMOUNTS as f64);
             let within = amounts.filter_map(|amount| choose(&lists, amount, states));
-            ways.extend(
-                within.chain(worth_at_least(items, least, states)).map(|picks| Some((calendar, picks))),
-            );
+            // The best orders within an amount may all be under the minimum, and the best over it too dear.
+            let between = PRICES_OF_MONEY.iter().find_map(|price| {
+                let dearer =
+                    |own: &Candidate| Candidate { extra_cost: own.extra_cost + price * own.value, ..*own };
+                let priced: Vec<Vec<_>> =
+                    items.iter().map(|list| list.iter().map(dearer).collect()).collect();
+                let way = Some((calendar, worth_at_least(&priced, least, states)?));
+                (self.total(&way).weight <= budget).then_some(way)
+            });
+            ways.extend(within.map(|picks| Some((calendar, picks))).chain(between));
         }
         ways.dedup();
         ways.retain(|way| self.allows(way));

@@ -197,7 +197,9 @@ pub const FEWEST_STATES: usize = 16;
 /// Under a budget, a supplier's orders are worked out for so many amounts, and refined in at most so many rounds.
 pub const AMOUNTS: usize = 24;
 pub const BUDGET_ROUNDS: usize = 8;
-/// A fair order is this share of the one wanted, or of the whole budget if that is less.
-pub const FAIR_ORDER: f64 = 0.5;
 /// They are also worked out for so many earlier dates of the next order.
 pub const SOONER_DATES: usize = 3;
+/// A fair order is this share of the one wanted, or of the whole budget if that is less.
+pub const FAIR_ORDER: f64 = 0.5;
+/// What a unit of money is taken to cost, in turn, to find an order between a minimum and a budget.
+pub const PRICES_OF_MONEY: [f64; 6] = [0.0, 0.01, 0.1, 1.0, 10.0, 1e6];
