@@ -3,9 +3,9 @@
 use super::{
     super::{Bounds, Task},
     case::Case,
-    harness::{Run, Tabulated, nodes, off_lattice, on_lattice},
+    harness::{Run, off_lattice, on_lattice},
     random::{Random, seeds},
-    whole::{any_grid, assert_holds, stocks, top},
+    whole::{any_grid, assert_holds, hold_on_any_grid, hold_with_a_flawed_table, stocks, top},
 };
 
 #[test]
@@ -26,29 +26,12 @@ fn a_wide_lattice_is_solved_exactly() {
 fn bounds_hold_on_any_grid() {
     // These two need the margin at a break, and the bound on part of a cell under the top.
     let rare = [4593, 21285].map(|seed| (seed, Random(seed)));
-    for (seed, mut random) in seeds(2500).chain(rare) {
-        let mut case = Case::supplied(&mut random);
-        let grid = any_grid(&mut random, &case);
-        if !grid.on_lattice && random.chance(0.2) {
-            case.add_tiny_packs(&mut random);
-        }
-        let (run, stocks) = (Run::new(&case, grid), stocks(&mut random, &case, top(grid)));
-        let certificate = run.certify(&stocks, Task::Optimise);
-        assert_holds(seed, &case, grid, &stocks, &certificate);
-        assert!(seed % 8 > 0 || run.certify_in_blocks(&stocks, Task::Optimise) == certificate, "seed {seed}");
-    }
+    hold_on_any_grid(seeds(2500).chain(rare), Case::supplied);
 }
 
 #[test]
 fn bounds_hold_with_cut_tails_and_a_wrong_table() {
-    for (seed, mut random) in seeds(200) {
-        let case = Case::supplied(&mut random);
-        let grid = any_grid(&mut random, &case);
-        let run =
-            Run::with(&case, grid, |demand| Tabulated::flawed(&mut random, demand, grid.step, nodes(grid)));
-        let stocks = stocks(&mut random, &case, top(grid));
-        assert_holds(seed, &case, grid, &stocks, &run.certify(&stocks, Task::Optimise));
-    }
+    hold_with_a_flawed_table(200, Case::supplied);
 }
 
 #[test]

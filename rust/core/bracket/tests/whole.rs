@@ -75,8 +75,12 @@ fn a_wide_lattice_is_solved_exactly() {
 
 #[test]
 fn bounds_hold_on_any_grid() {
-    for (seed, mut random) in seeds(4000) {
-        let mut case = Case::random(&mut random);
+    hold_on_any_grid(seeds(4000), Case::random);
+}
+
+pub(super) fn hold_on_any_grid(seeds: impl Iterator<Item = (u64, Random)>, draw: fn(&mut Random) -> Case) {
+    for (seed, mut random) in seeds {
+        let mut case = draw(&mut random);
         let grid = any_grid(&mut random, &case);
         if !grid.on_lattice && random.chance(0.2) {
             case.add_tiny_packs(&mut random);
@@ -90,8 +94,12 @@ fn bounds_hold_on_any_grid() {
 
 #[test]
 fn bounds_hold_with_cut_tails_and_a_wrong_table() {
-    for (seed, mut random) in seeds(500) {
-        let case = Case::random(&mut random);
+    hold_with_a_flawed_table(500, Case::random);
+}
+
+pub(super) fn hold_with_a_flawed_table(count: u64, draw: fn(&mut Random) -> Case) {
+    for (seed, mut random) in seeds(count) {
+        let case = draw(&mut random);
         let grid = any_grid(&mut random, &case);
         let run =
             Run::with(&case, grid, |demand| Tabulated::flawed(&mut random, demand, grid.step, nodes(grid)));
