@@ -11,6 +11,7 @@ from scipy import stats
 
 import orderupto as ou
 from command_tools import Command
+from table_tools import EXAMPLE
 from test_plan_suppliers import PRICES, RATES, forecast, items, plan, supplier
 from test_plan_worklist import COSTS
 
@@ -94,6 +95,15 @@ def test_a_smaller_order_brings_the_next_one_forward():
     said = float(re.search(r"cut 3 lines of .* cost of ([\d.]+)", supplier(found)["note"])[1])
     assert said == pytest.approx(found.totals["operating_cost"] - free.totals["operating_cost"], rel=0.15)
     assert found.totals["operating_cost"] < plan(terms=terms, budget=0, **options).totals["operating_cost"]
+
+
+@pytest.mark.parametrize("budget", [7500, 6000, 4000])
+def test_the_cost_of_a_cut_counts_the_delivery_that_it_adds(budget):
+    """The gaps show the true rise in cost, as a share of more than the forecast's operating cost."""
+    tables = {name: EXAMPLE / f"{name}.csv" for name in ("forecast", "items", "suppliers", "open_orders")}
+    free, cut = ou.plan(**tables).suppliers, ou.plan(**tables, budget=budget)
+    said = float(re.search(r"expected to cost ([\d.]+\d)", " ".join(cut.notes))[1])
+    assert 0 < ((cut.suppliers["gap"] - free["gap"]) * free["operating_cost"]).sum() < said
 
 
 def test_a_budget_says_what_it_cannot_do():

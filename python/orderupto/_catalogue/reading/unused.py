@@ -73,7 +73,7 @@ def leave_unused(
     ]:
         sheet.notes.append(
             f"{sheet.title}: did not use {listed(noted)}"
-            + ", but to label the results" * (shown and text == unused)
+            + ", except to label the results" * (shown and text == unused)
         )
     return text
 

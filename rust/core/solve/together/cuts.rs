@@ -54,7 +54,10 @@ impl Group<'_> {
             plays.push(play);
             lists.push(list);
         }
-        let unpaid = self.supplier.order_cost * (1.0 - self.chances(&plays)[0]);
+        // A smaller order uses both today and the next date, though the members' own policies may skip either.
+        let chances = self.chances(&plays);
+        let skipped = |&at: &usize| self.slots[at].weight * self.slots[at].part * (1.0 - chances[at]);
+        let unpaid = self.supplier.order_cost * dates.iter().take(2).map(skipped).sum::<f64>();
         let extra = (self.trial(plays).score + unpaid - usual).max(0.0);
         let first = orders.iter().position(|&order| order > 0.0).unwrap_or(0);
         lists[first].iter_mut().for_each(|candidate| candidate.extra_cost += extra);
