@@ -218,3 +218,12 @@ def test_the_command_has_both_and_writes_the_tradeoff(tmp_path):
     assert (done.code, sheets["tradeoff"].max_row, 0 < sheets["totals"]["A2"].value <= 100) == (0, 7, True)
     assert "stands for the overall_fill_rate of 95%" in done.said
     assert "This plan fills 95." in (tmp_path / "plan.html").read_text("utf-8")
+
+
+def test_no_fill_rate_is_claimed_if_every_item_fails():
+    table = pl.DataFrame({"sku": "A", "week": range(4), "mean": 5, "sd": -1})
+    found = ou.plan(table, holding_cost=1, overall_fill_rate=0.95)
+    assert found.items["status"].to_list() == ["error"]
+    assert found.notes == (
+        "the overall_fill_rate of 95% was not used, because no item that was planned has demand",
+    )

@@ -108,7 +108,9 @@ class Service:
     def notes(self) -> Iterator[str]:
         found, target = self._found, f"the overall_fill_rate of {100 * self._target:.10g}%"
         reaches = f"the levels reach {found.fill_rate:.2%} in the long run"
-        if not self.pooled.any():
+        if not self._by_item[:, 0].any():
+            yield f"{target} was not used, because no item that was planned has demand"
+        elif not self.pooled.any():
             yield f"{target} was not used, because no item is without a target or a shortage cost: {reaches}"
         elif not self.reached:
             why = (
