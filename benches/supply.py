@@ -1,16 +1,14 @@
 """`plan` under ordinary supply: its cost on real demand beside a formula's, and its time beside a plain plan's.
 
-A history is a CSV file with a row for each item, and a column for each week or month, headed by its date. Its second
-half is replayed day by day, each period's units falling on random days. Both rules order as each period begins, from
-the same forecast: exponential smoothing, with the root mean square of its past errors. Nothing is tuned.
+A history is a file as in histories.py. Its second half is replayed day by day, each period's units falling on random
+days. Both rules order as each period begins, from the same forecast: exponential smoothing, with the root mean square
+of its past errors. Nothing is tuned.
 
 Each rule is run twice. Given the costs, it aims at a chance of p / (p + h) that an order cycle ends in stock, which is
 best if stock is charged as the cycle ends. Given that share as a fill rate, it is best if stock is charged daily.
 """
 
 import argparse
-import datetime
-import re
 import tempfile
 from functools import partial
 from itertools import product
@@ -20,6 +18,7 @@ import numpy as np
 import polars as pl
 from scipy.special import ndtr, ndtri
 
+import histories
 import orderupto as ou
 from timing import best_times
 from workloads import generate
@@ -27,7 +26,7 @@ from workloads import generate
 # For one unit and period.
 HOLDING, SHORTAGE = 0.2, 4.0
 SHARE = SHORTAGE / (SHORTAGE + HOLDING)
-SMOOTHING, HORIZON, WARM_UP = 0.2, 6, 3
+HORIZON, WARM_UP = 6, 3
 # The promised lead time in days, or None for one period, and the share of orders that come one period later.
 SUPPLIERS = {
     "7 days": (7, 0.0),
@@ -36,26 +35,20 @@ SUPPLIERS = {
 }
 
 
-class History:
+class History(histories.History):
+    """In days and whole units."""
+
     def __init__(self, path, items):
-        table = pl.read_csv(path, infer_schema_length=None)
-        dated = [name for name in table.columns if re.fullmatch(r"\d{4}-\d\d-\d\d", name)]
-        units = table.select(dated).drop_nulls().to_numpy().clip(0).round().astype(int)
-        self.units = units[np.random.default_rng(0).permutation(len(units))[:items]]
-        first, second = map(datetime.date.fromisoformat, dated[:2])
-        self.length, steps = (second - first).days, np.arange(len(dated) + HORIZON + 2)
-        if self.length >= 28:
-            self.length, self.starts = 365.25 / 12, (np.datetime64(first, "M") + steps).astype("M8[D]")
-        else:
-            self.starts = np.datetime64(first) + self.length * steps
-        self.days = (self.starts - self.starts[0]).astype(int)
+        super().__init__(path, items)
+        self.units, self.days = self.units.astype(int), (self.dates - self.dates[0]).astype(int)
+        self.length = 365.25 / 12 if self.monthly else int(self.days[1])
 
     def forecast(self, t):
         """The mean and the sd of each item, from the periods before `t`."""
         level, errors = self.units[:, :4].mean(axis=1), []
         for units in self.units[:, 4:t].T:
             errors.append(units - level)
-            level = level + SMOOTHING * errors[-1]
+            level = level + histories.SMOOTHING * errors[-1]
         return level, np.sqrt(np.mean(np.square(errors), axis=0))
 
 
@@ -80,7 +73,7 @@ def by_plan(history, t, stock, book, lead, lead_sd, target):
     (mean, sd), skus = history.forecast(t), np.arange(len(stock))
     forecast = {
         "sku": skus.repeat(HORIZON),
-        "date": np.tile(history.starts[t : t + HORIZON], len(skus)),
+        "date": np.tile(history.dates[t : t + HORIZON], len(skus)),
         "mean": mean.repeat(HORIZON),
         "sd": sd.repeat(HORIZON),
     }
@@ -111,7 +104,7 @@ def replay(history, rule, promised, late):
         placed = {
             "sku": np.arange(count),
             "quantity": rule(history, t, stock, book, lead, lead_sd),
-            "due": np.full(count, history.starts[0] + due),
+            "due": np.full(count, history.dates[0] + due),
             "arrives": np.where(rng.random(count) < late, delayed, due),
         }
         book, length = pl.concat([book, pl.DataFrame(placed)]), days[t + 1] - days[t]
