@@ -8,6 +8,7 @@ from ._model.price_breaks import PriceBreaks
 from ._model.tiered import Tiered
 
 __all__ = [
+    "VALUE_ROUNDING",
     "PaperBounds",
     "PaperValue",
     "Policy",
@@ -25,6 +26,7 @@ __all__ = [
     "within_budget",
 ]
 
+VALUE_ROUNDING: float
 __version__: str
 
 @type_check_only

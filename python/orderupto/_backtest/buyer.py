@@ -9,7 +9,7 @@ import numpy as np
 from .._arrays import Floats
 from .._catalogue.days import TICKS
 from .._catalogue.jobs import Jobs
-from .._catalogue.sharing import ROUNDING
+from .._native import VALUE_ROUNDING
 from .course import Shelf
 from .rules import Levels, Outlook, conformed, order_of
 
@@ -32,7 +32,7 @@ class _Basket(NamedTuple):
         return sum(shelf.course.order_value(shelf.piece, quantity) for shelf, quantity in lines)
 
     def allows(self, orders: Floats) -> bool:
-        return self.value(orders) >= self.minimum * (1 - ROUNDING)
+        return self.value(orders) >= self.minimum * (1 - VALUE_ROUNDING)
 
     def nearest(self, quantities: Floats) -> Floats:
         """Orders that can be placed, with none in place of under half of the smallest."""
@@ -93,7 +93,7 @@ class Buyer:
             own = [shelves[n] for n in at]
             # Goods of no value would wait for ever.
             minimum = self.jobs.terms_of(items[at[0]])[1] * (not all(one.course.item.unpriced for one in own))
-            baskets.append((at, basket := _Basket(own, outlook.rates[at], minimum)))
+            baskets.append((at, basket := _Basket(own, outlook.means[at].mean(axis=1), minimum)))
             if orders[at].any() and not basket.allows(orders[at]):
                 overdue = now - self.ordered[items[at]].max() >= _PATIENCE * outlook.cycles[at[0], 1]
                 worth = overdue or basket.value(orders[at]) >= _WORTH_TOPPING_UP * minimum

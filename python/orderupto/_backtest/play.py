@@ -223,13 +223,13 @@ class Player:
             sds = self._point_sds(means, at[0], period, courses)
         means, (places, edges) = means * goes_on, grouped(self.jobs.group[at[0]])
         groups = [places[start:end] for start, end in pairwise(edges.tolist())]
-        rates, cycles = means.mean(axis=1), np.zeros((len(courses), 2))
+        cycles = np.zeros((len(courses), 2))
         for own in groups:
             if any(terms := self.jobs.terms_of(at[0][own[0]])):
                 cycles[own] = joint_cycles(
-                    (rates_of(courses[n].terms, pieces[n], rates[n]) for n in own), *terms
+                    (rates_of(courses[n].terms, pieces[n], means[n].mean()) for n in own), *terms
                 )
-        return Outlook(courses, pieces, means, sds**2 * goes_on, now / TICKS, groups, cycles, rates)
+        return Outlook(courses, pieces, means, sds**2 * goes_on, now / TICKS, groups, cycles)
 
     def _point_sds(self, means: Floats, items: Ints, period: int, courses: Sequence[Course]) -> Floats:
         """By the item's cv; or else the root mean square of its errors so far, which start from a Poisson's."""

@@ -56,8 +56,6 @@ class Outlook(NamedTuple):
     # The places of the items that are ordered together, and for each item, its group's `joint_cycles`.
     groups: Sequence[Ints]
     cycles: Floats
-    # The mean of the means.
-    rates: Floats
 
     def total(self, values: Floats, periods: Floats) -> Floats:
         """Of the means or the variances, over so many periods from now."""

@@ -10,7 +10,6 @@ from .._arrays import Bools, Floats
 from .._engine.source import Basket
 from .jobs import Jobs
 from .passes import Found, grouped_in_order
-from .sharing import ROUNDING
 
 
 class Cut(NamedTuple):
@@ -28,7 +27,7 @@ def cut_to_budget(jobs: Jobs, budget: float, found: Found) -> Cut | None:
     wanted, values = (
         np.nan_to_num(found.by_item[name][: len(jobs)]) for name in ("order_now", "order_value")
     )
-    if values.sum() <= budget * (1 + ROUNDING):
+    if values.sum() <= budget * (1 + _native.VALUE_ROUNDING):
         return None
     items, edges = grouped_in_order(jobs, values > 0)
     groups = [own[wanted[own] > 0].tolist() for own in np.split(items, edges[1:-1])]

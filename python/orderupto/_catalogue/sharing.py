@@ -9,9 +9,6 @@ import numpy as np
 from .._arrays import Floats, Ints
 from .._model.extension import MAX_CYCLES, rate_at
 
-# A sum of values meets a minimum or a budget that it misses by this share: three times 0.1 is not 0.3.
-ROUNDING = 1e-13
-
 
 class Rates(NamedTuple):
     """An item's own setup cost, and for one period's demand, the cost of holding it a period and its value."""

@@ -7,12 +7,13 @@ import numpy as np
 import polars as pl
 
 from .._arrays import Floats, Ints
+from .._native import VALUE_ROUNDING
 from .._tables.sheet import listed
 from .days import TICKS
 from .jobs import Sourcing
 from .outputs import APPROXIMATE, ERROR
 from .passes import Found
-from .sharing import ROUNDING, occasions, shares
+from .sharing import occasions, shares
 
 
 class Suppliers(NamedTuple):
@@ -86,7 +87,8 @@ def review(
     elif not price.all():
         yield f"its items with no unit_cost do not count towards the {minimum}: give them one"
         found.status[items[changed]] = APPROXIMATE
-    if 0 < (most := price[price > 0] @ found.by_item["max_order"][items[price > 0]]) < least * (1 - ROUNDING):
+    most = price[price > 0] @ found.by_item["max_order"][items[price > 0]]
+    if 0 < most < least * (1 - VALUE_ROUNDING):
         why = f"max_order keeps the supplier's orders to {most:,.2f}, so none can meet its {minimum}"
         yield (why := f"{why}: check both")
         found.status[items] = APPROXIMATE

@@ -64,6 +64,9 @@ mod _native {
     };
 
     #[pymodule_export]
+    const VALUE_ROUNDING: f64 = orderupto_core::solve::VALUE_ROUNDING;
+
+    #[pymodule_export]
     #[allow(non_upper_case_globals)]
     const __version__: &str = env!("CARGO_PKG_VERSION");
 }

@@ -14,6 +14,7 @@ pub mod together;
 mod window;
 
 pub use budget::{Basket, within_budget};
+pub use settings::VALUE_ROUNDING;
 pub use steady::solve_steady;
 pub use stocks::costs_from;
 pub use today::Candidate;
