@@ -35,8 +35,8 @@ fn passes(criterion: &mut Criterion) {
     });
     for (name, limits) in [
         ("free orders", Limits::NONE),
-        ("limits", Limits { min: 50.1, max: 183.333, pack: 0.0 }),
-        ("packs", Limits { min: 24.0, max: f64::INFINITY, pack: 24.0 }),
+        ("limits", Limits { min: 50.1, max: 183.333, pack: 0.0, ..Limits::NONE }),
+        ("packs", Limits { min: 24.0, max: f64::INFINITY, pack: 24.0, ..Limits::NONE }),
     ] {
         let model = example::model(limits);
         group.bench_function(name, |bencher| {

@@ -11,6 +11,7 @@ import orderupto as ou
 DEFAULTS = {"lead_time": 0, "in_transit": [], "lost_sales": False, "order_multiple": None, "discount": 1.0}
 DEFAULTS |= {"min_order": 0, "max_order": math.inf, "initial_stock": 0, "setup_cost": 0, "unit_cost": 0}
 DEFAULTS |= {"holding_cost": 0, "shortage_cost": 0, "salvage_value": 0, "final_backlog_cost": 0}
+DEFAULTS |= {"min_position": -math.inf, "max_position": math.inf}
 
 
 @dataclass
@@ -26,7 +27,7 @@ class Case:
         for name, value in self.arguments.items():
             if isinstance(value, ou.Tiered):
                 scaled[name] = ou.Tiered(value.rates / scale, value.breaks * scale)
-            elif name in ("initial_stock", "in_transit", "min_order", "max_order", "order_multiple"):
+            elif name.endswith(("_stock", "_transit", "_order", "_multiple", "_position")):
                 scaled[name] = np.multiply(value, scale)
             elif name.endswith(("_cost", "_value")) and name != "setup_cost":
                 scaled[name] = np.divide(value, scale)
@@ -68,6 +69,21 @@ class Case:
             and abs(quantity / pack - round(quantity / pack)) < 1e-9
         )
 
+    def keeps_limits(self, t, position, quantity):
+        """Whether an order, or none, keeps to the limits on the position: it fits, and is enough or the largest."""
+
+        def fits(order):
+            return self.allowed(t, order) and position + order <= self.at("max_position", t) + 1e-9
+
+        if quantity and not fits(quantity):
+            return False
+        if position + quantity >= self.at("min_position", t) - 1e-9:
+            return True
+        least, pack = self.at("min_order", t), self.order_multiple
+        if pack:
+            return not fits(max(quantity + pack, pack * math.ceil(least / pack)))
+        return not fits(max(quantity + 1e-6, least))
+
     def stock_cost_after(self, first, t, levels):
         """The expected stock cost of period t, from these levels before the demands of `first` to t."""
         total = functools.reduce(np.convolve, self.pmf[first : t + 1])
@@ -96,12 +112,15 @@ def optimum(case):
         after = alpha * after
         if t + lead < periods:
             after = after + alpha**lead * case.stock_cost_after(t, t + lead, levels)
-        value = after.copy()
+        value, reached = after.copy(), levels.copy()
         for q in range(1, len(levels)):
             if case.allowed(t, q):
-                value[:-q] = np.minimum(
-                    value[:-q], case.at("setup_cost", t) + case.at("unit_cost", t) * q + after[q:]
-                )
+                cost = case.at("setup_cost", t) + case.at("unit_cost", t) * q + after[q:]
+                fits = levels[q:] <= case.at("max_position", t)
+                # Until one reaches the floor, each order that fits takes the place of the smaller ones.
+                forced = fits & (reached[:-q] < case.at("min_position", t))
+                value[:-q] = np.where(forced | (fits & (cost < value[:-q])), cost, value[:-q])
+                reached[:-q] = np.where(fits, levels[q:], reached[:-q])
     opening = (
         alpha**t * case.stock_cost_after(0, t, case.initial_stock + arrivals[t])
         for t in range(min(lead, periods))
@@ -158,6 +177,24 @@ def pipeline_optimum(case, highest):
         case,
         lambda t, position, _: [0, *(q for q in range(1, int(highest - position) + 1) if case.allowed(t, q))],
     )
+
+
+def random_limits(seed, periods, lowest, highest):
+    """A floor, a ceiling or both. They may change by period, leave some periods free, and contradict each other."""
+    rng = np.random.default_rng([20, seed])
+
+    def limit(low, high, none):
+        if rng.random() < 0.5:
+            return float(rng.integers(low, high))
+        return np.where(rng.random(periods) < 0.2, none, rng.integers(low, high, periods))
+
+    limits = {
+        "min_position": limit(lowest, (lowest + 2 * highest) // 3, -math.inf),
+        "max_position": limit(lowest // 2, highest, math.inf),
+    }
+    return {
+        name: limits[name] for name in [["min_position"], ["max_position"], limits, limits][rng.integers(4)]
+    }
 
 
 def random_case(seed, *, rules=True):

@@ -91,20 +91,24 @@ class Supplied:
             options, pipeline = [], [*due[t:], *[0] * OLDEST]
             for age, quantity in enumerate(by_age[:t], 1):
                 pipeline[max(usual[t - age] - age, 0)] += quantity
-            for quantity in orders(t, round(level + sum(pipeline), 11), pipeline):
+            position = round(level + sum(pipeline), 11)
+            for quantity in orders(t, position, pipeline):
+                if in_time[t] and not case.keeps_limits(t, position, quantity):
+                    continue
                 total, book = purchase(t, quantity) if quantity else 0.0, (quantity, *by_age)
                 for age, chance in ages[t] if total < math.inf else ():
                     still_open = (*book[:age], *[0] * (OLDEST - age))
                     total += chance * after_arrival(t, level + due[t] + sum(book[age:]), still_open)
                 options.append(total)
-            return min(options)
+            return min(options, default=math.inf)
 
         return before_order(0, case.initial_stock, (0,) * OLDEST)
 
     def optimum(self):
-        """No order need go further than a pack past all the demand to come, the least order and the last break."""
+        """No order need go over a pack past the demand to come and a floor, the least order and the last break."""
         case = self.case
         most = np.cumsum([np.flatnonzero(row)[-1] for row in case.pmf][::-1])[::-1]
+        most += int(max(np.max(case.min_position), 0))
         least = math.ceil(max(np.max(case.min_order), *(self.prices.breaks if self.prices else [0])))
         late = np.cumsum([*case.in_transit, *[0] * len(most)][: len(most)][::-1])[::-1]
         return self.cost(

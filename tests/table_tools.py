@@ -11,6 +11,7 @@ from orderupto._catalogue.options import split_options
 from orderupto._catalogue.posing import distinct_demands, pose
 from orderupto._catalogue.reading.catalogue import read_catalogue
 from orderupto._catalogue.settings import item_of
+from orderupto._catalogue.sharing import Cycles
 from orderupto._errors import Note
 from orderupto._report.contents import item_names
 
@@ -70,7 +71,7 @@ class Read:
     def posed(self, name=None):
         """The item as the core takes it, and the demand of each of its pieces."""
         item, demand, _ = self._made(name)
-        posed = pose(item, demand.means, self.catalogue.jobs)
+        posed = pose(item, demand.means, self.catalogue.jobs, Cycles())
         return posed, distinct_demands(demand, [posed], [0]).take(posed.kind)
 
     def problem(self, name=None):

@@ -54,6 +54,8 @@ def test_every_option_has_a_flag_and_a_place_in_the_manual():
         assert f"--{name.replace('_', '-').replace('columns', 'column')} " in text
         assert f"`{name}`" in manual
     arguments = {"holding_cost", *ou.Problem.__init__.__kwdefaults__}
+    # A plan has limits on stock in place of those on the position.
+    arguments -= {"min_position", "max_position"}
     assert {name for name in arguments if not name.startswith("_")} <= SETTINGS.keys()
 
 

@@ -1,7 +1,7 @@
 from typing import Any, ClassVar, Literal, Self, TypedDict, final, type_check_only
 
 from ._arrays import Floats
-from ._engine.source import Basket, Group, Request, Source
+from ._engine.source import Basket, Group, Request, Source, StockLimits
 from ._errors import Note
 from ._model.lead_time import LeadTime, LeadTimes
 from ._model.price_breaks import PriceBreaks
@@ -63,6 +63,7 @@ class _Solved(TypedDict):
     notes: list[Note]
     evaluation: _Evaluated | None
     stockout_risk: float | None
+    calls_for_haste: bool
     attempts: int
     nodes: int
 
@@ -115,6 +116,8 @@ class Problem:
         min_order: float | Floats = ...,
         max_order: float | Floats = ...,
         order_multiple: float | None = None,
+        min_position: float | Floats = ...,
+        max_position: float | Floats = ...,
         target_fill_rate: float | None = None,
         lengths: Floats | None = None,
     ) -> Self: ...
@@ -132,6 +135,8 @@ class Problem:
     def depends_on_pipeline(self) -> bool: ...
     @property
     def takes_orders(self) -> list[bool]: ...
+    def with_stock_limits(self, given: StockLimits, sds: Floats) -> tuple[Self, list[Note]]: ...
+    def order_range(self, period: int, position: float) -> tuple[float, float]: ...
     def order_value(self, period: int, quantity: float) -> float: ...
     def least_order(self, period: int) -> float: ...
 
@@ -161,7 +166,7 @@ def solve_together(
     minimum_lasts: bool = False,
     purpose: Literal["plan", "cuts", "service"] = "plan",
 ) -> list[_Together | Exception]: ...
-def within_budget(baskets: list[Basket], budget: float) -> list[tuple[list[float], float]]: ...
+def within_budget(baskets: list[Basket], budget: float) -> list[tuple[list[float], int | None]]: ...
 def evaluate(source: Source, problem: Problem, policy: Policy) -> _Evaluated: ...
 def costs_from(
     source: Source, problem: Problem, policy: Policy, stocks: list[float], *, step: float, gap: float

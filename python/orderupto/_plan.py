@@ -98,13 +98,16 @@ def plan(
         executor: In place of `workers`, any `concurrent.futures.Executor`, such as Dask's
             `client.get_executor()`.
         progress: Show a progress bar on standard error.
-        **options: For all items, any argument of `Problem`, and the following. The most specific value wins.
+        **options: For all items, any argument of `Problem` but its limits on the position, and the following. The
+            most specific value wins.
             `after`: "continue" (the default) if the business goes on at the closing level, or "stop".
             `start`: today, which may be partway through a period; by default the earliest period.
             `whole_units`: levels and orders are whole numbers (the default).
             `annual_holding_rate`, `lead_time_days`: in place of `holding_cost` and `lead_time`.
             `lead_time_sd` or `lead_time_sd_days`: the lead time's spread.
             `review_days` or `order_days`: orders are placed every so many days, or on days such as "Mon,Thu".
+            `min_stock`, `max_stock`, `max_cover_days`: limits on the stock, at mean demand.
+            `blocked`: the item is not ordered. `fixed_order`: today's order, if that is decided.
             `overall_fill_rate`: in place of `shortage_cost`, the share of all units to meet in the long run.
             `budget`: the most that today's orders may cost together.
             `cv`: the sd of point forecasts, over their mean.

@@ -11,6 +11,7 @@ pub mod lattice;
 pub mod model;
 pub mod paper;
 pub mod pipeline;
+mod positions;
 pub mod projection;
 pub mod rule;
 pub mod simulate;

@@ -15,17 +15,27 @@ pub struct Limits {
     pub max: f64,
     /// Zero where there are no packs.
     pub pack: f64,
+    /// The position is brought up to at least this, or else the largest order allowed is placed.
+    pub min_position: f64,
+    /// No order takes the position above this. It wins over `min_position`.
+    pub max_position: f64,
 }
 
 impl Limits {
-    pub const NONE: Self = Self { min: 0.0, max: f64::INFINITY, pack: 0.0 };
-    pub const CLOSED: Self = Self { min: 0.0, max: 0.0, pack: 0.0 };
+    pub const NONE: Self = Self {
+        min: 0.0,
+        max: f64::INFINITY,
+        pack: 0.0,
+        min_position: f64::NEG_INFINITY,
+        max_position: f64::INFINITY,
+    };
+    pub const CLOSED: Self = Self { max: 0.0, ..Self::NONE };
 
     pub fn can_order(&self) -> bool {
         self.max > 0.0
     }
 
-    /// The order placed when `wanted` is asked for: raised to the minimum, rounded up to packs, cut to the maximum.
+    /// The size of the order when `wanted` is asked for: raised to the minimum, rounded up to packs, cut to the maximum.
     #[inline]
     pub fn conform(&self, wanted: f64) -> f64 {
         if wanted <= 0.0 {
@@ -38,7 +48,13 @@ impl Limits {
 
     /// The same limits in another unit.
     pub(crate) fn map(&self, convert: impl Fn(f64) -> f64) -> Self {
-        Self { min: convert(self.min), max: convert(self.max), pack: convert(self.pack) }
+        Self {
+            min: convert(self.min),
+            max: convert(self.max),
+            pack: convert(self.pack),
+            min_position: convert(self.min_position),
+            max_position: convert(self.max_position),
+        }
     }
 }
 
@@ -52,7 +68,7 @@ pub enum Action {
 }
 
 impl Action {
-    /// The order at an inventory position.
+    /// The order at an inventory position, before any limits on that.
     #[inline]
     pub fn order(&self, position: f64, limits: &Limits) -> f64 {
         match *self {
@@ -70,7 +86,7 @@ pub struct Segment {
     pub action: Action,
 }
 
-/// One period of a policy. Nothing is ordered from the last segment's `below` upwards.
+/// One period of a policy. From the last segment's `below` upwards, nothing is ordered but for a `min_position`.
 #[derive(Debug, Clone, PartialEq)]
 pub struct Rule {
     pub segments: Vec<Segment>,
@@ -79,6 +95,11 @@ pub struct Rule {
 
 impl Rule {
     pub const NEVER: Self = Self { segments: Vec::new(), limits: Limits::NONE };
+
+    /// Orders only what a floor among these limits calls for.
+    pub(crate) fn idle(limits: Limits) -> Self {
+        if limits.has_floor() { Self { limits, ..Self::NEVER } } else { Self::NEVER }
+    }
 
     /// Order up to `order_up_to` strictly below `reorder_point`.
     pub fn min_max(reorder_point: f64, order_up_to: f64) -> Self {
@@ -96,23 +117,27 @@ impl Rule {
 
     #[inline]
     pub fn order(&self, position: f64) -> f64 {
-        self.action(position).order(position, &self.limits)
+        self.limits.place(position, self.action(position).order(position, &self.limits))
     }
 
     /// The reorder point and order-up-to level of the lowest range of positions that orders; `-inf` if there is none.
     pub fn levels(&self) -> (f64, f64) {
         let waits = |segment: &&Segment| segment.action == Action::Wait;
-        let Some(last) = self.segments.iter().skip_while(waits).take_while(|s| !waits(s)).last() else {
-            return (f64::NEG_INFINITY, f64::NEG_INFINITY);
+        let (below, level) = match self.segments.iter().skip_while(waits).take_while(|s| !waits(s)).last() {
+            None => (f64::NEG_INFINITY, f64::NEG_INFINITY),
+            Some(&Segment { below, action: Action::UpTo(level) }) => (below, level),
+            Some(&Segment { below, action }) => (below, below + action.order(below, &self.limits)),
         };
-        match last.action {
-            Action::UpTo(level) => (last.below, level),
-            action => (last.below, last.below + action.order(last.below, &self.limits)),
-        }
+        let (floor, ceiling) = (self.limits.floor(), self.limits.max_position);
+        let forced = if self.limits.is_cramped() { ceiling - self.limits.min } else { floor };
+        (below.clamp(forced, ceiling), level.clamp(forced, ceiling))
     }
 
     /// The lowest position at which the rule starts or stops ordering.
     pub(crate) fn lowest_switch(&self) -> Option<f64> {
+        if self.limits.bound_position() {
+            return self.within_limits(false).lowest_switch();
+        }
         let waits = self.segments.first()?.action == Action::Wait;
         let same = self.segments.iter().take_while(|segment| (segment.action == Action::Wait) == waits);
         same.last().map(|segment| segment.below)
@@ -125,10 +150,10 @@ impl Rule {
 
     /// The same for the positions from `lowest` up.
     pub fn is_min_max_from(&self, lowest: f64) -> bool {
-        let Limits { min, max, pack } = self.limits;
+        let (Limits { min, max, pack, .. }, (below, level)) = (self.limits, self.levels());
         match self.segments[..] {
-            [] => true,
-            [Segment { below, action: Action::UpTo(level) }] => {
+            [] if !self.limits.has_floor() => true,
+            [] | [Segment { action: Action::UpTo(_), .. }] => {
                 min <= level - below && max >= level - lowest.min(below) && pack == 0.0
             }
             _ => false,
@@ -143,16 +168,32 @@ impl Rule {
             Action::UpTo(level) => level + overshoot,
             Action::Quantity(quantity) => segment.below + quantity + overshoot,
         });
-        Some((self.segments.first()?.below, landings.fold(f64::NEG_INFINITY, f64::max)))
+        let (floor, ceiling) = (self.limits.floor().max(limits.floor()), self.limits.max_position);
+        let highest = landings.fold(floor + overshoot, f64::max).min(ceiling.max(limits.floor()) + overshoot);
+        Some((self.lowest_segment(limits)?.below, highest.min(limits.max_position)))
+    }
+
+    /// What happens far down when `limits` apply after the rule's own, where waiting gives way to a floor.
+    pub(crate) fn lowest_segment(&self, limits: &Limits) -> Option<Segment> {
+        let first = self.segments.first().copied();
+        let forced = self.limits.must_order_below().max(limits.must_order_below());
+        if forced == f64::NEG_INFINITY || first.is_some_and(|first| first.action != Action::Wait) {
+            return first;
+        }
+        let own = if self.limits.has_floor() { &self.limits } else { limits };
+        let below = first.map_or(f64::INFINITY, |first| first.below).min(own.must_order_below());
+        Some(Segment { below, action: Action::UpTo(own.levels().0) })
     }
 
     /// A position under which the rule, and then `limits`, order at least `least` up to one level; and the pack
     /// by which where the order lands then repeats, or 0 if it always lands on that level.
     pub(crate) fn repeats_below(&self, limits: &Limits, least: f64) -> Option<(f64, f64)> {
-        let (&Segment { below, action: Action::UpTo(level) }, own) = (self.segments.first()?, self.limits)
+        let (Segment { below, action: Action::UpTo(level) }, own) =
+            (self.lowest_segment(limits)?, self.limits)
         else {
             return None;
         };
+        let level = level.min(own.levels().1).min(limits.levels().1);
         let one_pack = own.pack == limits.pack || own.pack.min(limits.pack) == 0.0;
         (one_pack && own.max.min(limits.max).is_infinite())
             .then_some((below.min(level - own.min.max(limits.min).max(least)), own.pack.max(limits.pack)))
@@ -186,6 +227,21 @@ impl Rule {
         rule.trimmed()
     }
 
+    /// The same orders, with each segment ending at its level if it would go on above that.
+    pub(crate) fn ending_at_levels(&self) -> Self {
+        let mut rule = Self { segments: vec![], limits: self.limits };
+        for (from, below, action) in self.ranges() {
+            let end = if let Action::UpTo(level) = action { below.min(level) } else { below };
+            if end > from {
+                rule.push(end, action);
+            }
+            if end < below {
+                rule.push(below, Action::Wait);
+            }
+        }
+        rule.trimmed()
+    }
+
     /// Drops a last segment that says nothing.
     pub(crate) fn trimmed(mut self) -> Self {
         self.segments.pop_if(|last| last.action == Action::Wait);
@@ -212,7 +268,7 @@ mod tests {
 
     #[test]
     fn orders_are_raised_then_packed_then_cut() {
-        let limits = Limits { min: 6.0, max: 18.0, pack: 3.0 };
+        let limits = Limits { min: 6.0, max: 18.0, pack: 3.0, ..Limits::NONE };
         let orders = [-1.0, 0.0, 0.5, 6.1, 9.0, 50.0].map(|wanted| limits.conform(wanted));
         assert_eq!(orders, [0.0, 0.0, 6.0, 9.0, 9.0, 18.0]);
         assert_eq!(Limits::CLOSED.conform(5.0), 0.0);

@@ -143,7 +143,8 @@ struct Run<'a> {
 impl Run<'_> {
     /// Places the order, and returns it with its cost.
     fn order(&mut self, t: usize, action: Action, rule: &Rule, mean: &mut Projected) -> (f64, f64) {
-        let quantity = self.model.limits(t).conform(action.order(self.position, &rule.limits));
+        let wanted = rule.limits.place(self.position, action.order(self.position, &rule.limits));
+        let quantity = self.model.limits(t).place(self.position, wanted);
         if quantity == 0.0 {
             return (0.0, 0.0);
         }
@@ -167,6 +168,9 @@ impl Run<'_> {
         let lost = if model.lost_sales { short } else { 0.0 };
         self.level = left + lost;
         self.position -= demand - lost;
+        if self.position.abs() <= 1e-12 * demand {
+            self.position = 0.0;
+        }
 
         let (holding, shortage) = (model.held(t).of(on_hand), model.owed(t).of(short));
         mean.on_hand += self.share * on_hand;

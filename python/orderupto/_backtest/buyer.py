@@ -40,7 +40,7 @@ class _Basket(NamedTuple):
         for shelf, quantity in zip(self.shelves, quantities.tolist(), strict=True):
             rounded = round(quantity) if shelf.course.item.whole_units else quantity
             orders.append(
-                conformed(shelf, rounded) if 2 * quantity >= shelf.course.limits(shelf.piece)[0] else 0.0
+                conformed(shelf, rounded if 2 * quantity >= shelf.course.limits(shelf.piece)[0] else 0.0)
             )
         return np.array(orders, float)
 
@@ -52,7 +52,11 @@ class _Basket(NamedTuple):
             return np.maximum(self.nearest(orders + periods * steps), orders)
 
         found = raised(_edge(lambda periods: self.allows(raised(periods)), _LONGEST_TOP_UP, 0.0))
-        return found * self.allows(found)
+        return self.if_allowed(found)
+
+    def if_allowed(self, orders: Floats) -> Floats:
+        """The orders if they meet the minimum, and otherwise only those that the buyer has fixed."""
+        return orders if self.allows(orders) else self.nearest(np.zeros(len(orders)))
 
     def within(self, orders: Floats, money: float) -> Floats:
         """The largest share of each order that can be paid for; or nothing, if that is under the minimum."""
@@ -61,7 +65,10 @@ class _Basket(NamedTuple):
         found = self.nearest(
             orders * _edge(lambda share: self.value(self.nearest(orders * share)) <= money, 0.0, 1.0)
         )
-        return found * self.allows(found)
+        return self.if_allowed(found)
+
+    def has_fixed_order(self) -> bool:
+        return any(shelf.fixed_order for shelf in self.shelves)
 
     def cover(self) -> float:
         """The periods that the positions last, by value."""
@@ -87,8 +94,8 @@ class Buyer:
 
     def order(self, tick: int, shelves: Sequence[Shelf], outlook: Outlook, levels: Levels) -> None:
         now, items = tick / TICKS, np.array([shelf.course.item.number for shelf in shelves])
-        wanted = map(order_of, shelves, levels.low.tolist(), levels.high.tolist())
-        orders, baskets = np.fromiter(wanted, float) * (self.due[items] <= now + 1e-9), []
+        low = np.where(self.due[items] <= now + 1e-9, levels.low, -math.inf)
+        orders, baskets = np.fromiter(map(order_of, shelves, low.tolist(), levels.high.tolist()), float), []
         for at in outlook.groups if self.jobs.sourcing or self.jobs.budget is not None else ():
             own = [shelves[n] for n in at]
             # Goods of no value would wait for ever.
@@ -97,9 +104,9 @@ class Buyer:
             if orders[at].any() and not basket.allows(orders[at]):
                 overdue = now - self.ordered[items[at]].max() >= _PATIENCE * outlook.cycles[at[0], 1]
                 worth = overdue or basket.value(orders[at]) >= _WORTH_TOPPING_UP * minimum
-                orders[at] = basket.topped_up(orders[at]) if worth else 0.0
+                orders[at] = basket.topped_up(orders[at]) if worth else basket.if_allowed(orders[at])
         money = math.inf if self.jobs.budget is None else self.jobs.budget
-        for at, basket in sorted(baskets, key=lambda pair: pair[1].cover()):
+        for at, basket in sorted(baskets, key=lambda pair: (not pair[1].has_fixed_order(), pair[1].cover())):
             value, orders[at] = basket.value(orders[at]), basket.within(orders[at], money)
             money = max(money - (paid := basket.value(orders[at])), 0.0)
             if orders[at].any():

@@ -122,11 +122,18 @@ class Shelf:
         self.stock: float = course.terms.get("initial_stock", 0.0)
         # The piece in which each is expected, that in which it comes, and its quantity.
         self._open = list(course.open_orders)
+        # Today's floor and ceiling, for a rule of thumb.
+        self.position_limits = -math.inf, math.inf
         self.orders, self.arrived = [0.0] * course.pieces, [0.0] * course.pieces
 
     @property
     def position(self) -> float:
         return self.stock + sum(line[-1] for line in (*self._open, *self.course.after_the_end))
+
+    @property
+    def fixed_order(self) -> float | None:
+        """Today's order, if the buyer has decided it."""
+        return None if self.piece else self.course.item.fixed_order
 
     def lines(self, tick: int) -> list[Line]:
         """The open orders as the plan made then gets them. Nobody knows how late an overdue one will be."""

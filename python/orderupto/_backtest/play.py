@@ -95,7 +95,7 @@ class Player:
         if path.min() < 0:
             notes.append("negative demand was played as 0")
         course = Course(item, np.maximum(path, 0.0), jobs)
-        if course.reached > known[-1]:
+        if course.reached > known[-1] and not item.blocked:
             raise InputError(
                 "no order could arrive before its known demand ends: check the lead time, or start earlier"
             )
@@ -161,7 +161,10 @@ class Player:
         courses = [played.courses[n] for n in pieces]
         played.promises.record(results, tick, courses, list(pieces.values()))
         outlook = self._outlook(tick, courses, list(pieces.values()))
+        limits = rules.limits_on_position(outlook)
         for rule, levels in self._levels(outlook).items():
+            for n, own in zip(pieces, limits, strict=True):
+                played.shelves[n][rule].position_limits = own
             self.buyers[rule].order(tick, [played.shelves[n][rule] for n in pieces], outlook, levels)
 
     def _bystanders(self, tick: int, pieces: dict[int, int]) -> list[int]:
@@ -197,7 +200,13 @@ class Player:
             starts = runs.offsets[:-1] + (period - whole.delay) * planned
             return runs.parts(starts, starts + length)
 
-        options = _without_stock(whole.options)
+        # A fixed order is for the first day alone.
+        spent = ("initial_stock", "in_transit", *(["fixed_order"] if tick > whole.days.now else []))
+
+        def lasting(settings: dict[str, Value]) -> dict[str, Value]:
+            return {name: value for name, value in settings.items() if name not in spent}
+
+        options = lasting(whole.options)
         return replace(
             whole,
             period_names=whole.period_names[period:],
@@ -206,8 +215,8 @@ class Player:
             delay=np.zeros_like(length),
             length=length,
             demand=self.past.forecasts(self.past.today + period, length),
-            by_item=[*map(_without_stock, whole.by_item), {"initial_stock": stock}],
-            by_period={name: ahead(runs) for name, runs in _without_stock(whole.by_period).items()},
+            by_item=[*map(lasting, whole.by_item), {"initial_stock": stock}],
+            by_period={name: ahead(runs) for name, runs in lasting(whole.by_period).items()},
             open_orders=Ragged(np.r_[0, counts.cumsum()], np.array(lines, float).reshape(-1, 2)),
         )
 
@@ -228,7 +237,7 @@ class Player:
             if any(terms := self.jobs.terms_of(at[0][own[0]])):
                 cycles[own] = joint_cycles(
                     (rates_of(courses[n].terms, pieces[n], means[n].mean()) for n in own), *terms
-                )
+                ).capped()
         return Outlook(courses, pieces, means, sds**2 * goes_on, now / TICKS, groups, cycles)
 
     def _point_sds(self, means: Floats, items: Ints, period: int, courses: Sequence[Course]) -> Floats:
@@ -246,7 +255,3 @@ class Player:
             elif item.cv is not None:
                 sds[n] = means[n] * np.take(item.cv, period + np.arange(means.shape[1]), mode="clip")
         return sds
-
-
-def _without_stock(settings: dict[str, Value]) -> dict[str, Value]:
-    return {name: value for name, value in settings.items() if name not in ("initial_stock", "in_transit")}

@@ -14,14 +14,13 @@ from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 import numpy as np
-from scipy.special import ndtr
 
 from .. import _native
 from .._arrays import Bools, Floats, Ints
 from .._catalogue.days import TICKS
 from .._model.extension import rate_at
 from .._model.price_breaks import PriceBreaks
-from ..demand._families.special import normal_density
+from ..demand._families.special import normal_loss, normal_second_loss
 from .course import Course, Shelf
 
 OURS, TEXTBOOK, COVER, CURRENT = "orderupto", "safety_stock", "cover", "current"
@@ -33,6 +32,8 @@ _LONGEST_CYCLE = 60
 _NO_LOT = 1e-4
 # The share of a cycle's demand that comes off S for the undershoot. Of 0, 1/4 and 1/2, it costs least in simulation.
 _UNDERSHOOT = 0.25
+# A min_stock, a max_stock and a cover that limit nothing.
+_NO_LIMITS = (0.0, math.inf, math.inf)
 
 
 class Levels(NamedTuple):
@@ -101,9 +102,11 @@ def by_textbook(outlook: Outlook) -> Levels:
         # A backlog is paid for as each period of a cycle ends, and a lost sale once.
         ends = np.arange(math.ceil(review.max()))[:, None]
         paid = (ends < review) & ((ends == 0) | (lost == 0))
-        short = (averaged(_loss, safety + ends * rate, sd) * paid).sum(axis=0)
+        short = (averaged(normal_loss, safety + ends * rate, sd) * paid).sum(axis=0)
         by_costs = short * (holding + shortage) > holding * np.where(lost, review, np.ceil(review))
-        unmet = averaged(_second_loss, safety, sd) - averaged(_second_loss, safety + cycle, sd_of_lead)
+        unmet = averaged(normal_second_loss, safety, sd) - averaged(
+            normal_second_loss, safety + cycle, sd_of_lead
+        )
         return np.asarray(np.where(np.isnan(target), by_costs, unmet > (1 - target) * cycle))
 
     low = mean + _least(too_low, -_MOST_SDS * sd - lot - cycle, _MOST_SDS * sd)
@@ -155,17 +158,6 @@ def _lot(course: Course, piece: int, rate: float, holding: float) -> float:
     return float(lot)
 
 
-def _loss(safety: Floats, sd: Floats) -> Floats:
-    """What normal demand is expected to exceed its mean and this safety stock by."""
-    z = safety / sd
-    return np.asarray(sd * (normal_density(z) - z * ndtr(-z)))
-
-
-def _second_loss(safety: Floats, sd: Floats) -> Floats:
-    """The integral of that, from this safety stock up."""
-    return np.asarray(sd**2 * ndtr(-safety / sd) - safety * _loss(safety, sd)) / 2
-
-
 def _least(too_low: Callable[[Floats], Bools], low: Floats, high: Floats) -> Floats:
     for _ in range(_HALVINGS):
         middle = (low + high) / 2
@@ -173,14 +165,47 @@ def _least(too_low: Callable[[Floats], Bools], low: Floats, high: Floats) -> Flo
     return high
 
 
+def limits_on_position(outlook: Outlook) -> list[tuple[float, float]]:
+    """By item, the floor and the ceiling for the limits on stock that were given. A target's own are not among them."""
+    given = [course.item.limits for course in outlook.courses]
+    rows = np.array(
+        [
+            (own.min_stock, own.max_stock, own.cover if own.cover_is_given else math.inf)
+            if own
+            else _NO_LIMITS
+            for own in given
+        ]
+    )
+    if (rows == _NO_LIMITS).all():
+        return [(-math.inf, math.inf)] * len(rows)
+    min_stock, max_stock, cover = rows.T
+    lead, _, review, *_ = np.array(list(map(_terms, outlook.courses, outlook.pieces))).T
+    sold, until_next, covered = (
+        outlook.total(outlook.means, lead + more) for more in (0.0, review, np.nan_to_num(cover, posinf=0.0))
+    )
+    floor = np.where(min_stock > 0, outlook.rounded(min_stock + until_next, np.ceil), -math.inf)
+    smallest = np.array(
+        [course.limits(piece)[0] for course, piece in zip(outlook.courses, outlook.pieces, strict=True)]
+    )
+    by_cover = np.where(
+        cover < math.inf, outlook.rounded(np.maximum(covered, sold + smallest), np.ceil), math.inf
+    )
+    ceiling = np.minimum(by_cover, outlook.rounded(sold + max_stock, np.floor))
+    return list(zip(floor.tolist(), ceiling.tolist(), strict=True))
+
+
 def order_of(shelf: Shelf, low: float, high: float) -> float:
     """What the levels ask for, within the item's limits and packs."""
-    return conformed(shelf, high - position) if (position := shelf.position) < low else 0.0
+    position, floor = shelf.position, shelf.position_limits[0]
+    return conformed(shelf, max(high, floor) - position if position < max(low, floor) else 0.0)
 
 
 def conformed(shelf: Shelf, quantity: float) -> float:
-    least, most, pack = shelf.course.limits(shelf.piece)
-    if not quantity or not (least or pack or most < math.inf):
+    if shelf.fixed_order is not None:
+        return shelf.fixed_order
+    (least, most, pack), ceiling = shelf.course.limits(shelf.piece), shelf.position_limits[1]
+    if not quantity or not (least or pack or min(most, ceiling) < math.inf):
         return quantity
     rule = {"rule": [{"below": math.inf, "quantity": quantity}], "min_order": least, "max_order": most}
-    return _native.Policy([rule | {"order_multiple": pack or None}]).order(0, 0.0)
+    limits = {"order_multiple": pack or None, "max_position": ceiling}
+    return _native.Policy([rule | limits]).order(0, shelf.position)

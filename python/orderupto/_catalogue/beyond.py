@@ -34,7 +34,11 @@ def carried_on(
 
 def closing_rates(item: Item, means: Floats, days: float | None) -> Rates:
     latest = latest_open(_native.Problem(means, **item.terms).takes_orders)
-    return rates_of(item.terms, latest, _closing(item, means, days)[1])
+    return rates_of(item.terms, latest, closing_level(item, means, days))
+
+
+def closing_level(item: Item, means: Floats, days: float | None) -> float:
+    return _closing(item, means, days)[1]
 
 
 def _closing(item: Item, means: Floats, days: float | None) -> tuple[int, float]:
@@ -91,7 +95,9 @@ def explained(error: Exception, item: Item) -> Exception:
 def note_on_order(
     item: Item, goes_on: bool, order: float, position: float, means: Floats, sds: Floats
 ) -> list[Note]:
-    """`means` and `sds` are those of the forecast, after which demand `goes_on` or ends."""
+    """`means` and `sds` are those of the forecast, after which demand `goes_on` or ends. `position` leaves out the open
+    orders that come after this one.
+    """
     if item.timing.lead >= item.periods:
         return []
     enough = sum(means.tolist()) + _SDS * math.hypot(*sds.tolist())

@@ -103,6 +103,8 @@ def _orders(days: Days, timing: Timing, periods: int) -> tuple[Ints, Ints]:
     if timing.review_days or timing.weekdays:
         orders = np.unique(days.ticks(days.order_days(timing.review_days, timing.weekdays, periods)))
         orders = orders[orders < periods * TICKS]
+        if timing.also_today:
+            orders = np.union1d(orders, [days.now])
     else:
         orders = np.maximum(np.arange(periods) * TICKS, days.now)
     waits = np.rint(np.array(timing.waits) * (DAY if timing.in_days else TICKS)).astype(np.int64)

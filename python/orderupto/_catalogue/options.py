@@ -1,6 +1,7 @@
 """The options of `plan`, described once for the library, the tables' columns and the command's flags."""
 
 import difflib
+import math
 import reprlib
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, fields
@@ -8,7 +9,7 @@ from typing import Any, Literal, NamedTuple
 
 import numpy as np
 
-from .._arrays import Floats, flag, floats, number, positive, whole
+from .._arrays import MAX_MAGNITUDE, Floats, flag, floats, number, positive, whole
 from .._errors import InputError
 from .._model.problem import Problem
 from .._model.tiered import Tiered
@@ -53,6 +54,11 @@ SETTINGS = {
     "min_order": Setting("The least order.", by_period=True),
     "max_order": Setting("The largest order.", by_period=True),
     "order_multiple": Setting("The size of a pack."),
+    "min_stock": Setting("Stock to keep on the shelf until the next order can arrive."),
+    "max_stock": Setting("The most stock there may be when an order arrives."),
+    "max_cover_days": Setting("That limit in days of forecast demand (default with a target: two years)."),
+    "blocked": Setting("The item is not to be ordered.", "flag"),
+    "fixed_order": Setting("Today's order, if that is decided already."),
     "lost_sales": Setting("Unmet demand is lost instead of owed.", "flag"),
     "discount": Setting("Discount factor for one period, such as 0.99."),
     "salvage_value": Setting("Credit per unit left at the end."),
@@ -193,18 +199,24 @@ def _setting(name: str, value: Any) -> Any:
             f"{name} has shape {array.shape}: give {wanted}, or a column of items to vary it by item"
         )
     for one in np.unique(array):
-        _check_number(name, float(one))
+        check_number(name, float(one))
     return array if array.ndim else float(array)
 
 
-def _check_number(name: str, value: float) -> None:
+def check_number(name: str, value: float) -> None:
     if name == "rtol":
         positive(name, value)
     elif name == "review_days":
         whole(name, int(value) if value.is_integer() else value, 1, MAX_REVIEW_DAYS)
     elif name.startswith("current_"):
         number(name, value)
-    elif name in ("cv", "annual_holding_rate") or name.startswith("lead_time"):
+    elif name in ("max_stock", "max_cover_days"):
+        if not 0 < value <= MAX_MAGNITUDE and value != math.inf:
+            raise InputError(
+                f"{name} is {value:g}: give a number above 0. Leave it out for no limit, and give blocked for an item "
+                "that is not to be ordered"
+            )
+    elif name in ("cv", "annual_holding_rate", "min_stock", "fixed_order") or name.startswith("lead_time"):
         if number(name, value) < 0:
             raise InputError(f"{name} must be 0 or more, but is {value:g}")
         if name == "annual_holding_rate" and value > MAX_ANNUAL_RATE:

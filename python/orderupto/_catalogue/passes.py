@@ -8,6 +8,7 @@ import numpy as np
 
 from .._arrays import Bools, Floats, Ints
 from .._batch import LOST, Work, run
+from .coming import Coming
 from .jobs import Jobs
 from .outputs import ERROR, LEVELS, NUMBERS
 from .records import Planned
@@ -63,6 +64,7 @@ class Found:
         self.notes: list[list[str]] = [[] for _ in range(count)]
         self.by_item = {name: np.full(count, np.nan) for name in (*NUMBERS, *LEVELS)}
         self.cuts: dict[int, list[Floats]] = {}
+        self.coming: dict[int, Coming] = {}
         self._rows = [rows_of([], [])]
         # By item, how many rows it has, and the first among those of all the chunks.
         self._counts, self._firsts = np.zeros((2, count), np.int64)
@@ -80,6 +82,7 @@ class Found:
             if planned:
                 self.whole_units &= bool(planned.whole_units.all())
                 self.cuts |= {items.item(place): cuts for place, cuts in planned.cuts.items()}
+                self.coming |= {items.item(place): coming for place, coming in planned.coming.items()}
                 self._firsts[items] = rows + planned.counts.cumsum() - planned.counts
                 self._rows.append(planned.rows)
                 rows += len(planned.rows.begin)

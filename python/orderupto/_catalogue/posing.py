@@ -7,6 +7,7 @@ import numpy as np
 
 from .. import _native
 from .._arrays import MAX_PERIODS, Floats, Ints
+from .._engine.source import StockLimits
 from .._errors import InputError, Note
 from ..demand import from_moments
 from ..demand._demand import Demand, assemble
@@ -15,6 +16,7 @@ from .cuts import Cuts, check_work, cut
 from .days import TICKS
 from .jobs import UNDATED, Jobs
 from .settings import Item
+from .sharing import Cycles
 from .supply import arrivals
 
 _RESHAPED = Note("in the periods that were cut into days, demand keeps its mean and sd, but not its shape")
@@ -29,6 +31,7 @@ class Posed(NamedTuple):
     # None where the pieces are the periods.
     cuts: Cuts | None
     demand_goes_on: bool
+    limits: StockLimits | None
     notes: list[Note]
 
     @property
@@ -52,14 +55,14 @@ class Posed(NamedTuple):
         return note._replace(periods=np.unique(self.cuts.period.take(note.periods, mode="clip")).tolist())
 
 
-def pose(item: Item, means: Floats, jobs: Jobs, joint_cycle: float = 0.0) -> Posed:
-    """`means` are those of the item's forecast. Orders from its supplier are about `joint_cycle` periods apart."""
+def pose(item: Item, means: Floats, jobs: Jobs, cycles: Cycles) -> Posed:
+    """`means` are those of the item's forecast, and `cycles` those of its supplier."""
     terms, timing, days, notes = item.terms, item.timing, jobs.days, list[Note]()
     # It checks the terms while they are still by period.
     core, level = _native.Problem(means, **terms), 0.0
     like: Sequence[int] = range(item.periods)
     if item.goes_on:
-        terms, like, level = beyond.carried_on(item, core, means, days.calendar.days, joint_cycle)
+        terms, like, level = beyond.carried_on(item, core, means, days.calendar.days, max(cycles.capped()))
     check_work(timing.longest, len(like))
     end, cuts = len(like) * TICKS, None
     due = {tick for tick, _ in item.lines if tick % TICKS and UNDATED < tick < end}
@@ -81,7 +84,16 @@ def pose(item: Item, means: Floats, jobs: Jobs, joint_cycle: float = 0.0) -> Pos
                     f"the {later:g} due from {days.name(end)} on come too late to count, even in the position"
                 )
             )
-    return Posed(item, terms, like, cuts, level > 0, notes)
+    if item.blocked:
+        # With no order to wait for, lost sales are proven like any other.
+        terms["lead_time"] = 0
+    limits = item.limits and item.limits._replace(
+        forecast=cuts.reported if cuts else item.periods,
+        closing_rate=beyond.closing_level(item, means, days.calendar.days),
+        joint_cycle=max(cycles),
+        minimum_lasts=cycles.lasting,
+    )
+    return Posed(item, terms, like, cuts, level > 0, limits, notes)
 
 
 def _is_counted(item: Item) -> bool:

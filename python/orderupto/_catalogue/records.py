@@ -12,15 +12,18 @@ from .._engine.source import Request
 from .._errors import InputError, Note
 from .._model.price_breaks import PriceBreaks
 from . import beyond
-from .facts import facts
+from .coming import Coming, coming_orders
+from .facts import facts, late_orders, need
 from .jobs import Jobs
-from .outputs import APPROXIMATE, ERROR, EVALUATED, NUMBERS, OK
+from .outputs import APPROXIMATE, ERROR, EVALUATED, NEED, NUMBERS, OK
 from .posing import Posed
 from .replay import operating_cost, replay
 from .rows import Rows, keeping_breaks, levels, row_count, rows_of
+from .settings import Item
 
 _EVALUATED = itemgetter(*EVALUATED)
 _HALF = 0.5
+_NO_NEED = (math.nan,) * len(NEED)
 _SUMMARISED = Note(
     "the best rule is not a plain min and max: order_now follows it, and the levels summarise it"
 )
@@ -33,6 +36,8 @@ class Ready(NamedTuple):
     request: Request
     means: Floats
     sds: Floats
+    # On each limit on stock that cannot be kept.
+    unkept: list[Note]
 
 
 class Planned(NamedTuple):
@@ -47,6 +52,7 @@ class Planned(NamedTuple):
     rows: Rows
     # Under a budget, by item and calendar, as in `Basket`.
     cuts: dict[int, list[Floats]]
+    coming: dict[int, Coming]
 
 
 class _Done(NamedTuple):
@@ -64,6 +70,7 @@ class Records:
         self.notes: list[list[str]] = [[] for _ in range(len(jobs))]
         self.done: dict[int, _Done] = {}
         self.cuts: dict[int, list[Floats]] = {}
+        self.coming: dict[int, Coming] = {}
         # By item: its demand, its fill rate and its stock's value in the long run, and whether it is pooled.
         self.service = np.zeros((len(jobs), 4))
         # Items often share their notes.
@@ -84,7 +91,7 @@ class Records:
         *named, low, high = numbers.T
         by_item = dict(zip(NUMBERS, named, strict=True)) | levels(low, high, whole_units)
         rows = rows_of([one.posed for one in done], [one.pieces for one in done])
-        return Planned(status, whole_units, self.notes, by_item, counts, rows, self.cuts)
+        return Planned(status, whole_units, self.notes, by_item, counts, rows, self.cuts, self.coming)
 
     def fail(self, n: int, error: Exception) -> None:
         """Even a fault of this package must not cost the other items their plans."""
@@ -114,9 +121,9 @@ class Records:
         self, ready: Ready, found: "_native._Solved", joint: tuple[float, ...] = (), due: Bools | bool = True
     ) -> None:
         """In a group, an item has its numbers in JOINT, and pieces in which it is not `due` to be ordered."""
-        (posed, request, means, sds), policy = ready, found["policy"]
+        (posed, request, means, sds, unkept), policy = ready, found["policy"]
         item, core, pieces, position = posed.item, request.problem, posed.reported, request.problem.position
-        notes = [*item.notes, *posed.notes, *map(posed.in_periods, found["notes"])]
+        notes = [*item.notes, *posed.notes, *unkept, *map(posed.in_periods, found["notes"])]
         own_means, own_sds, order = means[:pieces], sds[:pieces], policy.order(0, position)
         low, high, first, shown = policy.reorder_point(), policy.order_up_to(), 0, 0
         if isinstance(prices := posed.terms.get("unit_cost"), PriceBreaks):
@@ -124,7 +131,9 @@ class Records:
         if low[0] == -math.inf:
             first, shown = self._next_order(posed, np.array(core.takes_orders), due, low, notes)
         if order and (posed.demand_goes_on or (joint and order > joint[0])):
-            notes += beyond.note_on_order(item, posed.demand_goes_on, order, position, own_means, own_sds)
+            in_time = position - late_orders(posed, first).sum()
+            notes += beyond.note_on_order(item, posed.demand_goes_on, order, in_time, own_means, own_sds)
+        notes += _note_on_limits(item, core, order)
         # Where the order depends on the pipeline the levels are always a summary, which needs no note.
         plain = core.depends_on_pipeline or policy.is_min_max(pieces)
         if not plain and not policy.is_min_max(pieces, min(position, 0.0) - own_means.sum()):
@@ -135,18 +144,21 @@ class Records:
         evaluation: Any = found["evaluation"]
         if item.pooled or self.jobs.group.item(item.number) >= 0:
             notes += _note_on_neglect(posed, core, evaluation)
+        if self.jobs.budget is not None and self.jobs.orders is None:
+            self.coming[item.number] = coming_orders(posed, core, order, evaluation["expected_order"])
         value, placings = core.order_value(0, order), []
         if self.jobs.sourcing:
             placed = np.multiply(posed.moments[:pieces], core.takes_orders[:pieces], dtype=float)
             placings = [placed, np.zeros(pieces) if ordered is None else ordered]
         self.done[item.number] = _Done(
             posed,
-            OK if found["converged"] and not item.unpriced else APPROXIMATE,
+            OK if found["converged"] and not (item.unpriced or unkept) else APPROXIMATE,
             (
                 *(order, operating_cost(evaluation), found["gap"], evaluation["fill_rate"], *replayed),
-                *(value, found["stockout_risk"] or 0.0),
+                *(value, found["stockout_risk"] or 0.0, found["calls_for_haste"]),
                 *(joint or (order, value, found["gap"], math.nan)),
-                *facts(posed, core, first, high[:pieces], own_means),
+                *facts(posed, core, first, high[:pieces], own_means, evaluation["order_probability"]),
+                *(_NO_NEED if self.jobs.budget is None else need(posed, core, means, sds)),
                 low.item(shown),
                 high.item(shown),
             ),
@@ -176,6 +188,19 @@ class Records:
             )
             notes.append(Note(f"{why} on {day}, and the levels are for then"))
         return first, shown
+
+
+def _note_on_limits(item: Item, core: _native.Problem, order: float) -> list[Note]:
+    """Where today's order is the buyer's own, or as large as the buyer's limits on stock allow."""
+    if item.fixed_order is not None:
+        return [Note("today's order is its fixed_order")]
+    limits = item.limits
+    if not (order and limits) or order < core.order_range(0, core.position)[1]:
+        return []
+    given = {"max_stock": limits.max_stock < math.inf, "max_cover_days": limits.cover_is_given}
+    names = " or ".join(name for name, is_given in given.items() if is_given)
+    at_cap = order >= core.order_range(0, -math.inf)[1]
+    return [Note(f"{names} allows no larger order today")] if names and not at_cap else []
 
 
 def _note_on_neglect(posed: Posed, core: _native.Problem, evaluation: Any) -> list[Note]:

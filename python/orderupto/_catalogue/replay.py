@@ -26,7 +26,9 @@ def replay(
     if posed.cuts and posed.cuts.splits:
         path = spread(path, posed.cuts, posed.item.whole_units)
         notes.append(Note("each period's actual demand was spread evenly over its days"))
+    # The policy keeps to its own limits, which a fixed_order may have lifted for today.
     priced: dict[str, Any] = {"shortage_cost": found["shortage_cost"]} | posed.terms
+    priced |= {"min_order": 0.0, "max_order": np.inf, "order_multiple": None}
     core = _native.Problem(means, **priced)
     if core.has_random_lead:
         notes.append(Note(f"the replay is the average of {_DRAWS} draws of the lead times"))

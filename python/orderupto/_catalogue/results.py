@@ -11,7 +11,7 @@ import polars as pl
 
 from .._arrays import Bools, Floats, Ints
 from . import suppliers, worklist
-from .budget import cut_to_budget
+from .budget import fit_to_budget
 from .days import TICKS, Days
 from .outputs import APPROXIMATE, BY_PERIOD, DETAILS, ERROR, LEVELS, OK, REPLAYED, STATUSES
 from .overall import Service
@@ -51,14 +51,14 @@ class _Solved(NamedTuple):
 
 
 def _solve(catalogue: Catalogue, workers: Workers) -> _Solved:
-    """The overall fill rate settles the shortage cost, that settles the orders wanted, and the budget cuts those."""
+    """The overall fill rate settles the shortage cost, that settles the orders wanted, and those are fitted to the budget."""
     jobs, notes, service = catalogue.jobs, list(catalogue.notes), None
     if jobs.overall_fill_rate is not None:
         service = Service(jobs, jobs.overall_fill_rate, workers)
         jobs, notes = replace(jobs, shortage_cost=service.shortage_cost), [*notes, *service.notes()]
     found = Found(max(len(jobs), max(catalogue.faults, default=0) + 1))
     found.add(workers.run(plan_chunk, jobs))
-    cut = None if jobs.budget is None else cut_to_budget(jobs, jobs.budget, found)
+    cut = None if jobs.budget is None else fit_to_budget(jobs, jobs.budget, found)
     if cut:
         found.add(workers.run(plan_chunk, replace(jobs, orders=cut.orders), cut.changed))
         notes += cut.notes
@@ -79,6 +79,12 @@ def _solve(catalogue: Catalogue, workers: Workers) -> _Solved:
     if unpriced := np.count_nonzero(limited & (found.by_item["price"][: len(jobs)] == 0)):
         notes.append(
             f"no min_order_value or budget counts the items with no unit_cost ({unpriced:,}): give them one"
+        )
+    if unproven := np.count_nonzero((found.by_item["lost_sales"] == 1) & np.isinf(found.by_item["gap"])):
+        notes.append(
+            f"{unproven:,} of the items {'are' if unproven > 1 else 'is'} approximate for having lost sales and a lead "
+            "time: such orders come from a rule that is usually within 1% of the least cost, but has no proof. They "
+            "can be placed as they are"
         )
     return _Solved(found, notes, members, said, service)
 

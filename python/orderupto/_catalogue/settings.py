@@ -6,10 +6,12 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .._arrays import Floats, one_or_each, per_period, positive, require
+from .._engine.source import StockLimits
 from .._errors import InputError, Note
 from .._model.extension import rate_at
 from .days import TICKS
 from .jobs import NEEDS_SPREAD, Jobs
+from .limits import block, take_fixed_order, take_stock_limits
 from .options import ALTERNATIVES, MAX_ANNUAL_RATE, NEED_DATES, YEAR_DAYS
 from .supply import Line, Timing, price_breaks, take_lines, take_timing
 
@@ -43,12 +45,22 @@ class Item(NamedTuple):
     pooled: bool
     # Whether a minimum or a budget applies to its orders, and they have no value.
     unpriced: bool
+    limits: StockLimits | None
+    blocked: bool
+    fixed_order: float | None
+
+    @property
+    def is_served(self) -> bool:
+        """Whether its service must outlast today's budget: it goes on after the forecast, or has a fill rate to meet."""
+        return self.goes_on or bool(self.limits and self.limits.promise)
 
 
 def item_of(jobs: Jobs, n: int) -> Item:
     delay, notes = jobs.delay.item(n), list[str]()
     periods = delay + jobs.length.item(n)
     terms = _settings(jobs, n, delay, periods, notes)
+    if blocked := terms.pop("blocked", False):
+        block(terms)
     pooled = jobs.overall_fill_rate is not None and not terms.keys() & {"shortage_cost", "target_fill_rate"}
     for cost in ("holding_cost",) if pooled else ("holding_cost", "shortage_cost"):
         if cost not in terms and _RIVALS[cost] not in terms:
@@ -65,24 +77,35 @@ def item_of(jobs: Jobs, n: int) -> Item:
     days = jobs.days.calendar.days
     if days is None and (name := next((name for name in NEED_DATES if name in terms), None)):
         raise InputError(f"{name} needs dated periods, to know their length: give {NEED_DATES[name]} instead")
-    timing = take_timing(terms, jobs.days)
+    promise = jobs.overall_fill_rate if pooled else terms.get("target_fill_rate")
+    stock_limits = take_stock_limits(terms, promise, days, whole_units)
+    fixed_order, timing = take_fixed_order(terms, blocked, whole_units), take_timing(terms, jobs.days)
+    if fixed_order and timing.weekdays:
+        timing = timing._replace(also_today=True)
+    if terms.get("lost_sales") and (stock := terms.get("initial_stock", 0.0)) < 0:
+        notes.append(
+            f"initial_stock is {stock:g}, but nothing is owed with lost_sales: it was taken as 0, so count it"
+        )
+        terms["initial_stock"] = 0.0
     lines = take_lines(terms, jobs, n, timing.lead) if "in_transit" in terms or jobs.open_orders else []
     _convert(terms, jobs.prices[n] if jobs.prices else None, days, periods, notes)
     if pooled:
         terms |= _pooled(terms, jobs)
     limits = ["the min_order_value"] * (jobs.terms_of(n)[1] > 0) + ["the budget"] * (jobs.budget is not None)
-    if unpriced := bool(limits) and not rate_at(terms, "unit_cost", 0):
+    if unpriced := bool(limits) and not blocked and not rate_at(terms, "unit_cost", 0):
         notes.append(
             f"it has no unit_cost, so its order does not count towards {' or '.join(limits)}: give one"
         )
     if whole_units:
         _round_quantities(terms, notes)
         lines = _whole_lines(lines, notes) if lines else lines
-    if "max_order" in terms and not np.any(terms["max_order"]):
+    if blocked:
+        notes.append("it is blocked, so it is not ordered")
+    elif "max_order" in terms and not np.any(terms["max_order"]):
         notes.append("max_order is 0, so it is never ordered: leave that empty for no limit")
     if goes_on and "salvage_value" in terms:
         notes.append('salvage_value counts only well after the forecast ends, unless after="stop"')
-    if (lead := timing.lead) + jobs.days.now / TICKS >= periods:
+    if (lead := timing.lead) + jobs.days.now / TICKS >= periods and not blocked:
         notes.append(
             f"no order would arrive before the forecast ends, as the lead time is {round(lead, 2):,g} periods"
             + ", so orders are for its closing level" * goes_on
@@ -104,6 +127,9 @@ def item_of(jobs: Jobs, n: int) -> Item:
         current,
         pooled,
         unpriced,
+        stock_limits,
+        blocked,
+        fixed_order,
     )
 
 

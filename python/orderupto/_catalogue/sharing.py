@@ -25,8 +25,18 @@ def rates_of(terms: dict[str, Any], period: int, demand: float) -> Rates:
     return Rates(setup, holding * demand, price * demand)
 
 
-def joint_cycles(items: Iterable[Rates], order_cost: float, minimum: float) -> tuple[float, float]:
-    """The economic number of periods between orders, and the number that the minimum lasts, for steady demand.
+class Cycles(NamedTuple):
+    """The economic number of periods between a supplier's orders, and the number that its minimum lasts."""
+
+    economic: float = 0.0
+    lasting: float = 0.0
+
+    def capped(self) -> "Cycles":
+        return Cycles(*(min(periods, MAX_CYCLES) for periods in self))
+
+
+def joint_cycles(items: Iterable[Rates], order_cost: float, minimum: float) -> Cycles:
+    """Those for steady demand.
 
     The order cost is borne by the items whose own cycles are the shortest, and the rest join some of their orders.
     """
@@ -35,7 +45,7 @@ def joint_cycles(items: Iterable[Rates], order_cost: float, minimum: float) -> t
         order = np.argsort(setup / carrying)
         squares = 2 * (order_cost + setup[order].cumsum()) / carrying[order].cumsum()
     economic = math.sqrt(np.nanmin(squares, initial=MAX_CYCLES**2)) if order_cost and carrying.any() else 0.0
-    return economic, min(minimum / turnover.sum(), MAX_CYCLES) if turnover.any() else 0.0
+    return Cycles(economic, minimum / turnover.sum() if turnover.any() else 0.0)
 
 
 def occasions(supplier: Ints, ticks: Ints, chances: Floats) -> tuple[Ints, Floats]:

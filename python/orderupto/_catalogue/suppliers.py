@@ -87,12 +87,24 @@ def review(
     elif not price.all():
         yield f"its items with no unit_cost do not count towards the {minimum}: give them one"
         found.status[items[changed]] = APPROXIMATE
-    most = price[price > 0] @ found.by_item["max_order"][items[price > 0]]
-    if 0 < most < least * (1 - VALUE_ROUNDING):
-        why = f"max_order keeps the supplier's orders to {most:,.2f}, so none can meet its {minimum}"
-        yield (why := f"{why}: check both")
-        found.status[items] = APPROXIMATE
-        for n in items:
+    capped, room = (
+        price[price > 0] @ found.by_item[name][items[price > 0]] for name in ("max_order", "room")
+    )
+    why, flagged, enough = "", items, least * (1 - VALUE_ROUNDING)
+    if 0 < (total := found.by_item["order_value"][items].sum()) < enough:
+        why = (
+            f"with its fixed_order, the supplier's order comes to {total:,.2f}, which is under its {minimum}"
+        )
+        flagged = items[order > 0]
+    elif 0 < capped < enough:
+        why = f"max_order keeps the supplier's orders to {capped:,.2f}, so none can meet its {minimum}: check both"
+    elif room < enough and wanted.any() and not order.any():
+        why = f"the limits on stock leave room for an order of only {room:,.2f}, which is under the {minimum}"
+        flagged = items[wanted > 0]
+    if why:
+        yield why
+        found.status[flagged] = APPROXIMATE
+        for n in flagged:
             found.notes[n].append(why)
     elif budgeted and budget is not None and budget < least:
         yield f"the budget is under its {minimum}, so it gets no order until that is raised"

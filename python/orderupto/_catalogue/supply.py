@@ -37,6 +37,8 @@ class Timing(NamedTuple):
     gap: float = 1.0
     # Whether every order is placed as a period begins, and takes `longest` periods.
     whole: bool = True
+    # Whether today is an order day, whatever the `weekdays`.
+    also_today: bool = False
 
 
 _NAMES = ("lead_time", "lead_time_days", "lead_time_sd", "lead_time_sd_days", "review_days", "order_days")

@@ -17,10 +17,11 @@ from ..demand._families.family import LONGEST_LIST
 from .beyond import closing_rates
 from .forecast import demand_of
 from .jobs import Jobs
+from .limits import with_minimum_value
 from .posing import Posed, distinct_demands, explained, pose
 from .records import Planned, Ready, Records
 from .settings import Item, item_of
-from .sharing import Rates, joint_cycles
+from .sharing import Cycles, Rates, joint_cycles
 
 Result = TypeVar("Result")
 
@@ -68,7 +69,7 @@ class _Chunk:
             except Exception as error:
                 self.records.fail(n, error)
             else:
-                groups.setdefault(self.jobs.group.item(n), []).append(item)
+                groups.setdefault(-1 if item.blocked else self.jobs.group.item(n), []).append(item)
         self._each_kind(groups.pop(-1, []), self._plan_alone)
         for items in groups.values():
             self._plan_group(items)
@@ -97,8 +98,9 @@ class _Chunk:
         return self._sparing(items[:half], work) + self._sparing(items[half:], work)
 
     def _plan_alone(self, items: Sequence[Item]) -> list[None]:
-        for part in self._parts(0.0, items):
-            if self.purpose == "plan" and self.jobs.orders is None:
+        for part in self._parts(Cycles(), items):
+            is_free = all(self._order_now(ready.posed.item) is None for ready in part.items)
+            if self.purpose == "plan" and is_free:
                 for ready, found in self._solve_each(part):
                     self.records.add(ready, found)
                 continue
@@ -109,9 +111,13 @@ class _Chunk:
 
     def _plan_group(self, items: Sequence[Item]) -> None:
         order_cost, minimum = self.jobs.terms_of(items[0].number)
+        if minimum and len(items) == 1:
+            [item] = items
+            if terms := with_minimum_value(item.terms, minimum, item.whole_units):
+                items, minimum = [item._replace(terms=terms)], 0.0
         rates = self._each_kind(items, self._rates)
-        cycle = max(joint_cycles((own for _, own in rates), order_cost, minimum))
-        parts = self._each_kind([item for item, _ in rates], partial(self._parts, cycle))
+        cycles = joint_cycles((own for _, own in rates), order_cost, minimum)
+        parts = self._each_kind([item for item, _ in rates], partial(self._parts, cycles))
         if not (every := [(source, ready) for source, part in enumerate(parts) for ready in part.items]):
             return
         # Goods of no value would wait for ever.
@@ -134,15 +140,15 @@ class _Chunk:
         days = self.jobs.days.calendar.days
         return [(item, closing_rates(item, own, days)) for item, own in zip(items, means, strict=True)]
 
-    def _parts(self, joint_cycle: float, items: Sequence[Item]) -> list[_Part]:
-        posed, demand = self._pose(items, joint_cycle)
+    def _parts(self, cycles: Cycles, items: Sequence[Item]) -> list[_Part]:
+        posed, demand = self._pose(items, cycles)
         edges, parts = [0, *accumulate(one.kinds for one in posed)], []
         for run in _runs(demand, edges) if posed else ():
             start, end = edges[run.start], edges[run.stop]
             parts.append(_part(posed[run], demand if end - start == len(demand) else demand[start:end]))
         return parts
 
-    def _pose(self, items: Sequence[Item], joint_cycle: float) -> tuple[list[Posed], Demand]:
+    def _pose(self, items: Sequence[Item], cycles: Cycles) -> tuple[list[Posed], Demand]:
         """The items that can be posed, and their distinct demands."""
         demand, remarks = demand_of(self.jobs, items)
         edges, posed, starts = [0, *accumulate(item.periods for item in items)], [], []
@@ -151,7 +157,7 @@ class _Chunk:
         }
         for i, (item, (start, end)) in enumerate(zip(items, pairwise(edges), strict=True)):
             try:
-                one = pose(item, demand.means[start:end], self.jobs, joint_cycle)
+                one = pose(item, demand.means[start:end], self.jobs, cycles)
             except InputError as error:
                 self.records.fail(item.number, error)
             else:
@@ -174,10 +180,15 @@ class _Chunk:
                 yield ready, found
 
     def _member(self, source: int, ready: Ready) -> Member:
-        orders, posed = self.jobs.orders, ready.posed
-        order = None if orders is None else orders.item(posed.item.number)
+        posed = ready.posed
         for_service = posed.item.pooled or "target_fill_rate" in posed.terms
-        return Member(source, ready.request, posed.moments, order, for_service)
+        return Member(source, ready.request, posed.moments, self._order_now(posed.item), for_service)
+
+    def _order_now(self, item: Item) -> float | None:
+        """Today's order, if the budget or the buyer has settled it. It has no bearing on the long run's service."""
+        if self.purpose == "service":
+            return None
+        return item.fixed_order if self.jobs.orders is None else self.jobs.orders.item(item.number)
 
     def _solve_groups(self, parts: list[_Part], groups: list[Group]) -> "list[_native._Together | Exception]":
         with out_of_turn():
@@ -207,8 +218,11 @@ def _part(posed: Sequence[Posed], demand: Demand) -> _Part:
     every = np.fromiter(chain(*entries), np.int64, spans[-1].stop)
     means, sds, items = demand.means[every], demand.sds[every], []
     for one, span, own in zip(posed, spans, entries, strict=True):
-        request = Request(_native.Problem(means[span], **one.terms), one.item.rtol, None, own, one.reported)
-        items.append(Ready(one, request, means[span], sds[span]))
+        problem, unkept = _native.Problem(means[span], **one.terms), list[Note]()
+        if one.limits:
+            problem, unkept = problem.with_stock_limits(one.limits, sds[span])
+        request = Request(problem, one.item.rtol, None, own, one.reported)
+        items.append(Ready(one, request, means[span], sds[span], unkept))
     return _Part(items, demand)
 
 

@@ -8,9 +8,6 @@ from .._tables.dates import DAY
 from .days import TICKS, Days
 from .outputs import ACTIONS
 
-# A stockout that is more likely than this calls for faster supply.
-_LIKELY = 0.5
-
 
 def arrivals(days: Days, by_item: dict[str, Floats]) -> tuple[Ints, Bools]:
     """The tick at which each item's next order would arrive, on average, and whether that is dated by its day."""
@@ -34,12 +31,9 @@ def complete(
 ) -> pl.Series:
     """Adds each item's `cover`, `demand` and `stock_value` to its numbers, and returns its action."""
     order, position, lengths = by_item["order_now"], by_item["position"], unlisted["length"]
-    means, orders, stock = (
-        periods[name].to_numpy() for name in ("demand_mean", "expected_order", "expected_on_hand")
-    )
-    demand, span, held, supply = (
-        np.bincount(owner, values, len(order))
-        for values in (means, lengths, stock * lengths, orders + unlisted["due"])
+    means, stock = (periods[name].to_numpy() for name in ("demand_mean", "expected_on_hand"))
+    demand, span, held = (
+        np.bincount(owner, values, len(order)) for values in (means, lengths, stock * lengths)
     )
     so_far = pl.DataFrame({"item": owner, "mean": means}).select(pl.col("mean").cum_sum().over("item"))
     left = position[owner] + means - so_far.to_series().to_numpy()
@@ -55,8 +49,7 @@ def complete(
         "stock_value": stock_value,
     }
     cases = {
-        # Only what is to be supplied at all can be hurried.
-        "expedite": (supply + order > 0) & (by_item["stockout_risk"] > _LIKELY),
+        "expedite": by_item["calls_for_haste"] == 1,
         "order": order > 0,
         "excess": position > by_item["ceiling"],
         "none": order == 0,

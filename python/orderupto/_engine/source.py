@@ -49,6 +49,22 @@ class Source:
             raise KeyboardInterrupt
 
 
+class StockLimits(NamedTuple):
+    """A buyer's limits on stock, as `rust/core/model/stock_limits.rs` describes them. Times are in periods."""
+
+    min_stock: float
+    max_stock: float
+    cover: float
+    cover_name: str
+    cover_is_given: bool
+    promise: float | None
+    whole_units: bool
+    forecast: int = 1
+    closing_rate: float = 0.0
+    joint_cycle: float = 0.0
+    minimum_lasts: float = 0.0
+
+
 class Request(NamedTuple):
     problem: _native.Problem
     rtol: float
@@ -85,6 +101,6 @@ class Basket(NamedTuple):
     """The items of one supplier under a budget, or one that stands alone."""
 
     # By calendar and item, rows of a quantity, its value and its extra cost. The very first is the order wanted.
-    calendars: list[Sequence[Floats]]
+    calendars: list[list[Floats]]
     cost_of_waiting: float | None
     min_order_value: float

@@ -16,6 +16,7 @@ from .tiered import Tiered
 MAX_CYCLES = 120
 # The values that say that no order can be placed.
 _CLOSED = {"setup_cost": math.inf, "max_order": 0.0}
+_OF_AN_ORDER = ("setup_cost", "min_order", "max_order", "min_position", "max_position")
 
 
 def rate_at(terms: dict[str, Any], name: str, period: int) -> float:
@@ -57,7 +58,7 @@ def extended(terms: dict[str, Any], more: int, latest: int, cycle: int) -> dict[
         if name == "lead_time":
             changes[name] = continued(value, more, latest)
         elif isinstance(value, np.ndarray) and name != "in_transit":
-            added = np.full(more, value[latest if name in ("setup_cost", "min_order", "max_order") else -1])
+            added = np.full(more, value[latest if name in _OF_AN_ORDER else -1])
             if (closed := _CLOSED.get(name)) is not None:
                 added[np.resize(value[-cycle:], more) == closed] = closed
             changes[name] = np.concatenate([value, added])

@@ -59,6 +59,9 @@ class Problem(Frozen):
         min_order: Per period; the least non-zero order.
         max_order: Per period; the largest order. 0 means that no order can be placed.
         order_multiple: Every order is a whole number of packs of this size.
+        min_position: Per period. Where an order can be placed, the inventory position is brought up to at least this.
+            If no allowed order does that, the largest allowed one is placed.
+        max_position: Per period. No order takes the position above this. It wins over `min_position`.
         target_fill_rate: In place of `shortage_cost`: the share of demand to be met from stock in its own
             period, over the periods that an order can reach.
     """
@@ -82,6 +85,8 @@ class Problem(Frozen):
     min_order: "lazy[Floats]" = _by_period("min_order")
     max_order: "lazy[Floats]" = _by_period("max_order")
     order_multiple: float | None
+    min_position: "lazy[Floats]" = _by_period("min_position")
+    max_position: "lazy[Floats]" = _by_period("max_position")
     target_fill_rate: float | None
     # For the pieces of a catalogue's calendar: each period's length, in the unit of time of the rates.
     _lengths: Floats | None
@@ -108,6 +113,8 @@ class Problem(Frozen):
         min_order: ArrayLike = 0,
         max_order: ArrayLike = math.inf,
         order_multiple: float | None = None,
+        min_position: ArrayLike = -math.inf,
+        max_position: ArrayLike = math.inf,
         target_fill_rate: float | None = None,
         _lengths: Floats | None = None,
     ) -> None:
@@ -139,6 +146,8 @@ class Problem(Frozen):
         )
         terms["min_order"] = one_or_each("min_order", min_order, periods)
         terms["max_order"] = one_or_each("max_order", max_order, periods)
+        terms["min_position"] = one_or_each("min_position", min_position, periods)
+        terms["max_position"] = one_or_each("max_position", max_position, periods)
         core = _native.Problem(demand.means, **terms, lengths=_lengths)
         fields["_lengths"] = _lengths
         if _lengths is not None:

@@ -13,13 +13,14 @@ from .. import _native
 from .._arrays import MAX_MAGNITUDE, Floats, Ints
 from .._errors import InputError
 
-# Each for a policy that does not read the pipeline, and for one that does.
-FORMATS = (1, 2)
-PICKLE_VERSIONS = (2, 3)
+# Each for a plain policy, for one that reads the pipeline, and for either kind with limits on the position.
+FORMATS = (1, 2, 3)
+PICKLE_VERSIONS = (2, 3, 4)
 # No solve makes tables of more orders than this.
 _MOST_ORDERS = 100_000_000
 _AMOUNTS = ["up_to", "quantity"]
 _NO_LIMITS = {"min_order": 0.0, "max_order": math.inf, "order_multiple": 0.0}
+_POSITIONS = ["min_position", "max_position"]
 
 
 def _periods(policy: _native.Policy) -> list[dict[str, Any]]:
@@ -37,13 +38,22 @@ def _pipeline(policy: _native.Policy) -> list[dict[str, Any]]:
     return [stored | {"orders": [base64.b64encode(table).decode() for table in packed]}]
 
 
+def _kind(policy: _native.Policy, periods: list[dict[str, Any]]) -> int:
+    """The place of the earliest format that holds the policy, so that as many releases as possible can read it."""
+    if any(period.keys() & _POSITIONS for period in periods):
+        return 2
+    return int(policy.uses_pipeline)
+
+
 def to_json(policy: _native.Policy) -> str:
-    stored = {"format": FORMATS[policy.uses_pipeline], "periods": _periods(policy)}
+    periods = _periods(policy)
+    stored = {"format": FORMATS[_kind(policy, periods)], "periods": periods}
     return json.dumps(stored | dict(zip(["pipeline"], _pipeline(policy), strict=False)), allow_nan=False)
 
 
 def to_pickle(policy: _native.Policy) -> tuple[Any, ...]:
-    return PICKLE_VERSIONS[policy.uses_pipeline], _periods(policy), *_pipeline(policy)
+    periods = _periods(policy)
+    return PICKLE_VERSIONS[_kind(policy, periods)], periods, *_pipeline(policy)
 
 
 def from_pickle(version: Any, *stored: Any) -> _native.Policy:
@@ -51,7 +61,7 @@ def from_pickle(version: Any, *stored: Any) -> _native.Policy:
         return _native.Policy(_from_arrays(version, *stored))
     if version not in PICKLE_VERSIONS:
         raise InputError(f"this policy was stored in version {version} by a later release: upgrade orderupto")
-    return _native.Policy(*stored) if version == PICKLE_VERSIONS[0] else _with_pipeline(*stored)
+    return _native.Policy(*stored) if len(stored) == 1 else _with_pipeline(*stored)
 
 
 def _with_pipeline(periods: list[dict[str, Any]], pipeline: Any) -> _native.Policy:
@@ -109,11 +119,9 @@ def from_json(text: str | bytes) -> _native.Policy:
             _check_segments(period["rule"])
         except InputError as error:
             raise InputError(f"period {t} of the policy {error}") from None
-    return (
-        _native.Policy(periods)
-        if stored["format"] == FORMATS[0]
-        else _with_pipeline(periods, stored.get("pipeline"))
-    )
+    if stored["format"] == 2 or (stored["format"] == 3 and "pipeline" in stored):
+        return _with_pipeline(periods, stored.get("pipeline"))
+    return _native.Policy(periods)
 
 
 def _check_fields(entry: Any, required: str, optional: list[str]) -> None:
@@ -127,7 +135,7 @@ def _check_fields(entry: Any, required: str, optional: list[str]) -> None:
 
 
 def _check_limits(period: Any) -> None:
-    _check_fields(period, "rule", list(_NO_LIMITS))
+    _check_fields(period, "rule", [*_NO_LIMITS, *_POSITIONS])
     least, most, pack = (float(period.get(name, none)) for name, none in _NO_LIMITS.items())
     if not (0 <= least <= most and pack >= 0):
         raise InputError("needs 0 <= min_order <= max_order, and an order_multiple that is not negative")

@@ -23,6 +23,10 @@ struct StoredPeriod {
     max_order: Option<f64>,
     #[pyo3(default)]
     order_multiple: Option<f64>,
+    #[pyo3(default)]
+    min_position: Option<f64>,
+    #[pyo3(default)]
+    max_position: Option<f64>,
 }
 
 #[derive(FromPyObject, IntoPyObject)]
@@ -83,6 +87,8 @@ impl Policy {
                 min: period.min_order.unwrap_or(Limits::NONE.min),
                 max: period.max_order.unwrap_or(Limits::NONE.max),
                 pack: period.order_multiple.unwrap_or(Limits::NONE.pack),
+                min_position: period.min_position.unwrap_or(Limits::NONE.min_position),
+                max_position: period.max_position.unwrap_or(Limits::NONE.max_position),
             },
         });
         let rules: Vec<Rule> = rules.collect();
@@ -120,6 +126,8 @@ impl Policy {
             min_order: Some(limits.min).filter(|&min| min != Limits::NONE.min),
             max_order: Some(limits.max).filter(|&max| max != Limits::NONE.max),
             order_multiple: Some(limits.pack).filter(|&pack| pack != Limits::NONE.pack),
+            min_position: limits.has_floor().then_some(limits.min_position),
+            max_position: limits.has_ceiling().then_some(limits.max_position),
         });
         periods.collect()
     }
@@ -178,6 +186,6 @@ impl Policy {
     fn order_at(&self, rule: &Rule, period: usize, position: f64, pipeline: Option<&[f64]>) -> PyResult<f64> {
         let (Some(reader), Some(pipeline)) = (&self.1, pipeline) else { return Ok(rule.order(position)) };
         reader.check_position(period, position, pipeline).map_err(refused)?;
-        Ok(rule.limits.conform(reader.wanted(period, position, pipeline)))
+        Ok(rule.limits.place(position, reader.wanted(period, position, pipeline)))
     }
 }

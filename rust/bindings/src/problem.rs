@@ -1,6 +1,6 @@
 //! A problem, from the arguments of `orderupto.Problem`.
 
-use crate::{Floats, InputError, refused};
+use crate::{Floats, InputError, note, refused};
 use numpy::{PyReadonlyArray1, PyReadonlyArray2};
 use orderupto_core::{
     model::{self, Delay, Model, Period, PriceBreak, Tier},
@@ -100,6 +100,22 @@ fn delay(lead_time: &Bound<PyAny>) -> PyResult<Delay> {
     Delay::new(periods.into_iter().zip(probabilities)).map_err(refused)
 }
 
+/// As [`model::StockLimits`].
+#[derive(FromPyObject)]
+struct StockLimits {
+    min_stock: f64,
+    max_stock: f64,
+    cover: f64,
+    cover_name: String,
+    cover_is_given: bool,
+    promise: Option<f64>,
+    whole_units: bool,
+    forecast: usize,
+    closing_rate: f64,
+    joint_cycle: f64,
+    minimum_lasts: f64,
+}
+
 #[pyfunction]
 pub fn check_lead_time(lead_time: &Bound<PyAny>) -> PyResult<()> {
     delay(lead_time).map(drop)
@@ -112,7 +128,8 @@ impl Problem {
         means, *, holding_cost, shortage_cost=None, setup_cost=Rate::One(0.0), unit_cost=Price(Rate::One(0.0), vec![]),
         salvage_value=None, final_backlog_cost=None, discount=1.0, initial_stock=0.0, lead_time=Lead::Fixed(0), in_transit=None,
         lost_sales=false, min_order=Rate::One(0.0), max_order=Rate::One(f64::INFINITY), order_multiple=None,
-        target_fill_rate=None, lengths=None,
+        min_position=Rate::One(f64::NEG_INFINITY), max_position=Rate::One(f64::INFINITY), target_fill_rate=None,
+        lengths=None,
     ))]
     #[allow(clippy::too_many_arguments, reason = "they are keywords")]
     fn new(
@@ -131,12 +148,23 @@ impl Problem {
         min_order: Rate,
         max_order: Rate,
         order_multiple: Option<f64>,
+        min_position: Rate,
+        max_position: Rate,
         target_fill_rate: Option<f64>,
         lengths: Option<Floats>,
     ) -> PyResult<Self> {
         let Price(unit_cost, price_breaks) = unit_cost;
         let (means, shortage_cost) = (means.as_slice()?, shortage_cost.unwrap_or(Rate::One(0.0)));
-        let rates = [&holding_cost, &shortage_cost, &setup_cost, &unit_cost, &min_order, &max_order];
+        let rates = [
+            &holding_cost,
+            &shortage_cost,
+            &setup_cost,
+            &unit_cost,
+            &min_order,
+            &max_order,
+            &min_position,
+            &max_position,
+        ];
         if rates.iter().any(|rate| matches!(rate, Rate::Each(rates) if rates.len() != means.len())) {
             return Err(InputError::new_err("the problem's arrays must have one value per period"));
         }
@@ -150,6 +178,8 @@ impl Problem {
                 min: min_order.at(t),
                 max: max_order.at(t),
                 pack: order_multiple.unwrap_or(0.0),
+                min_position: min_position.at(t),
+                max_position: max_position.at(t),
             },
         });
         let plain =
@@ -168,6 +198,35 @@ impl Problem {
             ..plain
         };
         model::Problem::new(model, initial_stock, target_fill_rate).map(Self).map_err(refused)
+    }
+
+    /// The problem with a buyer's limits on stock, and a note on each that cannot be kept.
+    fn with_stock_limits<'py>(
+        &self,
+        py: Python<'py>,
+        given: StockLimits,
+        sds: Floats,
+    ) -> PyResult<(Self, Vec<Bound<'py, PyAny>>)> {
+        let given = model::StockLimits {
+            min_stock: given.min_stock,
+            max_stock: given.max_stock,
+            cover: given.cover,
+            cover_name: given.cover_name,
+            cover_is_given: given.cover_is_given,
+            promise: given.promise,
+            whole_units: given.whole_units,
+            forecast: given.forecast,
+            closing_rate: given.closing_rate,
+            joint_cycle: given.joint_cycle,
+            minimum_lasts: given.minimum_lasts,
+        };
+        let (problem, notes) = self.0.with_stock_limits(&given, sds.as_slice()?).map_err(refused)?;
+        Ok((Self(problem), notes.into_iter().map(|text| note(py, text)).collect::<PyResult<_>>()?))
+    }
+
+    /// The least and the largest order from a position, by the limits on that.
+    fn order_range(&self, period: usize, position: f64) -> (f64, f64) {
+        self.0.model().limits(period).range_at(position)
     }
 
     #[getter]

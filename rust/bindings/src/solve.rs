@@ -37,6 +37,7 @@ struct Solved<'py> {
     notes: Vec<Bound<'py, PyAny>>,
     evaluation: Option<Evaluated<'py>>,
     stockout_risk: Option<f64>,
+    calls_for_haste: bool,
     attempts: usize,
     nodes: usize,
 }
@@ -103,7 +104,8 @@ pub fn solved(py: Python, found: solve::Solution) -> PyResult<Bound<PyAny>> {
         converged: found.converged,
         step: found.step(),
         shortage_cost: found.problem.model().periods[0].shortage_cost,
-        stockout_risk: found.stockout_risk,
+        stockout_risk: found.risk.map(|risk| risk.chance),
+        calls_for_haste: found.risk.is_some_and(|risk| risk.calls_for_haste),
         attempts: found.effort.attempts,
         nodes: found.effort.nodes,
         policy: Policy(found.rules, found.reader),

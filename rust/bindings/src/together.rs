@@ -115,7 +115,7 @@ pub struct GivenBasket<'py> {
 }
 
 #[pyfunction]
-pub fn within_budget(py: Python, baskets: Vec<GivenBasket>, budget: f64) -> Vec<(Vec<f64>, f64)> {
+pub fn within_budget(py: Python, baskets: Vec<GivenBasket>, budget: f64) -> Vec<(Vec<f64>, Option<usize>)> {
     let candidates = |rows: &PyReadonlyArray2<f64>| {
         let rows = rows.as_array();
         rows.outer_iter()

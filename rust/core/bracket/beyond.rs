@@ -37,6 +37,11 @@ impl Above {
         Self { least, line: (least, 0.0) }
     }
 
+    /// The size of the constant, if there is a bound.
+    pub fn size(&self) -> f64 {
+        if self.least.is_finite() { self.least.abs() } else { 0.0 }
+    }
+
     /// The bound from so far above the top on.
     pub fn from(&self, height: f64) -> f64 {
         let (start, rise) = (self.line.0, self.line.1 * larger(height, 0.0));
@@ -129,12 +134,13 @@ impl Chain {
             + discount * self.expected_minimum(model, next, self.worth[t + 1] - model.price(t + 1), kernel);
 
         let profit = worth - period.unit_cost;
-        if profit <= 0.0 || !limits.can_order() {
+        let largest = limits.max.min(limits.landings().1 - top);
+        if profit <= 0.0 || largest <= 0.0 {
             self.floor = least;
             return least - profit * top;
         }
-        self.floor = least + smaller(period.setup_cost - profit * limits.max, 0.0);
-        least - profit * (top + limits.max)
+        self.floor = least + smaller(period.setup_cost - profit * largest, 0.0);
+        least - profit * (top + largest)
     }
 
     /// A bound on E m(top - D), where m is the running minimum of `next + tilt * x`.
@@ -199,7 +205,7 @@ pub(crate) fn check_finite_optimum(model: &Model) -> Result<(), Note> {
     let earned = salvaged(model, |t| holding[t].1);
     for (t, period) in model.periods.iter().enumerate().rev() {
         require!(
-            model.limits(t).max.is_finite() || earned[t] <= period.unit_cost,
+            model.limits(t).max.is_finite() || period.limits.has_ceiling() || earned[t] <= period.unit_cost,
             "salvage_value",
             Some(t),
             "there is no finite optimum: a unit bought in {{}} at a unit_cost of {} earns {} after holding, since \

@@ -36,8 +36,18 @@ pub(super) struct Cheapest {
 }
 
 impl Choice<'_> {
-    /// The (s, S) rule, for a period in which that form is known to be the best.
-    pub fn min_max(&self, open_left: bool) -> Rule {
+    /// The (s, S) rule, for a period in which that form is known to be the best but for any limits on the position.
+    /// There is none if it breaks those.
+    pub fn min_max(&self, open_left: bool) -> Option<Rule> {
+        let free = Self { limits: self.limits.of_size(), ..*self };
+        let rule = free.free_min_max(open_left);
+        let (below, level) = rule.levels();
+        let orders_far_down = rule.segments.first().is_some_and(|first| first.action != Action::Wait);
+        let reaches_floor = !self.limits.has_floor() || (orders_far_down && below >= self.limits.floor());
+        (reaches_floor && level <= self.limits.max_position).then_some(Rule { limits: self.limits, ..rule })
+    }
+
+    fn free_min_max(&self, open_left: bool) -> Rule {
         let target = self.lowest_node();
         let ordering = self.setup + self.h.values[target] + self.tie;
         let near = first_where(self.h.values, |value| value <= ordering).saturating_sub(1);
@@ -56,15 +66,17 @@ impl Choice<'_> {
         let orders = Orders::new(&self.limits, self.offset().max(f64::MIN_POSITIVE), self.h.values.len());
         self.find_cheapest(&orders, cheapest);
         let target = self.pack_around(self.lowest_node());
-        let main = Action::UpTo(self.h.origin + target as f64);
+        let main = self.up_to(target as f64);
         // Holding the level to a node costs up to one step's worth, which is no reason for another segment.
         let step_cost =
             self.h.values.get(target + 1).map_or(0.0, |next| (next - self.h.values[target]).abs());
         let liking = if self.on_lattice || self.limits.pack.fract() == 0.0 { 0.0 } else { step_cost };
 
         let decide = |point: usize, previous: Action| {
-            let Some((cost, best)) = self.best_order(point, &orders, cheapest) else { return Action::Wait };
-            let worthwhile = self.waiting(point) - self.setup - self.tie;
+            let Some((cost, best)) = self.best_order(point, &orders, cheapest) else {
+                return if self.must_order(point) { main } else { Action::Wait };
+            };
+            let worthwhile = self.bar(point);
             let serves = |action, margin| {
                 let other = self.ordering(point, action);
                 other <= cost + self.tie + margin && other < worthwhile
@@ -96,8 +108,9 @@ impl Choice<'_> {
             }
             start = end;
         }
-        if self.on_lattice || self.limits.pack == 0.0 { rule } else { self.without_dear_ends(&rule) }
-            .trimmed()
+        let rule =
+            if self.on_lattice || self.limits.pack == 0.0 { rule } else { self.without_dear_ends(&rule) };
+        if self.limits.bound_position() { rule.ending_at_levels() } else { rule.trimmed() }
     }
 
     /// On a lattice, the first of some points at which an action may no longer be the best. `costs` are those of
@@ -106,14 +119,15 @@ impl Choice<'_> {
         let (h, first, bar) = (self.h.values, (orders.first + 0.5) as usize, self.setup + self.tie);
         let best =
             |point: usize| costs.get(point.saturating_add(first)).filter(|_| orders.count > 0).copied();
+        let (allowed, forced) = (self.landing_nodes(), self.limits.must_order_below() - self.h.origin);
+        let pays = |point: usize, cost: f64| cost < h[point] - bar || (point as f64) < forced;
         let serves = |point: usize, landing: usize| {
-            h.get(landing)
-                .zip(best(point))
-                .is_some_and(|(&cost, best)| cost <= best + self.tie && cost < h[point] - bar)
+            allowed.contains(&landing)
+                && best(point).is_some_and(|best| h[landing] <= best + self.tie && pays(point, h[landing]))
         };
         let (end, mut points) = (points.end, points);
         match action {
-            Action::Wait => points.find(|&point| best(point).is_some_and(|best| best < h[point] - bar)),
+            Action::Wait => points.find(|&point| pays(point, best(point).unwrap_or(f64::INFINITY))),
             Action::Quantity(quantity) => points.find(|&point| !serves(point, point + quantity as usize)),
             Action::UpTo(level) => {
                 let (level, pack) = ((level - self.h.origin) as usize, (self.limits.pack as usize).max(1));
@@ -168,6 +182,31 @@ impl Choice<'_> {
         if self.on_lattice { values[point] } else { 0.5 * (values[point] + values[point + 1]) }
     }
 
+    /// Whether the floor calls for an order at the point, or anywhere in its cell.
+    #[inline]
+    fn must_order(&self, point: usize) -> bool {
+        self.limits.has_floor() && self.h.origin + (point as f64) < self.limits.must_order_below()
+    }
+
+    /// What H must be under where an order lands, for that to be better than waiting.
+    #[inline]
+    fn bar(&self, point: usize) -> f64 {
+        if self.must_order(point) { f64::INFINITY } else { self.waiting(point) - self.setup - self.tie }
+    }
+
+    /// The nodes at which an order may land. Off the lattice, the first and the last stand for the limits themselves.
+    fn landing_nodes(&self) -> Range<usize> {
+        let (low, high) = self.limits.landings();
+        self.h.nodes(low, high, !self.on_lattice)
+    }
+
+    /// Ordering up to a node, or to the nearest level that the limits allow.
+    fn up_to(&self, node: f64) -> Action {
+        let (low, high) = self.limits.levels();
+        let (low, high) = if self.limits.pack > 0.0 { (low.ceil(), high.ceil()) } else { (low, high) };
+        Action::UpTo((self.h.origin + node).clamp(low, high))
+    }
+
     /// H where the action lands; infinite if it orders nothing, or may land above the top.
     #[inline]
     fn ordering(&self, point: usize, action: Action) -> f64 {
@@ -176,7 +215,7 @@ impl Choice<'_> {
 
     #[inline]
     fn landing_cost(&self, position: f64, radius: f64, action: Action) -> f64 {
-        let quantity = action.order(position, &self.limits);
+        let quantity = self.limits.place(position, action.order(position, &self.limits));
         let highest = match action {
             Action::UpTo(level) => larger(
                 level + self.limits.pack - f64::from(self.on_lattice),
@@ -184,12 +223,15 @@ impl Choice<'_> {
             ),
             _ => position + radius + quantity,
         };
+        let highest = highest.min(self.limits.max_position);
         if quantity > 0.0 && highest <= self.h.top() { self.h.at(position + quantity) } else { f64::INFINITY }
     }
 
     fn lowest_node(&self) -> usize {
-        let lowest = least(self.h.values) + self.tie;
-        first_where(self.h.values, |value| value <= lowest).min(self.h.values.len() - 1)
+        let allowed = self.landing_nodes();
+        let (first, values) = (allowed.start, &self.h.values[allowed]);
+        let lowest = least(values) + self.tie;
+        (first + first_where(values, |value| value <= lowest)).min(self.h.values.len() - 1)
     }
 
     /// The start of the cheapest range of one pack around a node: orders rounded up from there land inside it.
@@ -217,7 +259,7 @@ impl Choice<'_> {
                 while node + 1 < values.len() && values[node + 1] < values[node] {
                     node += 1;
                 }
-                Action::UpTo(self.h.origin + self.pack_around(node) as f64)
+                self.up_to(self.pack_around(node) as f64)
             }
             _ => action,
         }
@@ -232,6 +274,9 @@ impl Choice<'_> {
             cost.extend_from_slice(self.h.values);
         }
         let count = cost.len();
+        if self.limits.bound_position() {
+            self.rule_out_landings(orders, cost);
+        }
         extra.clear();
         extra.resize(count, 0.0);
         let margin = self.tie / 16.0;
@@ -259,11 +304,27 @@ impl Choice<'_> {
         }
     }
 
+    /// Makes the cost infinite where no order may land: by point for packs, and otherwise by node.
+    fn rule_out_landings(&self, orders: &Orders, cost: &mut [f64]) {
+        let ((low, high), count) = (self.limits.landings(), cost.len());
+        let allowed = match orders.packed {
+            true => self.h.nodes(low - self.offset(), high - self.offset(), false),
+            false => self.landing_nodes(),
+        };
+        if !orders.packed && !self.on_lattice && !allowed.is_empty() {
+            for node in [allowed.start, allowed.end - 1] {
+                cost[node] = self.h.at((self.h.origin + node as f64).clamp(low, high));
+            }
+        }
+        cost[..allowed.start.min(count)].fill(f64::INFINITY);
+        cost[allowed.end.min(count)..].fill(f64::INFINITY);
+    }
+
     /// The cheapest order from a point with the cost where it lands, unless waiting is as good.
     #[inline]
     fn best_order(&self, point: usize, orders: &Orders, cheapest: &Cheapest) -> Option<(f64, Action)> {
         let mut best = None;
-        let mut bar = self.waiting(point) - self.setup - self.tie;
+        let mut bar = self.bar(point);
         let mut consider = |action| {
             let cost = self.ordering(point, action);
             if cost < bar {
@@ -275,7 +336,7 @@ impl Choice<'_> {
             consider(if orders.packed {
                 Action::Quantity(orders.first + extra)
             } else {
-                Action::UpTo(self.h.origin + start as f64 + extra)
+                self.up_to(start as f64 + extra)
             });
         }
         if !self.on_lattice {
@@ -302,7 +363,7 @@ impl Choice<'_> {
         };
         let depth = (self.h.values[0] - self.setup - ordering) / slope;
         let changes = if first == Action::Wait { -slope * self.limits.max > self.setup } else { slope > 0.0 };
-        if open_left && changes && depth.abs() < 1e15 {
+        if open_left && changes && !self.must_order(0) && depth.abs() < 1e15 {
             let depth = depth.max(0.0);
             rule.push(origin - if self.on_lattice { (depth + 1e-9).floor() } else { depth.round() }, then);
         }

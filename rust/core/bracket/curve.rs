@@ -1,7 +1,7 @@
 //! Piecewise linear bounds on a window of nodes.
 
 use crate::slices::{larger, largest_size, neighbours, reduce, update};
-use std::ops::{Add, Mul};
+use std::ops::{Add, Mul, Range};
 
 /// Which way a bound errs.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -142,6 +142,20 @@ impl View<'_> {
             (Some(&top), None) if index - node as f64 <= 0.5 * ROUNDING * index => top,
             _ => f64::INFINITY,
         }
+    }
+
+    /// The nodes from one position to another; or, `by_cell`, those of all the cells that reach between them.
+    pub fn nodes(&self, from: f64, to: f64, by_cell: bool) -> Range<usize> {
+        let (from, to) = (from - self.origin, to - self.origin);
+        let (first, last) = if by_cell { (from.floor(), to.ceil()) } else { (from.ceil(), to.floor()) };
+        let end = ((last + 1.0) as usize).min(self.values.len());
+        (first as usize).min(end)..end
+    }
+
+    /// The same curve from its node under a position on, with at least one cell.
+    pub fn from(&self, position: f64) -> Self {
+        let skip = ((position - self.origin) as usize).min(self.values.len() - 2);
+        Self { values: &self.values[skip..], origin: self.origin + skip as f64, ..*self }
     }
 
     /// The largest value from `from` to `to`.

@@ -101,10 +101,13 @@ impl Bracket {
         if let Task::Extend { rules, .. } | Task::Price { rules } = &task {
             model.check_rules(rules)?;
         }
-        ensure!(
-            model.price_breaks.is_empty() || !matches!(task, Task::Price { .. }),
-            "given rules are not bounded from below under price breaks: evaluate them instead"
-        );
+        if let Task::Price { rules } = &task {
+            ensure!(
+                Task::can_price(model, rules),
+                "given rules are not bounded from below under price breaks or limits on the position: evaluate them \
+                 instead"
+            );
+        }
         let (given, offers) = (model.clone(), Offers::new(model, grid.step));
         let positions = stocks.iter().map(|stock| stock + model.due(0)).collect();
         let model = model.in_steps(grid.step);
@@ -205,14 +208,14 @@ impl Bracket {
     fn rules_in_units(&self, periods: std::ops::Range<usize>) -> Vec<Rule> {
         let in_units = self.grid.rule_in_units();
         let rules = periods.map(|t| {
-            let chosen = offers::on_breaks(
+            let chosen = offers::on_terms(
                 Rule { limits: self.given.limits(t), ..in_units(&self.rules[t]) },
                 &self.given,
                 t,
             );
             match &self.task {
                 Task::Price { rules } => rules[t].clone(),
-                _ if chosen.segments.is_empty() => Rule::NEVER,
+                _ if chosen.segments.is_empty() => Rule::idle(chosen.limits),
                 Task::Extend { rules, below } => {
                     self.grid.forgiving(rules[t].spliced(self.grid.splice_point(&rules[t], *below), &chosen))
                 }
@@ -263,8 +266,11 @@ impl Bracket {
         let landing = position + order;
         let landing = if landing <= high.top() + rounded { landing.min(high.top()) } else { landing };
         let by_rule = |h: View| h.at(landing) + if order > 0.0 { setup + premium } else { 0.0 };
-        let lower =
-            if given { by_rule(low) } else { lower::at(low, setup, self.offers.of(0), self.above, position) };
+        let lower = if given {
+            by_rule(low)
+        } else {
+            lower::at(low, setup, self.offers.of(0), self.above, position, self.grid.on_lattice)
+        };
         let owned = first.unit_cost * position;
         let opening_slack = opening.map_or(Slack::default(), |[lower, upper]| lower.slack.max(upper.slack));
         let opening = opening

@@ -85,12 +85,20 @@ pub(super) fn split(
     }
 }
 
-/// A chosen rule in the model's units, with the quantities that rounding has moved off a break put back on it.
-pub(super) fn on_breaks(mut rule: Rule, model: &Model, t: usize) -> Rule {
+/// A chosen rule in the model's units, with what rounding has moved off a break or a limit put back on it.
+pub(super) fn on_terms(mut rule: Rule, model: &Model, t: usize) -> Rule {
+    fn restore(value: &mut f64, share: f64, mut terms: impl Iterator<Item = f64>) {
+        *value = terms.find(|term| (*value - term).abs() <= share * value.abs()).unwrap_or(*value);
+    }
+    let limits = [rule.limits.min_position, rule.limits.max_position].into_iter();
     for segment in &mut rule.segments {
-        if let Action::Quantity(quantity) = &mut segment.action {
-            let mut breaks = model.offers(t).skip(1).map(|offer| offer.limits.min);
-            *quantity = breaks.find(|least| (*quantity - least).abs() <= 1e-13 * least).unwrap_or(*quantity);
+        restore(&mut segment.below, 32.0 * f64::EPSILON, limits.clone());
+        match &mut segment.action {
+            Action::Quantity(quantity) => {
+                restore(quantity, 1e-13, model.offers(t).skip(1).map(|offer| offer.limits.min))
+            }
+            Action::UpTo(level) => restore(level, 32.0 * f64::EPSILON, limits.clone()),
+            Action::Wait => {}
         }
     }
     rule

@@ -12,7 +12,7 @@ use super::{
 use crate::{
     model::{BREAK_ROUNDING, Model, Offer, steps},
     rule::{Action, Limits, Rule},
-    slices::{add_line, first_where, larger, largest_size, least, smaller, update},
+    slices::{add_line, first_where, larger, largest_size, least, most, smaller, update},
 };
 
 #[derive(Debug)]
@@ -37,7 +37,7 @@ impl Ordering {
     pub fn new(model: &Model, grid: Grid, depth: f64) -> Self {
         let convex = model.lost_sales || model.final_backlog_cost >= model.salvage_value;
         let convexity = if convex { 0.0 } else { f64::INFINITY };
-        let (lower, cheapest, winners) = Default::default();
+        let (lower, (cheapest, winners)) = (Lower::new(grid.on_lattice), Default::default());
         Self {
             grid,
             convexity,
@@ -72,11 +72,19 @@ impl Ordering {
             let (tie, given) = (0.25 * ROUNDING * size, matches!(task, Task::Price { .. }));
             let bounded = given || self.minimise((model, offers), setup, &h[0], above, tie, &mut w[0]);
             rule = self.rule((model, offers), t, task, &h[1], tie);
+            let within = limits.bound_position().then(|| rule.within_limits(self.grid.on_lattice));
             let mut price = |side: Side| {
-                self.price((model, offers), &rule, setup, &mut h[side as usize], side, &mut w[side as usize])
+                self.price(
+                    (model, offers),
+                    within.as_ref().unwrap_or(&rule),
+                    setup,
+                    &mut h[side as usize],
+                    side,
+                    &mut w[side as usize],
+                )
             };
             let proven = bounded && price(Side::Upper) && (!given || price(Side::Lower));
-            slack.rounding += ROUNDING * (setup + size + above.least.abs());
+            slack.rounding += ROUNDING * (setup + size + above.size());
             slack.rounding += self.misplacement(model, h, w, &rule.limits);
             if !proven {
                 slack.demand = f64::INFINITY;
@@ -107,7 +115,7 @@ impl Ordering {
         let (period, limits) = (&model.periods[t], model.limits(t));
         let next_orders = t + 1 == model.horizon() || model.limits(t + 1).can_order();
         let convex = model.held(t).first + model.owed(t).first >= model.discount_over(t) * model.price(t + 1);
-        let free = limits == Limits::NONE && model.price_breaks.is_empty();
+        let free = limits.of_size() == Limits::NONE && model.price_breaks.is_empty();
         self.convexity *= model.discount_over(t);
         if (model.lost_sales && !(convex && next_orders)) || (limits.can_order() && !free) {
             self.convexity = f64::INFINITY;
@@ -131,13 +139,17 @@ impl Ordering {
         }
         let (setup, on_lattice) = (model.periods[t].setup_cost, self.grid.on_lattice);
         let choice = Choice { h: self.view(model, h), setup, limits: model.limits(t), on_lattice, tie };
-        let chosen = if self.convexity <= setup {
-            choice.min_max(!model.lost_sales)
-        } else if model.price_breaks.is_empty() {
-            choice.general(!model.lost_sales, usize::MAX, &mut self.cheapest)
-        } else {
-            self.winners.rule(choice, offers, !model.lost_sales, &mut self.cheapest, &mut self.tilted)
-        };
+        let min_max = (self.convexity <= setup).then(|| choice.min_max(!model.lost_sales)).flatten();
+        let chosen = min_max.unwrap_or_else(|| {
+            if choice.limits.bound_position() {
+                self.convexity = f64::INFINITY;
+            }
+            if model.price_breaks.is_empty() {
+                choice.general(!model.lost_sales, usize::MAX, &mut self.cheapest)
+            } else {
+                self.winners.rule(choice, offers, !model.lost_sales, &mut self.cheapest, &mut self.tilted)
+            }
+        });
         match task {
             Task::Extend { rules, below } => {
                 self.grid.rule_in_steps(&rules[t]).spliced(steps(*below, self.grid.step), &chosen)
@@ -213,36 +225,44 @@ impl Ordering {
     ) -> bool {
         let (view, live) = (self.view(model, h), self.live(model));
         let (out, breaks) = (&mut w.values[live..], !model.price_breaks.is_empty());
+        let waits_from = offers.first().map_or(f64::NEG_INFINITY, |offer| offer.limits.waits_from());
+        self.lower.wait(view, waits_from, out);
         if breaks {
-            self.winners.begin(view, self.grid.on_lattice, tie);
+            self.winners.begin(View { values: out, ..view }, self.grid.on_lattice, tie);
             self.offered.resize(out.len(), 0.0);
-            out.fill(f64::INFINITY);
         }
         w.slope = if model.lost_sales { 0.0 } else { f64::NEG_INFINITY };
         for (index, &Offer { limits, fixed, rate }) in offers.iter().enumerate().rev() {
             let (h, own) =
                 (tilt(view, rate, &mut self.tilted), if breaks { &mut self.offered[..] } else { &mut *out });
+            if breaks {
+                self.lower.wait(h, waits_from, own);
+            }
             self.lower.minimise(h, setup + fixed, &limits, above.least + rate * (h.top() - h.origin), own);
             if breaks {
                 add_line(own, 0.0, -rate);
                 let height = limits.min - (h.top() - h.origin);
                 if height >= 0.0 {
                     let cost = setup + fixed + rate * limits.min + above.from(height);
-                    update(own, [view.values], move |_, [waiting]| smaller(waiting, cost));
+                    let fits =
+                        view.nodes(view.origin, limits.landings().1 - limits.min, !self.grid.on_lattice);
+                    self.lower.wait(view, waits_from, own);
+                    update(&mut own[fits], [], move |waiting, []| smaller(waiting, cost));
                 }
                 self.winners.add(index, &own[..own.len().saturating_sub(limits.min.ceil() as usize)]);
             }
             if !model.lost_sales {
                 w.slope = larger(
                     w.slope,
-                    self.lower.left_line(h.slope, setup + fixed, &limits, &mut own[0]) - rate,
+                    self.lower.left_line(h, setup + fixed, &limits, waits_from, &mut own[0]) - rate,
                 );
             }
             if breaks {
                 update(out, [&self.offered], |out, [own]| smaller(out, own));
             }
         }
-        above.least.is_finite()
+        let passes_top = offers.iter().any(|offer| offer.limits.landings().1 > view.top());
+        (above.least.is_finite() || !passes_top) && (waits_from.is_infinite() || most(out).is_finite())
     }
 
     /// With limits, where an order lands is subject to rounding, and off the lattice to the slivers of [`Pricing`].
@@ -257,7 +277,7 @@ impl Ordering {
         let nodes = self.grid.nodes() as f64;
         let rounded =
             16.0 * f64::EPSILON * nodes + BREAK_ROUNDING * model.last_break().min(nodes + self.depth);
-        if self.grid.on_lattice || limits.pack == 0.0 {
+        if self.grid.on_lattice || (limits.pack == 0.0 && !limits.bound_position()) {
             return 2.0 * steepest(h) * rounded;
         }
         2.0 * (steepest(h) + steepest(w)) * (Pricing::sliver(limits) + 4.0 * rounded)
@@ -267,20 +287,24 @@ impl Ordering {
 /// How much an order that lands above the top seems to gain over any other choice, at the positions that matter.
 /// The curves are the bounds on H and on w.
 pub(super) fn lost_at_top(
-    [h, high_h, low_w, high_w]: [View; 4],
+    curves: [View; 4],
     setup: f64,
     offers: &[Offer],
     above: Above,
     ceiling: f64,
 ) -> f64 {
-    let beyond = above.least;
-    let (lowest, limits) = (least(h.values), offers[0].limits);
+    let (beyond, limits) = (above.least, offers[0].limits);
+    if limits.landings().1 <= curves[0].top() {
+        return 0.0;
+    }
+    let [h, high_h, low_w, high_w] = curves.map(|curve| curve.from(limits.floor()));
+    let lowest = least(h.values);
     if beyond >= lowest && limits.min == 0.0 && offers[0].rate == 0.0 {
         return 0.0;
     }
     let best = first_where(h.values, |value| value == lowest).min(h.values.len() - 1);
     let highest = smaller(h.origin + best as f64, ceiling);
-    if highest + limits.max < h.top() {
+    if highest.max(limits.floor()) + limits.max < h.top() {
         return 0.0;
     } else if offers[0].rate > 0.0 {
         // Where it wins, the other choices are the other offers, and the policy's cost stands for the best of them.
@@ -296,7 +320,7 @@ pub(super) fn lost_at_top(
         });
         return gains.fold(0.0, larger);
     }
-    let overshoots = larger(h.top() - limits.min, h.origin);
-    let forced = if overshoots < highest { h.at(overshoots) - setup - beyond } else { 0.0 };
+    let overshoots = larger(h.top() - limits.min, curves[0].origin);
+    let forced = if overshoots < highest { curves[0].at(overshoots) - setup - beyond } else { 0.0 };
     larger(larger(lowest - beyond, forced), 0.0)
 }

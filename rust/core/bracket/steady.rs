@@ -120,7 +120,10 @@ impl Cycle {
             let change = |[after, before]: [f64; 2]| after - before;
             (reduce(pair, f64::INFINITY, change, smaller), reduce(pair, f64::NEG_INFINITY, change, larger))
         });
-        changes[0] = (smaller(changes[0].0, rise), larger(changes[0].1, rise));
+        // Under ceilings, every policy leaves the positions above the window for good.
+        if bracket.model.highest_landing() > f64::from(bracket.grid.last) {
+            changes[0] = (smaller(changes[0].0, rise), larger(changes[0].1, rise));
+        }
         let noise = SAME_SLOPE * bracket.h[1].steepest();
         let strays = [w[0].slope - self.v[0].slope, self.v[1].slope - w[1].slope];
         let size = largest_size(&w[0].values) + largest_size(&w[1].values) + self.floor.abs();
@@ -153,7 +156,11 @@ impl Cycle {
         let (bracket, Round { changes: [low, high], strays, slack, .. }) = (&self.bracket, *round);
         let depth = match strays[1] {
             0.0 => Default::default(),
-            _ => expected_depth(&bracket.rules[self.periods.clone()], &bracket.kernels, bracket.grid, sds),
+            _ => {
+                let rules = bracket.rules[self.periods.clone()].iter();
+                let rules: Vec<_> = rules.map(|rule| rule.within_limits(bracket.grid.on_lattice)).collect();
+                expected_depth(&rules, &bracket.kernels, bracket.grid, sds)
+            }
         };
         let margin = slack.rounding + slack.demand;
         let lower = if strays[0] > 0.0 { f64::NEG_INFINITY } else { low.0 - margin };

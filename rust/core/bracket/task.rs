@@ -1,7 +1,7 @@
 //! What the passes are asked, and what they answer.
 
 use crate::{
-    model::steps,
+    model::{Model, steps},
     rule::{Action, Rule},
 };
 
@@ -27,6 +27,15 @@ pub enum Task {
     Extend { rules: Vec<Rule>, below: f64 },
     /// The cost of the given rules, from both sides.
     Price { rules: Vec<Rule> },
+}
+
+impl Task {
+    /// Whether [`Self::Price`] takes these rules.
+    pub(crate) fn can_price(model: &Model, rules: &[Rule]) -> bool {
+        model.price_breaks.is_empty()
+            && !model.bounds_position()
+            && !rules.iter().any(|rule| rule.limits.bound_position())
+    }
 }
 
 /// Bounds on the expected cost from one initial stock. Both are infinite for a stock above the window.

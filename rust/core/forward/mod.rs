@@ -13,6 +13,7 @@ mod steady;
 mod stock;
 
 pub use evaluate::evaluate;
+pub use risk::Risk;
 
 use crate::{
     Result,
@@ -138,11 +139,18 @@ impl Forward {
 
     fn order(&mut self, t: usize) -> Result<()> {
         let (rule, limits) = (&self.rules[t], self.model.limits(t));
-        if let Some(last) = rule.segments.last().filter(|_| limits.can_order()) {
-            let order = |position| limits.conform(rule.action(position + NEAR).order(position, &rule.limits));
+        let forced = rule.limits.must_order_below().max(limits.must_order_below());
+        let orders_below = rule.segments.last().map_or(forced, |last| last.below.max(forced));
+        if limits.can_order() && orders_below > f64::NEG_INFINITY {
+            let order = |position: f64| {
+                // A floor of zero has no size by which to allow for rounding.
+                let at = if position.abs() < NEAR { 0.0 } else { position };
+                let wanted = rule.action(position + NEAR).order(position, &rule.limits);
+                limits.place(at, rule.limits.place(at, wanted))
+            };
             let terms = |quantity: f64| self.model.price_break(quantity + 0.01 * NEAR);
             let rise = self.position.raise(
-                last.below,
+                orders_below,
                 rule.repeats_below(&limits, self.model.last_break()),
                 order,
                 terms,

@@ -44,7 +44,9 @@ impl Play<'_> {
             (low, high) = (low.min(range.0), high.max(range.1));
             match rule.repeats_below(&period.limits, self.model.last_break()) {
                 Some((edge, 0.0)) => low = low.min(edge),
-                _ => alike &= rule.segments[0].action == Action::Wait,
+                _ => {
+                    alike &= rule.lowest_segment(&period.limits).is_some_and(|far| far.action == Action::Wait)
+                }
             }
         }
         (low, high, alike || self.model.lost_sales)

@@ -1,40 +1,113 @@
-//! The chance of running out before the first order arrives, which no policy can change.
+//! The chance of running out before the policy's next order arrives.
+//!
+//! Until stock first runs out, lost sales and a backlog are alike. The stock that has not yet set off an order is
+//! carried from period to period. What sets one off is taken out, and followed until that order arrives.
 
 use super::{
     Passage,
     project::{Play, block_length},
     stock::Stock,
 };
-use crate::{Outcome, model::steps};
+use crate::{
+    Outcome,
+    demand::Nodes,
+    model::{Model, Schedule, steps},
+};
 
 /// The stock is followed on at least so many nodes, or on its whole units.
 const NODES: f64 = 256.0;
+/// Stock with less probability than this is followed no further.
+const NEGLIGIBLE: f64 = 1e-9;
+
+#[derive(Debug, Clone, Copy, Default, PartialEq)]
+pub struct Risk {
+    pub chance: f64,
+    /// Whether stock has more likely than not run out while an open order, or today's, is still on its way.
+    pub calls_for_haste: bool,
+}
 
 impl Play<'_> {
-    /// Until stock first runs out, lost sales and a backlog are alike. The `step` is the largest to use.
-    pub fn stockout_risk(&self, stock: f64, (step, tail): (f64, f64)) -> Outcome<f64> {
-        let (model, horizon) = (self.model, self.model.horizon());
-        let first = model.periods.iter().position(|period| period.takes_orders());
-        let periods = first.map_or(horizon, |t| horizon.min(t + model.latest(t)));
-        let still_due = |t: usize| model.due(t) - model.due(periods);
-        let top = stock + still_due(0);
+    /// From a stock that does or does not order today. Without that order, the risk is within the first so many
+    /// `periods`, or the lead time if that is longer. The `step` is the largest to use.
+    pub fn risk(
+        &self,
+        (stock, orders_today): (f64, bool),
+        periods: usize,
+        (step, tail): (f64, f64),
+    ) -> Outcome<Risk> {
+        let (model, schedule) = (self.model, Schedule::new(self.model));
+        let end =
+            if orders_today { model.latest(0) } else { periods.max(model.first_lead()).min(model.horizon()) };
+        // An open order that comes after all that is left out, since it may dwarf the rest.
+        let later = schedule.due(end);
+        let top = stock + schedule.due(0) - later;
         let fine = self.demand.unit.map_or(top / NODES, |unit| (top / NODES / unit).ceil() * unit);
         let step = if top > 0.0 { step.min(fine) } else { step };
+        let mut walk = Walk {
+            play: self,
+            counted: model.in_steps(step),
+            known: self.known(end),
+            nodes: self.nodes(top.max(0.0) + step, step, tail),
+            empty: (0..end).map(|t| steps(schedule.due(t + 1) - later, step)).collect(),
+            chances: vec![0.0; end],
+        };
 
-        let (known, counted) = (self.known(periods), model.in_steps(step));
-        let nodes = self.nodes(top.max(0.0) + step, step, tail);
-        let (mut position, mut risk) = (Stock::at(steps(top, step), -1.0), 0.0);
-        let block = block_length(nodes.reach as f64, 0);
-        for start in (0..periods).step_by(block) {
-            let span = start..periods.min(start + block);
-            let rows = self.demand.table(span.clone(), nodes)?;
-            let passage = Passage { model: &counted, known: &known, step, table: &rows.table(span.clone()) };
-            for t in span {
-                passage.meet(&mut position, t)?;
-                let waiting = 1.0 - first.map_or(0.0, |first| model.arrived(first, t));
-                risk += waiting * position.take_out_below(steps(still_due(t + 1), step));
+        let mut waiting = Stock::at(steps(top, step), -1.0);
+        for t in 0..end {
+            let reorder_point = match t {
+                0 if orders_today => f64::INFINITY,
+                0 => f64::NEG_INFINITY,
+                _ if model.limits(t).can_order() => steps(self.rules[t].levels().0 - later, step),
+                _ => f64::NEG_INFINITY,
+            };
+            if reorder_point > f64::NEG_INFINITY {
+                let mut ordering = waiting.split_below(reorder_point);
+                walk.follow(&mut ordering, t..end.min(t + model.latest(t)), |s| 1.0 - model.arrived(t, s))?;
             }
+            walk.follow(&mut waiting, t..t + 1, |_| 1.0)?;
         }
-        Ok(risk.clamp(0.0, 1.0))
+        let mut chance = 0.0;
+        let likely_from = walk.chances.iter().position(|more| {
+            chance += more;
+            chance > 0.5
+        });
+        Ok(Risk {
+            chance: walk.chances.iter().sum::<f64>().clamp(0.0, 1.0),
+            calls_for_haste: likely_from.is_some_and(|t| orders_today || schedule.due(t + 1) > 0.0),
+        })
+    }
+}
+
+struct Walk<'a> {
+    play: &'a Play<'a>,
+    /// The model in steps.
+    counted: Model,
+    known: Vec<bool>,
+    nodes: Nodes,
+    /// By period: the position at which no stock is left, and the chance of first running out then.
+    empty: Vec<f64>,
+    chances: Vec<f64>,
+}
+
+impl Walk<'_> {
+    /// Carries a position through some periods, in each of which no order has come with the chance `still_waiting`.
+    fn follow(
+        &mut self,
+        position: &mut Stock,
+        periods: std::ops::Range<usize>,
+        still_waiting: impl Fn(usize) -> f64,
+    ) -> Outcome<()> {
+        let (block, step) = (block_length(self.nodes.reach as f64, 0), self.nodes.step);
+        for t in periods {
+            if position.total() < NEGLIGIBLE {
+                break;
+            }
+            let span = t - t % block..self.known.len().min(t - t % block + block);
+            let rows = self.play.demand.table(span.clone(), self.nodes)?;
+            Passage { model: &self.counted, known: &self.known, step, table: &rows.table(span) }
+                .meet(position, t)?;
+            self.chances[t] += still_waiting(t) * position.split_below(self.empty[t]).total();
+        }
+        Ok(())
     }
 }

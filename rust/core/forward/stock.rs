@@ -95,7 +95,7 @@ impl Stock {
 
     /// Gives back the probability that cut tails have taken.
     pub fn normalise(&mut self) {
-        let scale = 1.0 / (self.moments().0 + self.deep.0);
+        let scale = 1.0 / self.total();
         self.layers
             .iter_mut()
             .chain(&mut self.cells)
@@ -234,21 +234,32 @@ impl Stock {
         Around { excess: sums.excess.max(0.0), short: sums.short.max(0.0), below: sums.below.clamp(0.0, 1.0) }
     }
 
-    /// Removes the probability below a level, and returns it.
-    pub fn take_out_below(&mut self, level: f64) -> f64 {
-        let mut taken = std::mem::take(&mut self.deep).0;
+    pub fn total(&self) -> f64 {
+        self.moments().0 + self.deep.0
+    }
+
+    /// Removes the part below a level, and returns it.
+    pub fn split_below(&mut self, level: f64) -> Self {
+        let mut part = Self { floor: self.floor, ..Self::default() };
+        if level > self.floor {
+            part.deep = std::mem::take(&mut self.deep);
+        }
         for layer in &mut self.layers {
-            taken += layer.mass.drain(layer.first_below(level - NEAR)..).sum::<f64>();
+            let split = layer.first_below(level - NEAR);
+            part.layers.push(Layer { top: layer.top - split as f64, mass: layer.mass.split_off(split) });
         }
         let split = self.cells[0].first_below(level + 1.0);
-        for cells in &mut self.cells {
+        for (cells, taken) in self.cells.iter_mut().zip(&mut part.cells) {
+            taken.top = cells.top - split as f64;
             for (i, mass) in cells.mass.iter_mut().enumerate().skip(split) {
                 let below = *mass * (level + 1.0 - (cells.top - i as f64)).clamp(0.0, 1.0);
-                (taken, *mass) = (taken + below, *mass - below);
+                taken.mass.push(below);
+                *mass -= below;
             }
         }
         self.tidy();
-        taken
+        part.tidy();
+        part
     }
 
     /// [`Self::around`] after a demand, without meeting it. That needs everything on the nodes, and a lot of them to pay.

@@ -2,11 +2,13 @@
 
 mod prices;
 mod problem;
+mod stock_limits;
 mod supply;
 
 pub use prices::PriceBreak;
 pub(crate) use prices::{BREAK_ROUNDING, Offer};
 pub use problem::Problem;
+pub use stock_limits::StockLimits;
 pub use supply::Delay;
 pub(crate) use supply::{Decided, Schedule};
 
@@ -208,9 +210,30 @@ impl Model {
         if self.delays.len() > 1 { model.with_lead_times(self.lead_times_in_turn(source)) } else { model }
     }
 
-    /// Whether any order has limits, packs or price breaks.
+    /// Whether any order has limits on its size, packs or price breaks.
     pub(crate) fn is_limited(&self) -> bool {
-        !self.price_breaks.is_empty() || self.open().any(|period| period.limits != Limits::NONE)
+        !self.price_breaks.is_empty() || self.open().any(|period| period.limits.of_size() != Limits::NONE)
+    }
+
+    /// Whether any order has limits on the position.
+    pub(crate) fn bounds_position(&self) -> bool {
+        self.open().any(|period| period.limits.bound_position())
+    }
+
+    /// No order lands above this.
+    pub(crate) fn highest_landing(&self) -> f64 {
+        self.open().map(|period| period.limits.landings().1).reduce(f64::max).unwrap_or(f64::INFINITY)
+    }
+
+    /// No order for a floor's sake lands above this.
+    pub(crate) fn highest_forced_landing(&self) -> f64 {
+        self.open().map(|period| period.limits.highest_forced_landing()).fold(f64::NEG_INFINITY, f64::max)
+    }
+
+    /// Whether an order might gain by a fraction of a unit, in order to leave no room for one that a floor would force.
+    pub(crate) fn rewards_fractions(&self) -> bool {
+        self.periods.iter().any(|period| period.takes_orders() && period.limits.is_cramped())
+            && self.periods.iter().any(|period| period.takes_orders() && period.limits.pack == 0.0)
     }
 
     /// With lost sales and a lead time the state is the whole pipeline, not one position.
@@ -247,7 +270,9 @@ impl Model {
     /// Every quantity but demand and the initial stock that an exact solution needs on its grid.
     pub(crate) fn quantities(&self) -> impl Iterator<Item = f64> {
         let offers = self.open_periods().flat_map(|t| self.offers(t));
-        let limits = offers.flat_map(|Offer { limits, .. }| [limits.min, limits.max, limits.pack]);
+        let limits = offers.flat_map(|Offer { limits, .. }| {
+            [limits.min, limits.max, limits.pack, limits.floor().abs(), limits.max_position.abs()]
+        });
         let breaks = self.holding_tiers.iter().chain(&self.shortage_tiers).map(|tier| tier.from);
         let arrivals = self.in_transit.iter().copied().take(self.horizon());
         arrivals.chain(breaks).chain(limits).filter(|&quantity| quantity > 0.0 && quantity.is_finite())

@@ -1,9 +1,10 @@
 //! A model that has been checked, with its initial stock and perhaps a target.
 
-use super::{Model, Period, PriceBreak};
+use super::{Model, Period, PriceBreak, stock_limits::UsualLimits};
 use crate::{
     Note,
     error::{require, shown},
+    rule::Limits,
 };
 
 /// Products of a few such numbers stay far from overflow.
@@ -18,6 +19,7 @@ pub struct Problem {
     pub(crate) model: Model,
     pub(crate) stock: f64,
     pub(crate) target: Option<f64>,
+    pub(crate) usual: Option<UsualLimits>,
 }
 
 impl Problem {
@@ -36,7 +38,7 @@ impl Problem {
             "target_fill_rate is {}: give a share above 0 and at most 1, such as 0.95",
             shown(target)
         );
-        Ok(Self { model, stock: initial_stock, target: target_fill_rate })
+        Ok(Self { model, stock: initial_stock, target: target_fill_rate, usual: None })
     }
 
     pub fn model(&self) -> &Model {
@@ -56,12 +58,68 @@ impl Problem {
     pub(crate) fn with_shortage_cost(&self, cost: impl Fn(usize) -> f64) -> Self {
         let mut model = self.model.clone();
         model.periods.iter_mut().enumerate().for_each(|(t, period)| period.shortage_cost = cost(t));
-        Self { model, stock: self.stock, target: None }
+        Self { model, stock: self.stock, target: None, usual: self.usual.clone() }
+    }
+
+    /// The same problem with every order a whole number of this unit, of which its limits are too.
+    pub(crate) fn in_packs_of(&self, unit: f64) -> Self {
+        let mut problem = self.clone();
+        for period in problem.model.periods.iter_mut().filter(|period| period.limits.pack == 0.0) {
+            period.limits = Limits { min: period.limits.min.max(unit), pack: unit, ..period.limits };
+        }
+        problem
     }
 
     /// The same problem from another start.
     pub(crate) fn starting(&self, stock: f64, in_transit: Vec<f64>) -> Self {
-        Self { model: Model { in_transit, ..self.model.clone() }, stock, target: self.target }
+        Self {
+            model: Model { in_transit, ..self.model.clone() },
+            stock,
+            target: self.target,
+            usual: self.usual.clone(),
+        }
+    }
+
+    /// The same problem with no stock and nothing on order, for what its levels do in the long run.
+    pub(crate) fn neutral(&self) -> Self {
+        let mut problem = self.starting(0.0, vec![]);
+        let usual = self.usual.iter().flat_map(|usual| &usual.by_period);
+        for (period, &limits) in problem.model.periods.iter_mut().zip(usual) {
+            (period.limits.min_position, period.limits.max_position) = limits;
+        }
+        problem
+    }
+
+    /// The same problem with each floor changed by a function of the floors of all periods.
+    pub(crate) fn with_floors(mut self, change: impl Fn(&mut [f64])) -> Self {
+        let mut floors: Vec<f64> =
+            self.model.periods.iter().map(|period| period.limits.min_position).collect();
+        change(&mut floors);
+        self.model
+            .periods
+            .iter_mut()
+            .zip(floors)
+            .for_each(|(period, floor)| period.limits.min_position = floor);
+        if let Some(UsualLimits { by_period: usual, .. }) = &mut self.usual {
+            let mut floors: Vec<f64> = usual.iter().map(|limits| limits.0).collect();
+            change(&mut floors);
+            usual.iter_mut().zip(floors).for_each(|(limits, floor)| limits.0 = floor);
+        }
+        self
+    }
+
+    /// The same problem with any limits of period 0 lifted that this order would break.
+    pub(crate) fn allowing_today(&self, quantity: f64) -> Self {
+        let mut problem = self.clone();
+        let limits = &mut problem.model.periods[0].limits;
+        let fits = (limits.conform(quantity) - quantity).abs() <= 1e-9 * quantity;
+        *limits = if fits { limits.of_size() } else { Limits::NONE };
+        problem
+    }
+
+    /// Whether a floor calls for an order in period 0.
+    pub(crate) fn must_order_today(&self) -> bool {
+        self.position() < self.model.limits(0).must_order_below()
     }
 }
 
@@ -119,6 +177,8 @@ impl Model {
             size("min_order", Some(t), period.limits.min, false)?;
             size("max_order", Some(t), period.limits.max, true)?;
             size("order_multiple", None, period.limits.pack, false)?;
+            level("min_position", t, period.limits.min_position, f64::NEG_INFINITY)?;
+            level("max_position", t, period.limits.max_position, f64::INFINITY)?;
         }
         for (name, tiers) in [("holding_cost", &self.holding_tiers), ("shortage_cost", &self.shortage_tiers)]
         {
@@ -173,6 +233,18 @@ fn size(name: &'static str, period: Option<usize>, value: f64, may_be_infinite: 
         shown(value),
         if period.is_some() { " in {}" } else { "" },
         if may_be_infinite { ", or inf" } else { "" }
+    );
+    Ok(())
+}
+
+#[inline]
+fn level(name: &'static str, period: usize, value: f64, no_limit: f64) -> Result<(), Note> {
+    require!(
+        value.abs() <= LARGEST || value == no_limit,
+        name,
+        Some(period),
+        "{name} is {} in {{}}: give a number of at most 1e+50 in size, or {no_limit} for no limit",
+        shown(value)
     );
     Ok(())
 }

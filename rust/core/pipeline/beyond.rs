@@ -61,7 +61,8 @@ impl<'a> Beyond<'a> {
         let (model, horizon) = (&stages.model, stages.model.horizon());
         let rates = (lead..horizon).map(|s| (0.0, stages.discount(s - lead, s) * holding_rate(stages, s)));
         let worth = worth(model, &rates.chain(vec![(0.0, 0.0); lead]).collect::<Vec<_>>());
-        let bounded = |t: usize| worth[t] <= model.periods[t].unit_cost || model.limits(t).max.is_finite();
+        let bounded =
+            |t: usize| worth[t] <= model.periods[t].unit_cost || model.limits(t).range_at(0.0).1.is_finite();
         (0..horizon).all(bounded).then_some(Self { recursion, worth })
     }
 
@@ -74,14 +75,16 @@ impl<'a> Beyond<'a> {
         let landing = |position: usize| landing[position.saturating_add(due).min(reach)];
         let price = period.unit_cost - self.worth[t];
         let mut leaving = vec![f64::INFINITY; reach + 1];
+        let later = stages.model.due(t + simplex.dimensions);
+        let largest = |position: usize| limits.range_at(position as f64 + later).1;
         for offer in stages.model.offers(t) {
             let rate = price + offer.rate;
             for (position, bound) in leaving.iter_mut().enumerate() {
                 let wanted = (simplex.top + 1).saturating_sub(position + due).max(1) as f64;
                 let least = offer.limits.conform(wanted).round();
-                if least >= wanted {
-                    let cost =
-                        period.setup_cost + offer.fixed + rate * if rate < 0.0 { limits.max } else { least };
+                let most = largest(position);
+                if least >= wanted && least <= most.round() {
+                    let cost = period.setup_cost + offer.fixed + rate * if rate < 0.0 { most } else { least };
                     *bound = smaller(*bound, cost + landing(position.saturating_add(least as usize)));
                 }
             }
@@ -102,7 +105,7 @@ impl<'a> Beyond<'a> {
             start += room + 1;
         });
         let profit = if limits.can_order() && price < 0.0 {
-            smaller(period.setup_cost + price * limits.max, 0.0)
+            smaller(period.setup_cost + price * largest(0), 0.0)
         } else {
             0.0
         };

@@ -13,7 +13,7 @@ use crate::{
     forward::project::Play,
     model::Problem,
     projection::{Evaluation, Projected},
-    rule::{Action, Rule},
+    rule::{Action, Limits, Rule},
     steps::Steps,
 };
 use std::ops::Range;
@@ -87,12 +87,13 @@ impl Play<'_> {
             Some((_, Reading::Projected { .. })) => return Ok(None),
             Some((step, Reading::States { top, .. })) => {
                 quantities.push(step);
-                *top as f64 * step
+                (*top as f64 * step).max(self.levels().1)
             }
             None => self.levels().1,
         };
         for rule in self.rules {
-            let limits = [rule.limits.min, rule.limits.max, rule.limits.pack];
+            let Limits { min, max, pack, max_position, .. } = rule.limits;
+            let limits = [min, max, pack, rule.limits.floor(), max_position];
             quantities.extend(limits.into_iter().filter(|limit| limit.is_finite()));
             let unpacked = rule.segments.iter().filter(|_| reader.is_none() && rule.limits.pack == 0.0);
             quantities.extend(unpacked.map(|segment| match segment.action {

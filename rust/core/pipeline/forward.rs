@@ -123,10 +123,11 @@ impl<'a> Forward<'a> {
             orders.clear();
             for (stock, &chance) in stocks.iter().enumerate().filter(|(_, chance)| **chance > 0.0) {
                 let position = (stock + coming) as f64 * step + later;
-                let quantity = limits.conform(match self.reader {
-                    Some(reader) => rule.limits.conform(reader.wanted(t, position, &seen)),
+                let wanted = match self.reader {
+                    Some(reader) => reader.wanted(t, position, &seen),
                     None => rule.action(position + NEAR * step).order(position, &rule.limits),
-                });
+                };
+                let quantity = limits.place(position, rule.limits.place(position, wanted));
                 let order = (quantity / step).round();
                 if (quantity / step - order).abs() > NEAR || order > stages.reach as f64 {
                     return None;

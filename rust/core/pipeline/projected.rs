@@ -67,6 +67,8 @@ struct Before {
     seen: Total,
     /// The stock that a [`Reader`] would project, half way from each z to the next.
     edges: Vec<f64>,
+    /// The position that the least z stands for, at mean demand.
+    lowest_position: f64,
 }
 
 pub(crate) struct Planner<'a> {
@@ -185,6 +187,8 @@ impl<'a> Planner<'a> {
         let interest =
             if turn.orders { 1.0 / stages.discount(turn.latest, turn.period).max(1e-100) } else { 1.0 };
         let (mut values, mut orders) = (vec![f64::INFINITY; nodes], vec![0; nodes]);
+        let positions = (0..nodes).map(|z| before.lowest_position + z as f64);
+        let allowed = turn.orders.then(|| stages.allowed_from(turn.latest, nodes, positions)).flatten();
         let (mut cost_diagonals, mut left_diagonals) = (vec![0.0; nodes], vec![0.0; nodes]);
         wide(
             #[inline(always)]
@@ -194,9 +198,9 @@ impl<'a> Planner<'a> {
                     let left = slide(&mut left_diagonals, &turn.left, &before.above, q);
                     let Some((_, price)) = choices.next_if(|choice| choice.0 == q) else { continue };
                     let mut piece = later.piece(left[0]);
-                    for ((value, order), (cost, &left)) in
-                        values.iter_mut().zip(&mut orders).zip(costs.iter().zip(left))
-                    {
+                    let stocks = allowed.as_ref().map_or(0..nodes, |allowed| allowed[q].clone());
+                    let all = values.iter_mut().zip(&mut orders).zip(costs.iter().zip(left));
+                    for ((value, order), (cost, &left)) in all.take(stocks.end).skip(stocks.start) {
                         let candidate = interest * price + cost + turn.discount * later.at(left, &mut piece);
                         if candidate <= *value + TIE * candidate.abs() {
                             (*value, *order) = (candidate, q as u16);
@@ -205,6 +209,12 @@ impl<'a> Planner<'a> {
                 }
             },
         );
+        // Where the limits allow none of the orders on the grid, the nearest stock's value stands in.
+        let mut nearest = values.iter().copied().find(|value| value.is_finite()).unwrap_or(0.0);
+        for value in &mut values {
+            nearest = if value.is_finite() { *value } else { nearest };
+            *value = nearest;
+        }
         (values, orders)
     }
 
@@ -228,7 +238,12 @@ impl<'a> Planner<'a> {
                 stock.mean
             });
             let seen = self.total(std::mem::replace(&mut known, periods.start)..periods.start);
-            Ok(Before { above: above.collect(), edges: edges.collect(), total, seen })
+            let earlier: f64 = stages.model.periods[turn.latest..periods.start]
+                .iter()
+                .map(|period| period.mean_demand)
+                .sum();
+            let lowest_position = total.least as f64 + earlier + stages.model.due(turn.period);
+            Ok(Before { above: above.collect(), edges: edges.collect(), lowest_position, total, seen })
         });
         each.collect()
     }

@@ -98,19 +98,6 @@ impl Reader {
         self.repeats
     }
 
-    /// The same, but asking in period 0 for one step from this state, or for nothing. There is none if the state is
-    /// beyond the tables.
-    pub(crate) fn ordering_first(&self, orders: bool, position: f64, pipeline: &[f64]) -> Option<Self> {
-        let entries = match &self.reading {
-            _ if !orders => 0.0,
-            Reading::States { lead, top, .. } => count(*lead, *top),
-            Reading::Projected { cell, .. } => (position / cell + 2.0).min(MOST_STATES),
-        };
-        let mut reader = self.clone();
-        reader.orders[0] = vec![1; entries as usize];
-        ((reader.wanted(0, position, pipeline) > 0.0) == orders).then_some(reader)
-    }
-
     /// How many periods of the pipeline the order of period `t` looks through.
     pub(super) fn lead(&self, t: usize) -> usize {
         match &self.reading {

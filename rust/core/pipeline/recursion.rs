@@ -12,6 +12,7 @@ use super::{
     stages::Stages,
 };
 use crate::slices::{largest_size, wide};
+use std::ops::Range;
 
 /// Costs within this share of the largest value are a tie, which the smaller order wins.
 const TIE: f64 = 16.0 * f64::EPSILON;
@@ -31,6 +32,15 @@ impl Recursion<'_> {
         let (choices, tie) = (stages.orders(t, *top), TIE * largest_size(next));
         let (mut values, mut orders) = (vec![f64::INFINITY; next.len()], vec![0; next.len()]);
         let (mut diagonals, own) = (vec![0.0; top + 1], stages.stock_costs(t, 1.0, top + 1));
+        let later = stages.model.due(t + lead);
+        let allowed = stages.allowed_from(t, *top, (0..=*top).map(|sum| sum as f64 + later));
+        // The stocks from which an order may be placed, where the deliveries to come add up to so much.
+        let stocks = |order: usize, coming: usize| match &allowed {
+            Some(allowed) => {
+                allowed[order].start.saturating_sub(coming)..allowed[order].end.saturating_sub(coming)
+            }
+            None => 0..usize::MAX,
+        };
         wide(
             #[inline(always)]
             || {
@@ -39,7 +49,14 @@ impl Recursion<'_> {
                     for arrival in (due..=*top).rev() {
                         let row = slide(&mut diagonals, next, above, arrival);
                         if let Some(&choice) = choices.next_if(|choice| choice.0 + due == arrival) {
-                            prefer(&mut values, &mut orders, row, choice, discount, tie);
+                            prefer(
+                                (&mut values, &mut orders),
+                                row,
+                                stocks(choice.0, 0),
+                                choice,
+                                discount,
+                                tie,
+                            );
                         }
                     }
                     return;
@@ -56,7 +73,11 @@ impl Recursion<'_> {
                             for q in (0..later.len()).rev() {
                                 let (row, at) =
                                     (slide(&mut diagonals, later, above, q), start + row_start(room + 1, q));
-                                prefer(&mut values[at..], &mut orders[at..], row, choice, discount, tie);
+                                let (best, stocks) = (
+                                    (&mut values[at..], &mut orders[at..]),
+                                    stocks(choice.0, top - room + q),
+                                );
+                                prefer(best, row, stocks, choice, discount, tie);
                             }
                         }
                         start += row_start(room + 1, room + 1);
@@ -112,17 +133,19 @@ impl Recursion<'_> {
     }
 }
 
-/// Takes an order, with its cost, wherever it is as good as the best so far.
+/// Takes an order, with its cost, at those of the `stocks` where it is as good as the best so far.
 #[inline(always)]
 fn prefer(
-    values: &mut [f64],
-    orders: &mut [u16],
+    (values, orders): (&mut [f64], &mut [u16]),
     later: &[f64],
+    stocks: Range<usize>,
     (order, cost): (usize, f64),
     discount: f64,
     tie: f64,
 ) {
-    for ((value, best), later) in values.iter_mut().zip(orders).zip(later) {
+    let (first, end) = (stocks.start.min(later.len()), stocks.end.min(later.len()));
+    for ((value, best), later) in values[first..].iter_mut().zip(&mut orders[first..]).zip(&later[first..end])
+    {
         let candidate = cost + discount * later;
         (*value, *best) = if candidate <= *value + tie { (candidate, order as u16) } else { (*value, *best) };
     }

@@ -8,9 +8,10 @@ use crate::{
     lattice::divides,
     model::Model,
     projection::Projected,
+    rule::Limits,
     table::Row,
 };
-use std::rc::Rc;
+use std::{ops::Range, rc::Rc};
 
 /// What one addition or one tie can cost, as a share of the largest value involved.
 const ROUNDING: f64 = 32.0 * f64::EPSILON;
@@ -185,6 +186,23 @@ impl<'a> Stages<'a> {
             0.0
         };
         order + model.held(t).of(reach) + model.owed(t).rate_at(f64::INFINITY) * (period.mean_demand + 1.0)
+    }
+
+    /// For each order of up to `most` steps, the indices of the `positions` from which period `t` allows it, given its
+    /// size. The positions rise. There are none if the period has no limits on the position.
+    pub fn allowed_from(
+        &self,
+        t: usize,
+        most: usize,
+        positions: impl Iterator<Item = f64>,
+    ) -> Option<Vec<Range<usize>>> {
+        let limits = Some(self.model.limits(t)).filter(Limits::bound_position)?;
+        let ranges: Vec<(f64, f64)> = positions.map(|position| limits.range_at(position)).collect();
+        let from = |order: f64| {
+            let end = ranges.partition_point(|range| range.1.round() >= order);
+            ranges.partition_point(|range| range.0.round() > order).min(end)..end
+        };
+        Some((0..=most).map(|order| from(order as f64)).collect())
     }
 
     /// The orders of up to `most` steps that period `t` allows, with their costs, from the largest down to none.

@@ -87,7 +87,10 @@ pub(crate) fn prove_steady(
             (new, cramped) = (Some(step.lower), cramped | step.cramped);
         }
         let Some(new) = new else { break };
-        let (inside, outside) = (rises(&known.values, &new.values), rises(&known.outside, &new.outside));
+        let inside = rises(&known.values, &new.values);
+        // Under ceilings, every policy leaves the states above the top for good.
+        let confined = stages.model.highest_landing() < top as f64 + 1.0;
+        let outside = if confined { inside } else { rises(&known.outside, &new.outside) };
         lower = lower.max(inside.0.min(outside.0));
         // Once nothing rises by as much as the policy costs, only a higher top can help.
         if upper - lower <= 2.0 * tolerance || inside.1.max(outside.1) < upper - 2.0 * tolerance {

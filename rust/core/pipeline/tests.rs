@@ -103,6 +103,8 @@ fn random_model(rng: &mut Rng, periods: usize, lead_time: usize) -> (Model, List
         holding_cost: pick(rng, &[0.1, 0.5, 2.0]),
         shortage_cost: pick(rng, &[0.5, 6.0, 30.0, 30.0]),
         limits: Limits {
+            min_position: f64::NEG_INFINITY,
+            max_position: f64::INFINITY,
             min: pick(rng, &[0.0, 0.0, 3.0]),
             max: if capped { pick(rng, &[4.0, 6.0]) } else { f64::INFINITY },
             pack,

@@ -64,7 +64,11 @@ impl Reader {
     /// `start` is the initial stock, unless the periods repeat. The pipeline of period 0 is then the model's own.
     pub(crate) fn typical_rules(&self, model: &Model, start: Option<f64>, lumps: Option<f64>) -> Vec<Rule> {
         let rule = |t: usize| {
-            if self.orders()[t].is_empty() { Rule::NEVER } else { self.typical_rule(model, t, start, lumps) }
+            if self.orders()[t].is_empty() {
+                Rule::idle(model.limits(t))
+            } else {
+                self.typical_rule(model, t, start, lumps)
+            }
         };
         (0..self.orders().len()).map(rule).collect()
     }
@@ -86,7 +90,7 @@ impl Reader {
             if self.entry(t, position, &pipeline).is_none() {
                 break;
             }
-            orders.push((position, limits.conform(self.wanted(t, position, &pipeline))));
+            orders.push((position, limits.place(position, self.wanted(t, position, &pipeline))));
         }
         // Up to a level is the plainer rule, but between nodes it could miss a pack or a price break.
         let (mut rule, levels) =

@@ -20,44 +20,19 @@ pub struct Basket {
 /// A calendar, and by item which of its candidates is ordered; or `None` if the whole basket waits.
 type Way = Option<(usize, Vec<usize>)>;
 
-/// For each basket, its orders and their extra cost. Their values add up to at most `budget`, at the least extra cost
-/// that was found; but none waits while the money that is left would buy it a fair order.
+/// For each basket, its orders and their calendar, or none if it waits. Their values add up to at most `budget`, at the least extra cost
+/// that was found.
 ///
 /// A basket that cannot wait needs a candidate of no value for each item.
-pub fn within_budget(baskets: &[Basket], budget: f64) -> Vec<(Vec<f64>, f64)> {
+pub fn within_budget(baskets: &[Basket], budget: f64) -> Vec<(Vec<f64>, Option<usize>)> {
     let budget = budget * (1.0 + VALUE_ROUNDING);
-    let mut ways = best_ways(baskets, budget);
-    spend_the_rest(baskets, &mut ways, budget);
+    let ways = best_ways(baskets, budget);
     let each = baskets.iter().zip(ways).map(|(basket, way)| {
         let mut orders: Vec<f64> = basket.chosen(&way).map(|own| own.quantity).collect();
         orders.resize(basket.calendars[0].len(), 0.0);
-        (orders, basket.total(&way).cost)
+        (orders, way.map(|way| way.0))
     });
     each.collect()
-}
-
-/// Waiting is priced as if the next order had no budget, so under a lasting one it could be chosen for ever. A basket
-/// that waits therefore takes the money that is left, if that buys a fair order, worth more than it adds to the cost.
-fn spend_the_rest(baskets: &[Basket], ways: &mut [Way], budget: f64) {
-    let totals: Vec<Choice> = baskets.iter().zip(&*ways).map(|(basket, way)| basket.total(way)).collect();
-    let mut left = budget - totals.iter().map(|total| total.weight).sum::<f64>();
-    let mut waiting: Vec<usize> = (0..baskets.len()).filter(|&b| totals[b].weight == 0.0).collect();
-    waiting.sort_by(|&a, &b| totals[b].cost.total_cmp(&totals[a].cost));
-    for b in waiting {
-        let basket = &baskets[b];
-        let least = FAIR_ORDER * basket.total(&basket.uncut()).weight.min(budget);
-        let others = match basket.cost_of_waiting {
-            _ if left < least => continue,
-            Some(_) => basket.ways(left, FEWEST_STATES),
-            None => (0..basket.calendars[0][0].len()).map(|pick| Some((0, vec![pick]))).collect(),
-        };
-        let fair = others.into_iter().map(|way| (basket.total(&way), way)).filter(|(total, _)| {
-            (least..=left).contains(&total.weight) && total.weight > (total.cost - totals[b].cost).max(0.0)
-        });
-        if let Some((total, way)) = fair.min_by(|a, b| a.0.cost.total_cmp(&b.0.cost)) {
-            (ways[b], left) = (way, left - total.weight);
-        }
-    }
 }
 
 fn best_ways(baskets: &[Basket], budget: f64) -> Vec<Way> {

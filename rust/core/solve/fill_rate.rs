@@ -64,7 +64,7 @@ pub(super) fn reach(
         }
         return Ok(solution);
     }
-    let neutral = problem.starting(0.0, vec![]);
+    let neutral = problem.neutral();
     let found = Target { problem: &neutral, ..target }.reach(share)?;
     let priced = problem.with_shortage_cost(|t| found.problem.model.periods[t].shortage_cost);
     if priced == found.problem {
@@ -111,8 +111,13 @@ impl Target<'_> {
         };
         let (most, start) = match self.smallest(share, self.guess, likely)? {
             Some(found) if found.margin > likely.0 => return Ok(found.solution),
-            // Something else keeps the shelves full, such as a price about to rise. Later levels still need a cost.
-            Some(found) if self.is_ongoing() && 1.0 - found.fill_rate <= (1.0 - share) / UNLIKELY => {
+            // Something else keeps the shelves full, such as a floor or a price about to rise. The levels still need a
+            // cost.
+            Some(found)
+                if self.is_ongoing()
+                    && (found.solution.rests_on_floor()
+                        || 1.0 - found.fill_rate <= (1.0 - share) / UNLIKELY) =>
+            {
                 return self.solve(self.guess, self.accuracy);
             }
             Some(_) if self.is_ongoing() => (1.0, likely.0),
@@ -134,10 +139,7 @@ impl Target<'_> {
         let near = self.smallest(most.min(share) * (1.0 - GIVEN_UP), self.guess, (least, self.dearest))?;
         let near = near.map_or_else(|| self.probe(self.dearest, self.accuracy), Ok)?;
         let reason = if self.is_limited() && most < share - 1e-9 {
-            let most = percent(most);
-            format!(
-                "supply is limited (max_order, or periods with no order): the most that can be reached is {most}"
-            )
+            format!("{}: the most that can be reached is {}", self.what_limits(&near.solution), percent(most))
         } else {
             "demand can always be higher: any share short of 100% can be reached, at ever greater cost".into()
         };
@@ -188,7 +190,25 @@ impl Target<'_> {
 
     fn is_limited(&self) -> bool {
         let model = &self.problem.model;
-        (0..model.horizon()).any(|t| model.in_time(t) && model.limits(t).max.is_finite())
+        self.has_ceiling()
+            || (0..model.horizon()).any(|t| model.in_time(t) && model.limits(t).max.is_finite())
+    }
+
+    /// What keeps a solution that is as near to the target as is sensible from getting nearer.
+    fn what_limits(&self, near: &Solution) -> String {
+        let (problem, supply) = (self.problem, "supply is limited (max_order, or periods with no order)");
+        let name = problem.usual.as_ref().and_then(|usual| usual.ceiling_name.as_deref());
+        let ceiling = format!("stock is held to {}", name.unwrap_or("max_position"));
+        let capped = problem.model.open().any(|period| period.limits.max.is_finite());
+        match near.is_held_down() {
+            true if capped => format!("{supply}, and {ceiling}"),
+            true => ceiling,
+            false => supply.into(),
+        }
+    }
+
+    fn has_ceiling(&self) -> bool {
+        self.problem.model.open().any(|period| period.limits.has_ceiling())
     }
 
     /// The fill rate of ordering all that is allowed, or all that could be needed, whenever that is possible.

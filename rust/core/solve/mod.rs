@@ -23,15 +23,16 @@ use crate::{
     Note, Outcome,
     demand::Demand,
     error::{require, rounded, shown},
-    forward::project::Play,
+    forward::{Risk, project::Play},
     model::{Model, Problem},
     pipeline::Reader,
     projection::{Evaluation, Projected},
-    rule::Rule,
+    rule::{Limits, Rule},
+    steps::Steps,
 };
 use attempt::Resolution;
 use lost_sales::LostSales;
-use std::cell::Cell;
+use std::{borrow::Cow, cell::Cell};
 use window::Window;
 
 #[derive(Debug, Clone, Copy, PartialEq)]
@@ -79,8 +80,8 @@ pub struct Solution {
     pub notes: Vec<Note>,
     /// For an item of a catalogue, and wherever it was needed on the way.
     pub evaluation: Option<Evaluation>,
-    /// For an item of a catalogue: the chance of a stockout before the first order that can be placed arrives.
-    pub stockout_risk: Option<f64>,
+    /// For an item of a catalogue.
+    pub risk: Option<Risk>,
     pub effort: Effort,
     resolution: Resolution,
     window: Window,
@@ -114,9 +115,19 @@ struct Solver<'a> {
 /// The best policy, with proven bounds. Lost sales with a lead time have them only where the pipeline is small.
 pub fn solve(problem: &Problem, demand: &Demand, options: Options) -> Outcome<Solution> {
     let (accuracy, solver) = (Accuracy::of(options)?, Solver::new(&problem.model, demand)?);
-    let mut solution = solver.best(problem, accuracy, options.scope)?;
+    let solved = without_fractions(problem, demand);
+    let mut solution = solver.best(&solved, accuracy, options.scope)?;
     solver.conclude(problem, &mut solution, accuracy, options.scope)?;
     Ok(solution)
+}
+
+/// A problem on a lattice is ordered for in the lattice's units, even where a sliver more would dodge a floor.
+fn without_fractions<'a>(problem: &'a Problem, demand: &Demand) -> Cow<'a, Problem> {
+    let lattice = || Steps::new(&problem.model, demand, &[problem.stock], 0.0).lattice;
+    match problem.model.rewards_fractions().then(lattice).flatten() {
+        Some(unit) => Cow::Owned(problem.in_packs_of(if unit.fract() == 0.0 { 1.0 } else { unit })),
+        None => Cow::Borrowed(problem),
+    }
 }
 
 impl Scope {
@@ -181,7 +192,9 @@ impl<'a> Solver<'a> {
             }
             solution.evaluation = Some(evaluation);
             let play = Play { model: &problem.model, demand: self.demand, rules: &solution.rules };
-            solution.stockout_risk = Some(play.stockout_risk(problem.stock, solution.projection_grid())?);
+            let today = (problem.stock, solution.order_now() > 0.0);
+            solution.risk =
+                Some(play.risk(today, scope.periods(&problem.model), solution.projection_grid())?);
         }
         solution.converged &= solution.gap <= accuracy.rtol;
         solution.effort = self.effort.get();
@@ -190,6 +203,9 @@ impl<'a> Solver<'a> {
             None => "rounding or the limit on grid nodes allows no better",
         };
         solution.add_notes(accuracy.rtol, cause);
+        if scope == Scope::Alone {
+            solution.add_notes_on_limits(&problem.model);
+        }
         Ok(())
     }
 
@@ -239,7 +255,7 @@ impl Solution {
             converged: true,
             notes: vec![],
             evaluation: None,
-            stockout_risk: None,
+            risk: None,
             effort: Effort::default(),
             resolution,
             window: Window { low: f64::NEG_INFINITY, high: f64::INFINITY },
@@ -251,12 +267,56 @@ impl Solution {
         self.resolution.step
     }
 
+    /// Whether the first order is placed only when a floor calls for it.
+    fn rests_on_floor(&self) -> bool {
+        let (model, step) = (&self.problem.model, self.step());
+        let rests = |t: usize| {
+            model.limits(t).has_floor() && self.rules[t].levels().0 < model.limits(t).floor() + step
+        };
+        model.open_periods().next().is_some_and(rests)
+    }
+
+    /// Whether some period's level is near its ceiling.
+    fn is_held_down(&self) -> bool {
+        let model = &self.problem.model;
+        let held = |t: usize| {
+            let limits = model.limits(t);
+            let level = self.rules[t].levels().1.max(0.0);
+            limits.has_ceiling()
+                && level + limits.min.max(self.step()) >= settings::NEAR_A_CEILING * limits.max_position
+        };
+        model.open_periods().any(held)
+    }
+
     /// The step and the tail for a quick evaluation.
     fn projection_grid(&self) -> (f64, f64) {
         let Resolution { step, tail, on_lattice } = self.resolution;
         let spare =
             if on_lattice { 1.0 } else { self.resolution.nodes(self.window) / settings::PROJECTED_NODES };
         (step * spare.clamp(1.0, 4.0).log2().floor().exp2(), tail.min(1e-7))
+    }
+
+    /// On the limits of the `given` model that contradict each other.
+    fn add_notes_on_limits(&mut self, given: &Model) {
+        let first = |test: fn(&Limits) -> bool| {
+            given.periods.iter().position(|period| period.takes_orders() && test(&period.limits))
+        };
+        if let Some(t) = first(|limits| limits.min_position > limits.max_position) {
+            let text = "min_position is above max_position in {}, and gives way to it.";
+            self.notes.push(Note::new("min_position", Some(t), text));
+        }
+        if let Some(t) = first(Limits::is_cramped) {
+            let pack = self.problem.model.periods[t].limits.pack;
+            let whole = match pack > given.periods[t].limits.pack {
+                true => format!(" The bounds are for orders in whole multiples of {}.", shown(pack)),
+                false => String::new(),
+            };
+            let text = format!(
+                "The smallest order does not fit between min_position and max_position in {{}}, so the position may \
+                 stay under min_position until it does.{whole}"
+            );
+            self.notes.push(Note::new("min_position", Some(t), text));
+        }
     }
 
     /// `cause` says why a gap would miss the tolerance.
@@ -273,7 +333,7 @@ impl Solution {
         }
         let surcharge: f64 = model.shortage_tiers.iter().map(|tier| tier.surcharge).sum();
         if model.lost_sales
-            && self.rules.iter().all(|rule| rule.segments.is_empty())
+            && self.rules.iter().all(|rule| rule.segments.is_empty() && !rule.limits.has_floor())
             && model.open().next().is_some()
             && model.periods.iter().all(|period| period.shortage_cost + surcharge <= period.unit_cost)
         {

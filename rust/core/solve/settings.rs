@@ -65,6 +65,9 @@ pub const LONGEST_TAIL: f64 = 4.0;
 /// And this many economic order quantities beyond that, but not past so many sds above all the demand there is.
 pub const ECONOMIC_ORDERS: f64 = 1.6;
 pub const SDS_ABOVE_EVERYTHING: f64 = 6.0;
+/// Above a floor the window has this share of its usual height. It ends this share of its height beyond a limit.
+pub const ROOM_ABOVE_A_FLOOR: f64 = 0.5;
+pub const LIMIT_MARGIN: f64 = 0.04;
 /// The chance of falling under the window, as a share of the tolerance; and where the result is to be exact.
 pub const FALL_SHARE: f64 = 1e-3;
 pub const EXACT_FALL: f64 = 1e-14;
@@ -111,6 +114,8 @@ pub const UNLIKELY: f64 = 200.0;
 pub const DEAREST: f64 = 1e7;
 /// Where the target is out of reach, the last of what can be reached costs without limit. This much is given up.
 pub const GIVEN_UP: f64 = 0.005;
+/// A ceiling is then named as the cause if some level is this share of it.
+pub const NEAR_A_CEILING: f64 = 0.5;
 /// In the long run, less demand than this share of a whole unit a period is none.
 pub const NEGLIGIBLE_DEMAND: f64 = 1e-6;
 /// A fill rate over the forecast that is this far under a long-run target earns a note.
@@ -199,7 +204,5 @@ pub const AMOUNTS: usize = 24;
 pub const BUDGET_ROUNDS: usize = 8;
 /// They are also worked out for so many earlier dates of the next order.
 pub const SOONER_DATES: usize = 3;
-/// A fair order is this share of the one wanted, or of the whole budget if that is less.
-pub const FAIR_ORDER: f64 = 0.5;
 /// What a unit of money is taken to cost, in turn, to find an order between a minimum and a budget.
 pub const PRICES_OF_MONEY: [f64; 6] = [0.0, 0.01, 0.1, 1.0, 10.0, 1e6];

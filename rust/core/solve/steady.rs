@@ -12,6 +12,7 @@ use super::{
     search::Search,
     settings::*,
     window::Window,
+    without_fractions,
 };
 use crate::{
     Note, Outcome,
@@ -46,10 +47,12 @@ pub fn solve_steady(problem: &Problem, demand: &Demand, sds: &[f64], rtol: f64) 
         start: RefCell::default(),
         left: Cell::default(),
     };
+    let solved = without_fractions(problem, demand);
     let mut solution = match problem.target {
-        Some(share) => steady.reach(problem, share)?,
-        None => steady.solve(problem)?,
+        Some(share) => steady.reach(&solved, share)?,
+        None => steady.solve(&solved)?,
     };
+    solution.add_notes_on_limits(&problem.model);
     if let Some(lost_sales) = &lost_sales {
         lost_sales.finish_steady(&mut solution)?;
     }
@@ -83,11 +86,12 @@ fn check(problem: &Problem, sds: &[f64]) -> Outcome<()> {
         dearest(|model, t| model.held(t).rate_at(f64::INFINITY)) > 0.0,
         "holding_cost",
         None,
-        "holding_cost is 0, so no stock is too large and no policy is the best in the long run: give one above 0"
+        "holding_cost is 0, so no stock is too large for its cost, and the long run has no proof: give one above 0"
     );
     require!(
         model.lost_sales
             || problem.target.is_some()
+            || model.periods.iter().any(|period| period.takes_orders() && period.limits.has_floor())
             || dearest(|model, t| model.owed(t).rate_at(f64::INFINITY)) > 0.0,
         "shortage_cost",
         None,

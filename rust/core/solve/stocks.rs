@@ -162,7 +162,7 @@ pub fn costs_from(
             && (!on_lattice || divides(step, *stock))
             && (high - low) / step <= MOST_NODES
             && !model.needs_simulation()
-            && model.price_breaks.is_empty()
+            && Task::can_price(model, rules)
     };
     let near: Vec<f64> = stocks.iter().copied().filter(is_near).collect();
     let mut found = vec![].into_iter();

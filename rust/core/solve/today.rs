@@ -8,7 +8,7 @@ use crate::{
     error::{require, shown},
     knapsack::{Choice, choose},
     model::Problem,
-    pipeline::{Reader, Sample},
+    pipeline::Sample,
     rule::{Action, Limits, Rule, Segment},
     steps::Steps,
 };
@@ -34,21 +34,23 @@ impl Solution {
     pub fn order_now(&self) -> f64 {
         let (position, rule) = (self.problem.position(), &self.rules[0]);
         match &self.reader {
-            Some(reader) => rule.limits.conform(reader.wanted(0, position, &self.problem.model.in_transit)),
+            Some(reader) => {
+                rule.limits.place(position, reader.wanted(0, position, &self.problem.model.in_transit))
+            }
             None => rule.order(position),
         }
     }
 
-    /// The policy with another first order, if it can express that.
-    fn ordering(&self, quantity: f64) -> Option<(Vec<Rule>, Option<Reader>)> {
-        let (mut rules, problem) = (self.rules.clone(), &self.problem);
-        rules[0] = rule_for(problem, quantity);
-        let Some(reader) = &self.reader else { return Some((rules, None)) };
-        let reader = reader.ordering_first(quantity > 0.0, problem.position(), &problem.model.in_transit)?;
-        if quantity > 0.0 {
-            rules[0].limits = Limits { min: quantity, max: quantity, ..rules[0].limits };
+    /// The rules with another first order. Their limits force it, whatever a reader would ask for.
+    fn ordering(&self, quantity: f64) -> Vec<Rule> {
+        let mut rules = self.rules.clone();
+        rules[0] = rule_for(&self.problem, quantity);
+        if self.reader.is_some() {
+            let min_position = self.problem.position() + quantity.min(1.0);
+            let forced = Limits { min: quantity, max: quantity, min_position, ..Limits::NONE };
+            rules[0].limits = if quantity > 0.0 { forced } else { Limits::CLOSED };
         }
-        Some((rules, Some(reader)))
+        rules
     }
 }
 
@@ -62,36 +64,35 @@ fn rule_for(problem: &Problem, quantity: f64) -> Rule {
     } else {
         Segment { below: position + 1e-9 * (position.abs() + quantity), action: Action::Quantity(quantity) }
     };
-    Rule { segments: vec![segment], limits: problem.model.limits(0) }
+    Rule { segments: vec![segment], limits: problem.allowing_today(quantity).model.limits(0) }
 }
 
 impl Solver<'_> {
     /// The best policy that orders this much today. Its gap is from the least possible cost after that order, and its
-    /// lower bound is still that of the problem.
+    /// lower bound is still that of the problem. The order need not keep to the limits.
     pub(super) fn commit(&self, free: Solution, quantity: f64, accuracy: Accuracy) -> Outcome<Solution> {
-        let (problem, model) = (&free.problem, &free.problem.model);
         if quantity == free.order_now() {
             return Ok(free);
         }
-        let allowed = (model.limits(0).conform(quantity) - quantity).abs() <= 1e-9 * quantity;
-        let policy = free.ordering(quantity).filter(|_| allowed);
         require!(
-            policy.is_some(),
+            quantity == 0.0 || free.problem.model.limits(0).can_order(),
             "order_now",
             None,
             "an order of {} cannot be placed today",
             shown(quantity)
         );
-        if let Some((rules, reader)) = policy.filter(|_| model.needs_simulation()) {
+        let free = Solution { problem: free.problem.allowing_today(quantity), ..free };
+        let (problem, model) = (&free.problem, &free.problem.model);
+        if model.needs_simulation() {
+            let rules = free.ordering(quantity);
             let sample = Sample::new(model, self.demand, 0, PIPELINE.draws)?;
-            let (evaluation, _) = sample.play(model, problem.stock, &rules, reader.as_ref())?;
+            let (evaluation, _) = sample.play(model, problem.stock, &rules, free.reader.as_ref())?;
             let (cost, evaluation, unproven) = (evaluation.cost(), Some(evaluation), f64::INFINITY);
             let text = "With today's order fixed, the cost is simulated and no gap is proven.";
             let lost = free.upper_bound.is_finite().then(|| Note::new("order_now", None, text));
             return Ok(Solution {
                 notes: free.notes.into_iter().chain(lost).collect(),
                 rules,
-                reader,
                 cost,
                 evaluation,
                 upper_bound: unproven,
@@ -144,7 +145,8 @@ impl Solver<'_> {
         if limits.pack == 0.0 && self.demand.unit.is_some_and(|unit| unit.fract() == 0.0) {
             limits.pack = 1.0;
         }
-        let span = furthest.min(limits.max) - own;
+        let furthest = furthest.min(limits.range_at(problem.position()).1.max(own));
+        let span = furthest - own;
         let units = (span.abs() / limits.pack).ceil();
         let steps: Vec<f64> = if units <= count as f64 {
             (1..=units as usize).map(|i| span.signum() * limits.pack * i as f64).collect()
@@ -158,7 +160,9 @@ impl Solver<'_> {
         let mut others: Vec<f64> = wanted.map(|wanted| limits.conform(wanted)).collect();
         others.sort_by(f64::total_cmp);
         others.dedup();
-        others.retain(|other| (other - own) * span > 0.0);
+        others.retain(|&other| {
+            (other - own) * span > 0.0 && other <= limits.range_at(problem.position()).1.max(own)
+        });
         others
     }
 
@@ -181,14 +185,11 @@ impl Solver<'_> {
     }
 
     fn simulated_costs(&self, solution: &Solution, quantities: &[f64]) -> Outcome<Vec<f64>> {
-        let Problem { model, stock, .. } = &solution.problem;
+        let Problem { model, stock, .. } = &solution.problem.allowing_today(0.0);
         let sample = Sample::new(model, self.demand, 3, CANDIDATE_DRAWS)?;
         let cost = |(i, &quantity): (usize, &f64)| {
-            let own = (i == 0).then(|| (solution.rules.clone(), solution.reader.clone()));
-            match own.or_else(|| solution.ordering(quantity)) {
-                Some((rules, reader)) => Ok(sample.play(model, *stock, &rules, reader.as_ref())?.0.cost()),
-                None => Ok(f64::INFINITY),
-            }
+            let rules = if i == 0 { solution.rules.clone() } else { solution.ordering(quantity) };
+            Ok(sample.play(model, *stock, &rules, solution.reader.as_ref())?.0.cost())
         };
         quantities.iter().enumerate().map(cost).collect()
     }

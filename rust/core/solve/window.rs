@@ -5,6 +5,7 @@ use crate::{
     Outcome,
     demand::Demand,
     model::{Model, Period},
+    rule::Limits,
     slices::most,
 };
 
@@ -86,8 +87,31 @@ impl Window {
         if model.lowest_break() < 0.0 {
             low = low.min((1.3 * model.lowest_break()).max(-demand.deepest_fall(fall)?));
         }
-        let high = if high > 0.0 { high } else { pack.max(-low).max(1.0) };
-        Ok(Self { low, high: high + model.due(model.late_from()) })
+        let (high, late) =
+            (if high > 0.0 { high } else { pack.max(-low).max(1.0) }, model.due(model.late_from()));
+        let window = Self { low, high: high + late };
+        Ok(if model.bounds_position() { window.fitted_to_limits(model, late) } else { window })
+    }
+
+    /// With room for the orders that floors call for, and little more than ceilings allow. `late` is the part of the
+    /// window that is for open orders.
+    fn fitted_to_limits(self, model: &Model, late: f64) -> Self {
+        let supply = model.open().map(|period| period.limits.max).sum::<f64>() + model.due(0);
+        let forced = model.highest_forced_landing().min(supply);
+        let usual = self.high - late;
+        let high = self.high.max(forced + ROOM_ABOVE_A_FLOOR * usual);
+        let high = high.min(model.highest_landing().max(late).max(LIMIT_MARGIN * usual));
+
+        let lowest = |edge: fn(&Limits) -> f64| {
+            model.open().map(|period| edge(&period.limits)).fold(f64::INFINITY, f64::min)
+        };
+        let (floor, ceiling) = (lowest(Limits::must_order_below), lowest(Limits::may_order_below));
+        let is_free = !model.is_limited() && model.lowest_break() == 0.0;
+        let (low, margin) =
+            (if is_free { self.low.max(floor.min(0.0)) } else { self.low }, LIMIT_MARGIN * (high - late));
+        // The line on the left is only tight if it does not span a limit.
+        let near = [floor, ceiling].into_iter().filter(|&edge| !model.lost_sales && edge > low - usual);
+        Self { low: near.fold(low, |low, edge| low.min(edge - margin)), high: high + margin }
     }
 }
 

@@ -18,6 +18,8 @@ from .synonyms import ARRIVAL, OWED, SETTING_LABELS, same_setting
 
 # Several columns may add up to one of these.
 SUMMED = (OWED, "in_transit")
+# Any of several columns may block an item.
+_BLOCKED = "blocked"
 _DAYS_IN = {"d": (1, 1.75), "w": (7, 7), "m": (28, 31)}
 _RIVALS = ALTERNATIVES | {other: name for name, other in ALTERNATIVES.items()}
 
@@ -83,16 +85,18 @@ def _take_synonyms(free: list[Column], settings: Settings, by_period: bool) -> l
     """Where two columns could give one setting, one may include the other, so neither is taken."""
     offered: dict[str, list[Column]] = {}
     for column in free:
-        if (name := same_setting(column.label)) and _has_quantities(column, name):
+        if (name := same_setting(column.label)) and (name == _BLOCKED or _has_quantities(column, name)):
             offered.setdefault(name, []).append(column)
     # On each period's row, a quantity on order may be the item's total or what arrives then.
     barred = settings.taken() | ({"in_transit"} if by_period else set())
     found = {name: own for name, own in offered.items() if len(own) == 1 and name not in barred}
+    if _BLOCKED in offered:
+        found[_BLOCKED] = settings.columns.get(_BLOCKED, []) + offered[_BLOCKED]
     # Any other stock may have had what is owed taken off.
     if "initial_stock" not in found:
         found.pop(OWED, None)
     settings.columns |= found
-    return [f"{column.name!r} as {name}" for name, (column,) in found.items()]
+    return [f"{column.name!r} as {name}" for name in found for column in offered[name]]
 
 
 def _has_quantities(column: Column, name: str) -> bool:
@@ -105,7 +109,7 @@ def _has_quantities(column: Column, name: str) -> bool:
 def _check(sheet: Sheet, settings: Settings) -> None:
     for name, own in settings.columns.items():
         rivals = [*own[:1], *settings.arrivals.values()] if name == "in_transit" else own
-        if len(rivals) > 1 and name != OWED:
+        if len(rivals) > 1 and name not in (OWED, _BLOCKED):
             raise InputError(
                 f"{sheet.title} gives {name} twice, in {listed([column.name for column in rivals])}: "
                 "keep one, and leave the other out with ignore_columns"
@@ -151,7 +155,7 @@ def read_settings(
             # An unreadable cell has faulted its item.
             total = np.where(np.isfinite(parts), parts, 0.0).sum(axis=0)
             parts = np.where(np.isnan(parts).all(axis=0), np.nan, total)[None] if len(parts) > 1 else parts
-        values[name] = parts[0]
+        values[name] = np.fmax.reduce(parts) if name == _BLOCKED else parts[0]
     if OWED in values:
         owed = np.nan_to_num(values.pop(OWED), posinf=0.0, neginf=0.0)
         cell, stock = items.sheet.cell, settings.columns["initial_stock"][0]

@@ -29,6 +29,9 @@ _SAME = _table(
     lead_time_sd_days="leadtime(sd|std|stdev|stddev)(in)?days",
     review_days="review(period|cycle|interval)(in)?days",
     unit_cost="costper(unit|item)|(cost|purchase)price",
+    min_stock="display(min|minimum|stock)|presentation(min|minimum|stock)",
+    max_stock="shelf(space|capacity)",
+    blocked="(is)?(discontinued|blocked|obsolete|delisted)|(purchase|purchasing)blocked|donot(re)?order",
 )
 # Labels that may mean a setting, or something near it: a stock might or might not count what is owed.
 _PERHAPS = _table(

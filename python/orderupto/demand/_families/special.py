@@ -89,3 +89,14 @@ def gamma_cdf(a: Floats, x: Floats) -> Floats:
     u = eta * np.sqrt(a)
     result[large] = special.ndtr(u) - normal_density(u) * (c0 + (c1 + c2 / a) / a) / np.sqrt(a)
     return result
+
+
+def normal_loss(safety: Floats, sd: Floats) -> Floats:
+    """What normal demand is expected to exceed its mean and this safety stock by."""
+    z = safety / sd
+    return np.asarray(sd * (normal_density(z) - z * special.ndtr(-z)))
+
+
+def normal_second_loss(safety: Floats, sd: Floats) -> Floats:
+    """The integral of that, from this safety stock up."""
+    return np.asarray(sd**2 * special.ndtr(-safety / sd) - safety * normal_loss(safety, sd)) / 2

@@ -20,7 +20,7 @@ impl<'a> Optimum<'a> {
         let (ways, last_break) = (case.ways(), case.breaks.last().map_or(0.0, |last| last.0));
         high += case.count(case.due());
         for terms in &case.periods {
-            let (demand, Limits { min, max, pack }) = (case.count(terms.demand.range().1), terms.limits);
+            let (demand, Limits { min, max, pack, .. }) = (case.count(terms.demand.range().1), terms.limits);
             low -= demand;
             high += demand + case.count(if max.is_finite() { max } else { min.max(last_break) + pack });
         }
@@ -40,7 +40,7 @@ impl<'a> Optimum<'a> {
             };
             after = positions.iter().enumerate().map(outlook).collect();
             before.clone_from(&after);
-            let Some(Limits { min, max, pack }) = case.open(t) else { continue };
+            let Some(Limits { min, max, pack, .. }) = case.open(t) else { continue };
             let orders = case.count(min).max(1)..=case.count(max).min(high - low);
             for order in orders.step_by(case.count(pack).max(1) as usize) {
                 let paid = case.paid(t, f64::from(order) / case.scale);

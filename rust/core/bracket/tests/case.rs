@@ -58,7 +58,7 @@ impl Case {
             let min = packs(min).max(pack);
             let max = quantity(packs(min + random.pick(&[0, 1, 4, 15])));
             let max = if capped && random.chance(0.9) { max } else { f64::INFINITY };
-            let limits = Limits { min: quantity(min), max, pack: quantity(pack) };
+            let limits = Limits { min: quantity(min), max, pack: quantity(pack), ..Limits::NONE };
             Terms {
                 demand: Demand::atoms(random, |random| quantity(least + random.whole(0, spread))),
                 price: scale * random.pick(&[0.0, 1.0, 2.0, 5.0]),

@@ -11,14 +11,19 @@ use super::{
 use crate::rule::Limits;
 
 fn in_steps(step: &Step) -> Limits {
-    let Limits { min, max, pack } = step.limits;
-    Limits { min: min / step.grid.step, max: max / step.grid.step, pack: pack / step.grid.step }
+    let Limits { min, max, pack, .. } = step.limits;
+    Limits {
+        min: min / step.grid.step,
+        max: max / step.grid.step,
+        pack: pack / step.grid.step,
+        ..Limits::NONE
+    }
 }
 
 /// The least cost from so many steps above the first node. H is least at a node or an end of the range, so the
 /// allowed orders next to those are all that can be best.
 fn least(step: &Step, index: f64) -> f64 {
-    let (Limits { min, max, pack }, top) = (in_steps(step), step.h.values.len() - 1);
+    let (Limits { min, max, pack, .. }, top) = (in_steps(step), step.h.values.len() - 1);
     let h = |y: f64| if y > top as f64 + 1e-13 { step.above } else { value(&step.h, y) };
     let mut best = h(index + min);
     for node in 0..=top + 1 {
@@ -35,7 +40,7 @@ fn no_order_costs_less_than_the_lower_curve() {
     for (seed, mut random) in seeds(1500) {
         let step = shapes::step(&mut random);
         let (_, [w, _]) = step.run(&Task::Optimise);
-        let (Limits { min, max, pack }, top) = (in_steps(&step), nodes(step.grid) as i32 - 1);
+        let (Limits { min, max, pack, .. }, top) = (in_steps(&step), nodes(step.grid) as i32 - 1);
         let (low, far) =
             if step.lost_sales { (-step.grid.first, &[][..]) } else { (-14, &[-25, -45, -1000][..]) };
         // The cost turns where an end of the range, or a number of packs, lands on a node.
@@ -70,6 +75,7 @@ fn no_order_costs_less_than_the_bound_at_one_position() {
                 &[crate::model::Offer { limits, fixed: 0.0, rate: 0.0 }],
                 super::super::beyond::Above::flat(step.above),
                 origin + index,
+                false,
             );
             let margin = least(&step, index) - bound;
             let relaxed = limits.pack > 0.0 && limits.pack < 1.0;

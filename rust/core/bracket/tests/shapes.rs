@@ -49,7 +49,7 @@ pub fn limits(random: &mut Random, whole: bool) -> Limits {
     let min = if random.chance(0.5) { (random.real(0.0, 6.0) / unit).ceil() } else { f64::from(pack > 0.0) };
     let room = (random.pick(&[0.0, 1.0, 4.0, 4.0, 12.0, 40.0, 1e6]) * random.real(0.0, 1.0) / unit).round();
     let max = if random.chance(0.5) { (min + room).max(1.0) } else { f64::INFINITY };
-    Limits { min: min * unit, max: max * unit, pack }
+    Limits { min: min * unit, max: max * unit, pack, ..Limits::NONE }
 }
 
 /// Edges and levels from `low` to about `high`, often on multiples of `unit` or whole packs apart. Unless `whole`,
@@ -93,13 +93,13 @@ pub fn around(at: f64, unit: f64) -> impl Iterator<Item = f64> {
 pub fn step(random: &mut Random) -> Step {
     let (whole, step) = (random.chance(0.25), random.pick(&[1.0, 1.0, 0.1, 0.2, 0.07, 1.0 / 3.0, 250.1]));
     let grid = if whole { on_lattice } else { off_lattice }(step, -random.whole(0, 6), random.whole(1, 24));
-    let (h, Limits { min, max, pack }) = (curve(random, nodes(grid)), limits(random, whole));
+    let (h, Limits { min, max, pack, .. }) = (curve(random, nodes(grid)), limits(random, whole));
     Step {
         grid,
         above: h.values[h.values.len() - 1] - random.pick(&[0.0, 0.0, 1.0, 30.0]),
         h,
         setup: random.pick(&[0.0, 0.3, 2.0, 15.0]),
-        limits: Limits { min: min * step, max: max * step, pack: pack * step },
+        limits: Limits { min: min * step, max: max * step, pack: pack * step, ..Limits::NONE },
         lost_sales: random.chance(0.2),
     }
 }

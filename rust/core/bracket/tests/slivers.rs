@@ -9,7 +9,7 @@ use super::{
 use crate::rule::{Action, Limits, Rule, Segment};
 
 fn packs(pack: f64) -> Limits {
-    Limits { min: pack, max: f64::INFINITY, pack }
+    Limits { min: pack, max: f64::INFINITY, pack, ..Limits::NONE }
 }
 
 /// Period 0 is priced at its very position, so the rule is that of period 1.

@@ -11,7 +11,7 @@ use crate::rule::{Action, Limits, Rule, Segment};
 
 /// Wherever the cost can jump or turn, and between.
 fn positions(step: &Step, rule: &Rule) -> Vec<f64> {
-    let (grid, Limits { min, max, pack }) = (step.grid, rule.limits);
+    let (grid, Limits { min, max, pack, .. }) = (step.grid, rule.limits);
     let nodes =
         (grid.first - 12..=grid.last).chain([-30, -100, -1000]).map(|node| f64::from(node) * grid.step);
     let mut positions: Vec<f64> = nodes.collect();
@@ -110,9 +110,9 @@ fn any_rule_costs_between_the_two_curves() {
 fn a_short_range_on_its_own_is_enclosed() {
     for (seed, mut random) in seeds(10_000) {
         let unit = random.pick(&[1.0, 0.1, 0.07]);
-        let (grid, Limits { min, max, pack }) =
+        let (grid, Limits { min, max, pack, .. }) =
             (off_lattice(unit, -2, 27), shapes::limits(&mut random, false));
-        let limits = Limits { min: min * unit, max: max * unit, pack: pack * unit };
+        let limits = Limits { min: min * unit, max: max * unit, pack: pack * unit, ..Limits::NONE };
         let values = (0..30).map(|_| random.real(-9.0, 9.0)).collect();
         let h = Curve { values, slope: random.real(-9.0, 9.0), ..Curve::default() };
         // Only a negative setup cost lets the order show on the lower curve, under the waiting around it.

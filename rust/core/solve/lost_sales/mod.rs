@@ -106,7 +106,8 @@ fn highest(model: &Model, demand: &Demand, sds: f64) -> Outcome<f64> {
 
 /// The highest position that can be reached from this one.
 fn supply(model: &Model, position: f64) -> f64 {
-    model.open_periods().fold(position, |most, t| most + model.limits(t).max)
+    let most = model.open_periods().fold(position, |most, t| most + model.limits(t).max);
+    most.min(model.highest_landing().max(position))
 }
 
 fn kept(cell: &OnceCell<Sample>, make: impl FnOnce() -> Outcome<Sample>) -> Outcome<&Sample> {

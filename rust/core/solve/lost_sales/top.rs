@@ -29,13 +29,17 @@ impl LostSales<'_> {
         (work, aim): (f64, f64),
         prove: impl Fn(&Size) -> Outcome<Option<Proven>>,
     ) -> Outcome<Option<Solution>> {
-        let (Some(lead), Some(step)) = (model.fixed_lead(), lattice) else {
+        let (Some(lead), Some(step)) = (model.fixed_lead(), lattice.filter(|_| !model.rewards_fractions()))
+        else {
             return Ok(None);
         };
         let sized = |top: f64| -> Outcome<_> {
             let size =
                 Size::new((model, demand), (step, lead.min(model.horizon())), top.min(1e9) as usize, start)?;
-            Ok(size.filter(|size| size.work <= work))
+            // Where the periods repeat, each state needs an order that stays under the top.
+            let has_room =
+                top * step + model.due(0) >= model.highest_forced_landing().min(supply(model, start.0));
+            Ok(size.filter(|size| size.work <= work && has_room))
         };
         let [holding, shortage] = model.mean_rates();
         let odds =

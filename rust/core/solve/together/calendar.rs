@@ -58,8 +58,11 @@ impl Group<'_> {
         let mut dates = dates.iter().peekable();
         let charges = item.opens.iter().map(|open| {
             let due = std::iter::from_fn(|| dates.next_if(|&&date| date <= open.slot)).count() > 0;
-            let is_open = order_now.filter(|_| open.period == 0).map_or(due, |order| order > 0.0);
-            if is_open { self.charge(open, f64::from(self.items.len() == 1)) } else { f64::INFINITY }
+            match item.order_today(order_now).filter(|_| open.period == 0).map(|order| order > 0.0) {
+                None if !due && item.stays_open(open) => self.charge(open, 1.0),
+                given if given.unwrap_or(due) => self.charge(open, f64::from(self.items.len() == 1)),
+                _ => f64::INFINITY,
+            }
         });
         charges.collect()
     }
@@ -101,24 +104,36 @@ impl<'a> Search<'a> {
         if self.orders.as_deref() != orders {
             (self.orders, self.tried, self.best) = (orders.map(<[f64]>::to_vec), HashSet::new(), None);
         }
+        let needs = group
+            .items
+            .iter()
+            .enumerate()
+            .filter_map(|(i, item)| item.needs_order_by(orders.map(|orders| orders[i])));
+        let needed = needs.min();
+        let latest = needed.unwrap_or(end - 1).max(earliest);
         if self.at.0 < earliest {
             let waits = orders.is_some_and(|orders| orders.iter().all(|&order| order == 0.0));
             let second = group.dates(0, self.at.1).get(1).copied().unwrap_or(end - 1);
-            self.at = self.moved(if waits { earliest } else { second.max(earliest) });
+            self.at = self.moved(if waits { earliest } else { second.clamp(earliest, latest) });
+        } else if self.at.0 > latest {
+            self.at = self.moved(latest);
         }
         self.improves(self.at)?;
         if earliest < end {
             self.vary_count()?;
             let before = self.at.0;
             let cycle = group.dates(before, self.at.1).get(1).unwrap_or(&end) - before;
-            self.descend((before, earliest, end - 1), cycle, Self::moved)?;
+            self.descend((before, earliest, latest), cycle, Self::moved)?;
             if self.at.0 != before {
                 self.vary_count()?;
             }
         }
         let mut best = self.best.clone().unwrap_or_default();
         // No member gives up the last date by itself while the others pay for it.
-        if self.at.1 == 1 && group.items.iter().all(|item| item.problem.target.is_none() && !item.goes_on()) {
+        if self.at.1 == 1
+            && needed.is_none()
+            && group.items.iter().all(|item| item.problem.target.is_none() && !item.goes_on())
+        {
             best = Some(self.on_dates(&[])?).filter(|none| none.rank < best.rank).unwrap_or(best);
         }
         let near = |shared: &&Trial| shared.rank < best.rank + NO_CALENDAR_WITHIN * best.operating;

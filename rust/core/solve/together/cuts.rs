@@ -15,12 +15,14 @@ pub(super) struct Cuts {
 }
 
 impl Group<'_> {
-    /// An order that is not `divisible` is placed whole or not at all.
-    pub fn cuts(&self, settled: &Settled, search: &mut Search, divisible: bool) -> Result<Cuts, Stopped> {
+    pub fn cuts(&self, settled: &Settled, search: &mut Search) -> Result<Cuts, Stopped> {
         let (orders, plays) = (settled.orders(), &settled.trial.plays);
-        let own = self.items.iter().zip(&settled.solutions).zip(plays).map(|((item, solution), play)| {
-            self.on(item, || item.candidates(solution, play, if divisible { &[0.0] } else { &[] }))
-        });
+        let own = self
+            .items
+            .iter()
+            .zip(&settled.solutions)
+            .zip(plays)
+            .map(|((item, solution), play)| self.on(item, || item.candidates(solution, play, &[0.0])));
         let mut lists = vec![own.collect::<Result<_, _>>()?];
         let binds = self.supplier.order_cost > 0.0 || self.supplier.min_order_value > 0.0;
         if !binds || orders.iter().all(|&order| order == 0.0) {
@@ -35,7 +37,7 @@ impl Group<'_> {
             .map_or(self.slots.len(), |at| at + 1);
         let mut sooner: Vec<usize> = (0..SOONER_DATES).map(|k| 1 + (cycle - 1) * k / SOONER_DATES).collect();
         sooner.dedup();
-        for next in sooner.into_iter().filter(|&next| divisible && next < cycle && !self.is_plain()) {
+        for next in sooner.into_iter().filter(|&next| next < cycle && !self.is_plain()) {
             let (start, count) = search.moved(next);
             lists.push(self.cuts_on(&[vec![0], self.dates(start, count)].concat(), &orders, usual)?);
         }

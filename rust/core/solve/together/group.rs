@@ -227,7 +227,7 @@ impl<'a> Group<'a> {
     ) -> Result<Trial, Stopped> {
         let (mut silences, mut plays) = (self.silences(&trial.plays), vec![]);
         for (i, (item, before)) in self.items.iter().zip(&trial.plays).enumerate() {
-            let (order_now, mut charges) = (orders.map(|orders| orders[i]), vec![]);
+            let (order_now, mut charges) = (item.order_today(orders.map(|orders| orders[i])), vec![]);
             for (at, open) in item.opens.iter().enumerate() {
                 silences[open.slot].count(before.chances[at], -1.0);
                 let alone = Some(silences[open.slot].chance()).filter(|&chance| chance >= LEAST_CHARGE);

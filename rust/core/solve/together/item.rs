@@ -12,6 +12,7 @@ use crate::{
         fill_rate::{percent, reach},
         lost_sales::LostSales,
         settings::*,
+        without_fractions,
     },
 };
 use std::{borrow::Cow, cell::Cell};
@@ -77,8 +78,10 @@ impl<'a> Item<'a> {
             number,
             member,
             problem: match (purpose, member.options.scope) {
-                (Purpose::Service, Scope::Ongoing(_)) => Cow::Owned(member.problem.starting(0.0, vec![])),
-                _ => Cow::Borrowed(member.problem),
+                (Purpose::Service, Scope::Ongoing(_)) => {
+                    Cow::Owned(without_fractions(member.problem, member.demand).neutral())
+                }
+                _ => without_fractions(member.problem, member.demand),
             },
             priced: None,
             opens: opens.map(|(period, weight)| Open { period, slot: 0, weight }).collect(),
@@ -120,7 +123,66 @@ impl<'a> Item<'a> {
             let setup = &mut problem.model.periods[open.period].setup_cost;
             *setup = if charge.is_finite() { (*setup + charge).min(1e50) } else { charge };
         }
-        problem
+        if !problem.model.periods.iter().any(|period| period.limits.has_floor()) {
+            return problem;
+        }
+        problem.with_floors(|floors| self.carry_floors_back(charges, floors))
+    }
+
+    /// Raises each date's floor so that, at mean demand, those of the closed periods after it are kept too.
+    fn carry_floors_back(&self, charges: &[f64], floors: &mut [f64]) {
+        let (periods, mut opens) =
+            (&self.problem.model.periods, self.opens.iter().zip(charges).rev().peekable());
+        let mut needed = f64::NEG_INFINITY;
+        for t in (0..periods.len()).rev() {
+            needed += periods[t].mean_demand;
+            match opens.next_if(|(open, _)| open.period == t) {
+                Some((_, charge)) if charge.is_finite() => {
+                    floors[t] = floors[t].max(self.in_units(needed).min(periods[t].limits.may_order_below()));
+                    needed = f64::NEG_INFINITY;
+                }
+                Some(_) => needed = needed.max(floors[t]),
+                None => {}
+            }
+        }
+    }
+
+    /// The nearest quantity that the demand's whole units can make up.
+    fn in_units(&self, quantity: f64) -> f64 {
+        if self.member.demand.unit.is_some_and(|unit| unit.fract() == 0.0) {
+            quantity.round()
+        } else {
+            quantity
+        }
+    }
+
+    /// The first slot at which a floor calls for an order at mean demand, after so much is ordered today.
+    pub fn needs_order_by(&self, order_now: Option<f64>) -> Option<usize> {
+        let (model, order_now) = (&self.problem.model, self.order_today(order_now));
+        let (mut position, mut since) = (self.problem.position() + order_now.unwrap_or(0.0), 0);
+        let mut undecided = self.opens.iter().filter(|open| open.period > 0 || order_now.is_none());
+        let first = undecided.find(|open| {
+            position -=
+                model.periods[since..open.period].iter().map(|period| period.mean_demand).sum::<f64>();
+            since = open.period;
+            self.in_units(position) < model.limits(open.period).must_order_below()
+        });
+        first.map(|open| open.slot)
+    }
+
+    /// Today's order, if the member comes with one or this one is to be tried.
+    pub fn order_today(&self, tried: Option<f64>) -> Option<f64> {
+        self.member.order_now.or(tried)
+    }
+
+    /// Whether no order today is ruled out, by the order that it comes with or by a floor.
+    pub fn cannot_wait(&self) -> bool {
+        self.member.order_now.map_or_else(|| self.problem.must_order_today(), |order| order > 0.0)
+    }
+
+    /// Whether a calendar must leave this period open. A problem on its own keeps to its floors on every path.
+    pub fn stays_open(&self, open: &Open) -> bool {
+        self.member.options.scope == Scope::Alone && self.problem.model.limits(open.period).has_floor()
     }
 
     /// A quick solve, at the shortage cost for trials.
@@ -129,9 +191,31 @@ impl<'a> Item<'a> {
     }
 
     pub fn roughly(&self, charges: Vec<f64>, order_now: Option<f64>) -> Outcome<(Play, Solution)> {
+        let problem = self.charged(self.priced.as_ref().unwrap_or(&self.problem), &charges);
+        self.roughly_as(problem, charges, self.order_today(order_now))
+    }
+
+    /// A quick solve whose lower bound holds for any calendar and any order today.
+    pub fn try_freely(&self, charges: Vec<f64>) -> Outcome<Play> {
+        let problem = self.freed(self.priced.as_ref().unwrap_or(&self.problem), &charges);
+        Ok(self.roughly_as(problem, charges, None)?.0)
+    }
+
+    /// A calendar or a given order may pass over a floor, so the problems that bound their cost have none.
+    fn freed(&self, problem: &Problem, charges: &[f64]) -> Problem {
+        let problem =
+            self.member.order_now.map_or_else(|| problem.clone(), |order| problem.allowing_today(order));
+        self.charged(&problem.with_floors(|floors| floors.fill(f64::NEG_INFINITY)), charges)
+    }
+
+    fn roughly_as(
+        &self,
+        problem: Problem,
+        charges: Vec<f64>,
+        order_now: Option<f64>,
+    ) -> Outcome<(Play, Solution)> {
         let rtol = self.accuracy.rtol.max(TRIAL_GAP);
         let rough = Accuracy { rtol, step: None, exact_nodes: ROUGH_NODES, start: self.rough.get() };
-        let problem = self.charged(self.priced.as_ref().unwrap_or(&self.problem), &charges);
         let scope = if self.goes_on() { self.member.options.scope } else { Scope::Season };
         let solution = self.solver.best(&problem, rough, scope)?;
         self.rough.set(
@@ -142,7 +226,7 @@ impl<'a> Item<'a> {
 
     /// To the member's own tolerance, and for its own target.
     pub fn solve(&self, charges: Vec<f64>, order_now: Option<f64>) -> Outcome<(Play, Solution)> {
-        let problem = self.charged(&self.problem, &charges);
+        let (problem, order_now) = (self.charged(&self.problem, &charges), self.order_today(order_now));
         let (accuracy, scope, model) = (self.accuracy, self.member.options.scope, &problem.model);
         let solution = self.solver.best(&problem, accuracy, scope)?;
         let moved = !self.goes_on() && order_now.is_some_and(|order| order != solution.order_now());
@@ -178,7 +262,7 @@ impl<'a> Item<'a> {
     /// A bound on the least cost under these charges, with a solution's shortage cost.
     pub fn lower_bound(&self, solution: &Solution, charges: &[f64], rtol: f64) -> Outcome<f64> {
         let accuracy = Accuracy { rtol: rtol.max(self.accuracy.rtol), ..self.accuracy };
-        let problem = self.charged(&self.priced_as(solution), charges);
+        let problem = self.freed(&self.priced_as(solution), charges);
         Ok(self.solver.best(&problem, accuracy, self.member.options.scope)?.lower_bound)
     }
 
@@ -234,6 +318,7 @@ impl<'a> Item<'a> {
     /// Orders from the solution's own to about each of the `ends`, with no charge on today's.
     pub fn candidates(&self, solution: &Solution, play: &Play, ends: &[f64]) -> Outcome<Vec<Candidate>> {
         let today = self.opens.first().filter(|open| open.period == 0).map(|_| play.charges[0]);
+        let ends = if self.member.order_now.is_some() { &[] } else { ends };
         self.solver.candidates(solution, ends, today.filter(|charge| charge.is_finite()).unwrap_or(0.0))
     }
 

@@ -23,11 +23,15 @@ impl Group<'_> {
         if value >= least || wanted.iter().all(|&order| order == 0.0) {
             return Ok(free);
         }
-        let nothing = vec![0.0; wanted.len()];
+        let nothing: Vec<f64> = self.items.iter().map(|item| item.member.order_now.unwrap_or(0.0)).collect();
         let Some(topped) = self.topped_up(&free, value)? else {
             return self.settle(search.best(Some(&nothing))?, Some(&nothing));
         };
-        let (ordering, waiting) = (search.priced(Some(&topped))?, search.priced(Some(&nothing))?);
+        let ordering = search.priced(Some(&topped))?;
+        if self.items.iter().any(Item::cannot_wait) {
+            return self.settle(ordering, Some(&topped));
+        }
+        let waiting = search.priced(Some(&nothing))?;
         if waiting.rank < ordering.rank {
             let settled = self.settle(waiting, Some(&nothing))?;
             if settled.misses <= free.misses {

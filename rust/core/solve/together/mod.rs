@@ -47,7 +47,7 @@ pub struct Member<'a> {
     pub options: Options,
     /// When each period begins and the last ends, in any unit of time. The first is today, the same for all members.
     pub moments: &'a [i64],
-    /// Today's order, if that is settled. Give it for all members or for none; the minimum is then not looked at.
+    /// Today's order, if that is settled. It need not keep to the member's limits.
     pub order_now: Option<f64>,
     /// Whether its shortage cost stands for a long-run fill rate, which a late first date must then not undo.
     pub for_service: bool,
@@ -104,15 +104,14 @@ pub fn solve_together(members: &[Member], supplier: Supplier, purpose: Purpose) 
             shown(value)
         );
     }
-    for Member { problem, moments, order_now, .. } in members {
+    for Member { problem, moments, .. } in members {
         require!(
             moments.len() == problem.model.horizon() + 1
                 && moments.is_sorted_by(|a, b| a < b)
-                && (moments.first(), order_now.is_some())
-                    == (members[0].moments.first(), members[0].order_now.is_some()),
+                && moments.first() == members[0].moments.first(),
             "moments",
             None,
-            "each member needs rising moments from the same today, one more than its periods, and all or none an order_now"
+            "each member needs rising moments from the same today, one more than its periods"
         );
     }
     let mut refusals: Vec<Option<Note>> = vec![None; members.len()];
@@ -157,8 +156,7 @@ impl Group<'_> {
         };
         let topped_up = settled.orders() != wanted;
         let mut cuts = match purpose {
-            // An order that only just meets the minimum cannot be made smaller.
-            Purpose::PlanAndCuts => self.cuts(&settled, &mut search, !topped_up)?,
+            Purpose::PlanAndCuts => self.cuts(&settled, &mut search)?,
             _ => cuts::Cuts::default(),
         };
         let together =

@@ -74,7 +74,7 @@ impl Group<'_> {
         let mut best: Option<Shared> = None;
         for _ in 0..if once { 1 } else { SPLITS } {
             let each = self.items.iter().zip(self.shares(&weights));
-            let plays = each.map(|(item, charges)| self.on(item, || item.try_out(charges, None)));
+            let plays = each.map(|(item, charges)| self.on(item, || item.try_freely(charges)));
             let trial = self.trial(plays.collect::<Result<_, _>>()?);
             let bound = sum_of(trial.plays.iter().map(|play| play.lower_bound));
             for ((item, play), weight) in self.items.iter().zip(&trial.plays).zip(&mut weights) {
@@ -106,7 +106,8 @@ impl Group<'_> {
             let Some(Shared { trial: split, .. }) = shared else {
                 // A lone member has the whole order cost, and otherwise there is none.
                 let whole: Vec<f64> = item.opens.iter().map(|open| self.charge(open, 1.0)).collect();
-                return match whole == trial.plays[i].charges {
+                let as_posed = solution.problem.model.limits(0) == item.problem.model.limits(0);
+                return match whole == trial.plays[i].charges && as_posed {
                     true => Ok(solution.lower_bound),
                     false => self.on(item, || item.lower_bound(solution, &whole, 0.0)),
                 };
