@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from .. import _native
-from .._arrays import Bools, Floats
+from .._arrays import Bools, Floats, Ints
 from .._engine.source import Basket
 from .jobs import Jobs
 from .passes import Found, grouped_in_order
@@ -16,24 +16,27 @@ from .scarcity import Scarcity, price_of_cut
 _NO_WAITING = 1e30
 # Orders are brought forward only if this share of the budget is to spare today, and as much would be lacking later.
 _WORTH_MOVING = 0.1
+# What keeps the stock safe today counts so many times over.
+_UNSAFE_WEIGHT = 3.0
 
 
 class Fitted(NamedTuple):
-    """By item: its order, whether that has changed, and a note on each that has."""
+    """By item: its order, the value of that as the budget cut it, and a note on each that has changed."""
 
     orders: Floats
-    changed: Bools
+    values: Floats
     item_notes: dict[int, str]
     supplier_notes: dict[int, str]
     notes: list[str]
 
 
-def fit_to_budget(jobs: Jobs, budget: float, found: Found) -> Fitted | None:
-    """None if the orders that were found stand."""
+def fit_to_budget(jobs: Jobs, budget: float, found: Found) -> Fitted:
     by_item = {name: np.nan_to_num(values[: len(jobs)]) for name, values in found.by_item.items()}
-    if by_item["order_value"].sum() > budget * (1 + _native.VALUE_ROUNDING):
-        return _cut(jobs, budget, found, by_item)
-    return _brought_forward(jobs, budget, found, by_item)
+    fitted = Fitted(by_item["order_now"].copy(), by_item["order_value"].copy(), {}, {}, [])
+    if fitted.values.sum() > budget * (1 + _native.VALUE_ROUNDING):
+        _cut(jobs, budget, found, by_item, fitted)
+    _bring_forward(jobs, budget, found, by_item, fitted)
+    return fitted
 
 
 def _groups(jobs: Jobs, wanted: Bools) -> Iterator[tuple[list[int], list[int]]]:
@@ -43,9 +46,12 @@ def _groups(jobs: Jobs, wanted: Bools) -> Iterator[tuple[list[int], list[int]]]:
         yield members[wanted[members]].tolist(), members.tolist()
 
 
-def _cut(jobs: Jobs, budget: float, found: Found, by_item: dict[str, Floats]) -> Fitted:
+def _cut(jobs: Jobs, budget: float, found: Found, by_item: dict[str, Floats], fitted: Fitted) -> None:
     wanted, values = by_item["order_now"], by_item["order_value"]
-    fixed_values, scarcity = values * by_item["is_fixed"], Scarcity(by_item, price_of_cut(by_item, budget))
+    fixed_values, scarcity = (
+        values * by_item["is_fixed"],
+        Scarcity(by_item, price_of_cut(by_item, budget, values.sum() - budget)),
+    )
     groups, baskets = [], []
     for items, members in _groups(jobs, (wanted > 0) & (by_item["is_fixed"] == 0)):
         if values[items].any():
@@ -53,10 +59,10 @@ def _cut(jobs: Jobs, budget: float, found: Found, by_item: dict[str, Floats]) ->
             baskets.append(_basket_of_cuts(jobs, found, items, scarcity, fixed_values[members].sum()))
     choices = _native.within_budget(baskets, max(budget - fixed_values.sum(), 0.0))
 
-    orders, cost, item_notes, supplier_notes = wanted.copy(), 0.0, {}, {}
+    (orders, _, item_notes, supplier_notes, notes), cost = fitted, 0.0
     for items, (quantities, calendar) in zip(groups, choices, strict=True):
         orders[items] = quantities
-        extra = _extra_cost(found, items, quantities, calendar)
+        fitted.values[items], extra = _value_and_cost(found, items, quantities, calendar)
         cost += extra
         supplier, price = jobs.group.item(items[0]), f"at an expected cost of {extra:,.2f}"
         for n in (lines := [n for n in items if orders[n] < wanted[n]]):
@@ -65,14 +71,13 @@ def _cut(jobs: Jobs, budget: float, found: Found, by_item: dict[str, Floats]) ->
         if lines and supplier >= 0:
             what = f"cut {_lines(len(lines))} of" if any(quantities) else "put off"
             supplier_notes[supplier] = f"the budget {what} its order of {values[items].sum():,.2f}, {price}"
-    notes = [
+    notes += [
         f"the orders would come to {values.sum():,.2f}, so the budget of {budget:,.2f} cut {_lines(len(item_notes))}. "
         f"That is expected to cost {cost:,.2f}, if the next orders have no such limit",
         *_note_on_owed(budget, found),
     ]
     if fixed_values.sum() > budget * (1 + _native.VALUE_ROUNDING):
         notes.append(f"the fixed orders alone come to {fixed_values.sum():,.2f}, which is over the budget")
-    return Fitted(orders, orders < wanted, item_notes, supplier_notes, notes)
 
 
 def _basket_of_cuts(
@@ -90,59 +95,88 @@ def _basket_of_cuts(
     return Basket(calendars, None if np.isnan(waiting) else waiting + scarcity.of_waiting(items), minimum)
 
 
-def _extra_cost(found: Found, items: list[int], quantities: list[float], calendar: int | None) -> float:
-    """The core's estimate for these orders on one of its calendars, or for waiting."""
+def _value_and_cost(
+    found: Found, items: list[int], quantities: list[float], calendar: int | None
+) -> tuple[Floats, float]:
+    """The value of each of these orders, and the core's estimate of their extra cost on one of its calendars."""
     if calendar is None:
-        return float(np.nan_to_num(found.by_item["cost_of_waiting"][items[0]]))
+        return np.zeros(len(items)), float(np.nan_to_num(found.by_item["cost_of_waiting"][items[0]]))
     lists = (found.cuts[n][calendar] for n in items)
-    return sum(
-        rows[rows[:, 0] == quantity, 2].min() for rows, quantity in zip(lists, quantities, strict=True)
+    rows = np.array(
+        [rows[rows[:, 0] == quantity][0] for rows, quantity in zip(lists, quantities, strict=True)]
     )
+    return rows[:, 1], float(rows[:, 2].sum())
 
 
-def _brought_forward(jobs: Jobs, budget: float, found: Found, by_item: dict[str, Floats]) -> Fitted | None:
-    """Spends what is to spare today on the coming orders, up to the day by which those most exceed their budgets."""
-    wanted, spare = by_item["order_now"], budget - by_item["order_value"].sum()
+def _bring_forward(
+    jobs: Jobs, budget: float, found: Found, by_item: dict[str, Floats], fitted: Fitted
+) -> None:
+    """Spends what is to spare today on the coming orders, as far as later budgets could not pay for them in time."""
+    wanted, spare = by_item["order_now"], budget - fitted.values.sum()
     if not found.coming or spare <= _WORTH_MOVING * budget:
-        return None
-    ticks, values = (
-        np.concatenate(parts)
-        for parts in zip(*((one.ticks, one.values) for one in found.coming.values()), strict=True)
-    )
-    days, day = np.unique(ticks, return_inverse=True)
-    lacking = np.cumsum(np.bincount(day, values) - budget)
-    if lacking.max(initial=0.0) <= _WORTH_MOVING * budget:
-        return None
-    last = int(lacking.argmax())
-    raises = {n: one.raises_for(days[last]) for n, one in found.coming.items()}
+        return
+    days = np.unique(np.concatenate([coming.ticks for coming in found.coming.values()]))
+    price, last = _shortage_of_money(jobs, budget, found, by_item, fitted.orders, days)
+    if price <= _WORTH_MOVING:
+        return
+    raises = {n: coming.raises_until(days[last]) for n, coming in found.coming.items()}
     can_rise = np.isin(np.arange(len(jobs)), [n for n, rows in raises.items() if len(rows) > 1])
-    scarcity = Scarcity(by_item, min(lacking[last] / budget, 1.0), last + 1)
-    groups, baskets = [], []
+    scarcity = Scarcity(by_item, price, last, fitted.orders)
+    raised, baskets = [], []
     for items, members in _groups(jobs, can_rise):
+        if (fitted.orders[members] < wanted[members]).any():
+            continue
         lists, (order_cost, minimum) = (
             [scarcity.added_to(n, raises[n]) for n in items],
             jobs.terms_of(items[0]),
         )
         is_new_order = (order_cost or minimum) and not wanted[members].any()
-        groups.append(items)
+        raised.append(items)
         baskets.append(
             Basket([lists], scarcity.of_waiting(items) - order_cost if is_new_order else None, minimum)
         )
 
-    orders, item_notes, supplier_notes = wanted.copy(), {}, {}
     why = "since the coming orders would not fit in the budget"
-    for items, (more, _) in zip(groups, _native.within_budget(baskets, spare), strict=True):
+    for items, (more, _) in zip(raised, _native.within_budget(baskets, spare), strict=True):
+        fitted.orders[items] += more
         for n, quantity in zip(items, more, strict=True):
             if quantity:
-                orders[n] += quantity
-                item_notes[n] = f"{quantity:,.10g} of its order were brought forward, {why}"
+                fitted.item_notes[n] = f"{quantity:,.10g} of its order were brought forward, {why}"
         if (supplier := jobs.group.item(items[0])) >= 0 and any(more):
-            supplier_notes[supplier] = f"{_lines(np.count_nonzero(more))} were brought forward, {why}"
-    note = (
-        f"the orders up to {jobs.days.name(days[last])} would exceed a budget of {budget:,.2f} on each order day by "
-        f"{lacking[last]:,.2f}, so part of {_lines(len(item_notes))} was brought forward"
-    )
-    return Fitted(orders, orders > wanted, item_notes, supplier_notes, [note]) if item_notes else None
+            fitted.supplier_notes[supplier] = (
+                f"part of {_lines(sum(map(bool, more)))} was brought forward, {why}"
+            )
+    if lines := int(np.count_nonzero(fitted.orders > wanted)):
+        fitted.notes.append(
+            f"the orders up to {jobs.days.name(days[last])} would not fit in a budget of {budget:,.2f} on each order "
+            f"day, so part of {_lines(lines)} was brought forward"
+        )
+
+
+def _shortage_of_money(
+    jobs: Jobs, budget: float, found: Found, by_item: dict[str, Floats], orders: Floats, days: Ints
+) -> tuple[float, int]:
+    """The price of money that is left after today's `orders`, and the last of the order `days` that lacks it."""
+    planned, needed, waiting = np.zeros(len(days)), np.zeros(len(days)), []
+    for items, _ in _groups(jobs, np.isin(np.arange(len(jobs)), list(found.coming))):
+        own_planned, own_needed = np.sum([found.coming[n].values_by(days, orders[n]) for n in items], axis=0)
+        minimum = jobs.terms_of(items[0])[1]
+        planned += own_planned
+        needed += np.where(own_needed > _WORTH_MOVING * minimum, np.maximum(own_needed, minimum), own_needed)
+        if not orders[items].any() and (value := by_item["order_value"][items].sum()):
+            waiting.append(value)
+    later_budgets = budget * np.arange(len(days))
+    # A large order can be split, so only what keeps the stock safe must be paid for in time. Split orders come more
+    # often, so each can run out less: they start once the stock is unsafe.
+    over = (planned - later_budgets)[1:]
+    if over.max(initial=0.0) <= _WORTH_MOVING * budget and not waiting:
+        return 0.0, 0
+    lacking = needed - later_budgets
+    lacking[0] *= _UNSAFE_WEIGHT
+    # An order that waits whole takes up a later day's budget.
+    put_off = sum(waiting) if waiting and price_of_cut(by_item, budget, sum(waiting)) else 0.0
+    last = max(int(over.argmax()) + 1 if len(over) else 0, len(waiting) + 1)
+    return min(max(lacking.max(), put_off) / budget, 1.0), min(last, len(days) - 1)
 
 
 def _lines(count: int) -> str:

@@ -145,7 +145,9 @@ class Records:
         if item.pooled or self.jobs.group.item(item.number) >= 0:
             notes += _note_on_neglect(posed, core, evaluation)
         if self.jobs.budget is not None and self.jobs.orders is None:
-            self.coming[item.number] = coming_orders(posed, core, order, evaluation["expected_order"])
+            self.coming[item.number] = coming_orders(
+                posed, core, order, evaluation["expected_order"], means, sds
+            )
         value, placings = core.order_value(0, order), []
         if self.jobs.sourcing:
             placed = np.multiply(posed.moments[:pieces], core.takes_orders[:pieces], dtype=float)

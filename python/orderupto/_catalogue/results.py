@@ -51,7 +51,7 @@ class _Solved(NamedTuple):
 
 
 def _solve(catalogue: Catalogue, workers: Workers) -> _Solved:
-    """The overall fill rate settles the shortage cost, that settles the orders wanted, and those are fitted to the budget."""
+    """The overall fill rate settles the shortage cost, that settles the orders wanted, and the budget fits those."""
     jobs, notes, service = catalogue.jobs, list(catalogue.notes), None
     if jobs.overall_fill_rate is not None:
         service = Service(jobs, jobs.overall_fill_rate, workers)
@@ -60,7 +60,8 @@ def _solve(catalogue: Catalogue, workers: Workers) -> _Solved:
     found.add(workers.run(plan_chunk, jobs))
     cut = None if jobs.budget is None else fit_to_budget(jobs, jobs.budget, found)
     if cut:
-        found.add(workers.run(plan_chunk, replace(jobs, orders=cut.orders), cut.changed))
+        changed = cut.orders != np.nan_to_num(found.by_item["order_now"][: len(jobs)])
+        found.add(workers.run(plan_chunk, replace(jobs, orders=cut.orders), changed))
         notes += cut.notes
         for n, note in cut.item_notes.items():
             found.notes[n].insert(0, note)

@@ -8,27 +8,32 @@ has a *price*, and two more things count:
   periods of their demand, however cheap their shortages are.
 """
 
-import os
-
 import numpy as np
 
 from .._arrays import Floats
 from ..demand._families.special import normal_second_loss
 
 # At a price of 1, a unit bought for a shelf that lacks one period's demand earns so many times a typical unit's cost.
-_SHORTAGE_WEIGHT = float(os.environ.get("SW", 10.0))
+_SHORTAGE_WEIGHT = 10.0
 # A fill rate counts units, so cheap ones come first. But sales that are lost do not pile up until a dear item's turn
 # comes, so there a unit's weight goes with this power of its price.
-_LOST_SALES_POWER = float(os.environ.get("LP", 0.7))
+_LOST_SALES_POWER = 0.7
+
+
+# Demand after the next delivery counts by this share, which only decides among items that are safe until then.
+_LATER_SHARE = 0.001
 
 
 class Scarcity:
-    """At a price from 0 to 1. An order is to last for so many `more_days` after the next order day."""
+    """At a price from 0 to 1, for so many order days after the next. Orders come on top of what is `ordered` already."""
 
-    def __init__(self, by_item: dict[str, Floats], price: float, more_days: int = 0) -> None:
+    def __init__(
+        self, by_item: dict[str, Floats], price: float, later_days: int = 0, ordered: Floats | float = 0.0
+    ) -> None:
         demand, unit_cost = by_item["review_demand"], by_item["price"]
         self._price = price * by_item["is_served"]
-        self._lack, self._sd = by_item["lack"] + more_days * demand, by_item["lack_sd"] + 1e-9
+        self._lack, self._sd = by_item["lack"] - ordered, by_item["lack_sd"] + 1e-9
+        self._later_demand = later_days * demand
         typical = unit_cost @ demand / max(demand.sum(), 1e-300)
         power = np.where(by_item["lost_sales"] == 1, _LOST_SALES_POWER, 0.0)
         weight = _SHORTAGE_WEIGHT * unit_cost**power * typical ** (1 - power)
@@ -43,16 +48,18 @@ class Scarcity:
         return float(self._cost(items, 0.0, 0.0).sum())
 
     def _cost(self, items: int | list[int], quantities: Floats | float, values: Floats | float) -> Floats:
-        shortage = normal_second_loss(quantities - self._lack[items], self._sd[items])
+        safety, sd = quantities - self._lack[items], self._sd[items]
+        shortage = normal_second_loss(safety, sd) + _LATER_SHARE * normal_second_loss(
+            safety - self._later_demand[items], sd
+        )
         return np.asarray(self._price[items] * (self._weight[items] * shortage - values))
 
 
-def price_of_cut(by_item: dict[str, Floats], budget: float) -> float:
-    """The share of today's cut that the next budget cannot pay for, after its own day's demand."""
+def price_of_cut(by_item: dict[str, Floats], budget: float, cut: float) -> float:
+    """The share of a cut that the next budget cannot pay for, after its own day's demand."""
     ordered = (by_item["max_order"] > 0) & (by_item["review"] > 0)
     review = by_item["review"][ordered]
     demand_value = (by_item["price"] * by_item["review_demand"])[ordered] @ (
         review.min(initial=np.inf) / review
     )
-    cut = by_item["order_value"].sum() - budget
-    return float(np.clip(1 - (budget - demand_value) / cut, 0.0, 1.0))
+    return float(np.clip(1 - (budget - demand_value) / max(cut, 1e-300), 0.0, 1.0))

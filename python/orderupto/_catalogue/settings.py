@@ -51,7 +51,7 @@ class Item(NamedTuple):
 
     @property
     def is_served(self) -> bool:
-        """Whether its service must outlast today's budget: it goes on after the forecast, or has a fill rate to meet."""
+        """Whether its service must outlast today's budget: it goes on, or has a fill rate to meet."""
         return self.goes_on or bool(self.limits and self.limits.promise)
 
 

@@ -24,6 +24,10 @@ use std::ops::Range;
 const SETTLED: f64 = 1e-4;
 /// Only capped orders take more than a few rounds. They get this range of them: as many as the multiplications allow.
 const ROUNDS: (usize, usize) = (8, 300);
+/// A reorder point so many times further down than the levels reach up is as good as none.
+const DEEPEST: f64 = 20.0;
+/// The step grows so that the positions take at most so many nodes.
+const MOST_NODES: f64 = 100_000.0;
 const MULTIPLICATIONS: usize = 100_000_000;
 
 impl Play<'_> {
@@ -37,8 +41,10 @@ impl Play<'_> {
     ) -> Outcome<Option<Vec<Projected>>> {
         let model = self.model;
         let (lowest_edge, top, _) = self.levels();
-        let floor =
-            if model.lost_sales { 0.0 } else { step * ((floor.min(lowest_edge) / step).floor() - 1.0) };
+        let lowest = floor.min(lowest_edge.max(-DEEPEST * (top - floor.min(0.0))));
+        let lowest = if model.lost_sales { 0.0 } else { lowest };
+        let step = step * ((top - lowest) / step / MOST_NODES).ceil().max(1.0);
+        let floor = if model.lost_sales { 0.0 } else { step * ((lowest / step).floor() - 1.0) };
         let Some(counted) = self.counted(periods) else { return Ok(None) };
         let (first, nodes) = (counted.start, self.nodes(top - floor, step, tail));
         // A rule that never orders has left the store empty.

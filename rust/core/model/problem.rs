@@ -117,9 +117,9 @@ impl Problem {
         problem
     }
 
-    /// Whether a floor calls for an order in period 0.
-    pub(crate) fn must_order_today(&self) -> bool {
-        self.position() < self.model.limits(0).must_order_below()
+    /// Whether any floor is the user's, and not only a target's own.
+    pub(crate) fn has_given_floor(&self) -> bool {
+        self.usual.as_ref().is_none_or(|usual| usual.has_min_stock)
     }
 }
 

@@ -19,6 +19,9 @@ const RUNNING_DOWN: f64 = 0.5;
 /// A target's own ceiling takes demand to be at least this share of the forecast's average. That leaves room for
 /// safety stock as a season ends.
 const LEAST_RATE: f64 = 0.25;
+/// Where a shortage cost stands for the promise, a supplier's order cycle calls for a floor only if that cost is so many
+/// times that of holding. A dearer item is meant to be out for part of each cycle.
+const WELL_SERVED: f64 = 9.0;
 /// Without whole units, this share of the demand between two orders stands for one unit, if that is less.
 const UNIT_SHARE: f64 = 0.1;
 /// Less demand than this between two orders is none.
@@ -55,6 +58,7 @@ pub(crate) struct UsualLimits {
     pub by_period: Vec<(f64, f64)>,
     /// What notes call the lowest ceiling, if there is one.
     pub ceiling_name: Option<String>,
+    pub has_min_stock: bool,
 }
 
 /// Sums over the periods before each one, and over all.
@@ -91,6 +95,7 @@ impl Problem {
         let mut usual = UsualLimits {
             by_period: vec![(f64::NEG_INFINITY, f64::INFINITY); model.horizon()],
             ceiling_name: None,
+            has_min_stock: given.min_stock > 0.0,
         };
         let open: Vec<usize> = model.open_periods().collect();
         for (i, &t) in open.iter().enumerate() {
@@ -227,13 +232,16 @@ impl Stocking<'_> {
     fn is_stocked(&self, t: usize, rate: f64, demand: f64) -> bool {
         let (model, period) = (&self.problem.model, &self.problem.model.periods[t]);
         let (holding, shortage) = (period.holding_cost, period.shortage_cost);
+        let price = if model.lost_sales { period.unit_cost + model.highest_premium() } else { 0.0 };
         let pays = holding * model.last_break() <= 2.0 * rate * model.highest_premium();
-        let lots =
-            [period.limits.min, rate * self.given.joint_cycle, if pays { model.last_break() } else { 0.0 }];
+        let lots = [
+            period.limits.min,
+            if shortage - price >= WELL_SERVED * holding { rate * self.given.joint_cycle } else { 0.0 },
+            if pays { model.last_break() } else { 0.0 },
+        ];
         let lot = lots.into_iter().fold((2.0 * period.setup_cost * rate / holding).sqrt(), f64::max);
         if model.lost_sales {
-            return lot >= demand.max(1.0)
-                && (shortage - period.unit_cost - model.highest_premium()) * rate > holding * lot;
+            return lot >= demand.max(1.0) && (shortage - price) * rate > holding * lot;
         }
         lot * (shortage / (holding + shortage)).sqrt() >= demand.max(1.0)
     }

@@ -65,9 +65,13 @@ pub(super) fn reach(
         return Ok(solution);
     }
     let neutral = problem.neutral();
-    let found = Target { problem: &neutral, ..target }.reach(share)?;
+    // Off a lattice, the gap closes only slowly around a limit, and the fill rate is known long before that.
+    let is_slow = model.bounds_position() && solver.demand.unit.is_none();
+    let rtol = if is_slow { accuracy.rtol.max(GAP_AT_A_LIMIT) } else { accuracy.rtol };
+    let found =
+        Target { problem: &neutral, accuracy: Accuracy { rtol, ..accuracy }, ..target }.reach(share)?;
     let priced = problem.with_shortage_cost(|t| found.problem.model.periods[t].shortage_cost);
-    if priced == found.problem {
+    if priced == found.problem && (found.gap <= accuracy.rtol || !is_slow) {
         return Ok(found);
     }
     let solution = lost_sales.map_or_else(|| solver.prove(&priced, accuracy), |own| own.solve(&priced))?;
@@ -133,7 +137,8 @@ impl Target<'_> {
         if share <= most + ROUNDING
             && let Some(found) = self.smallest(share, start, possible)?
         {
-            return Ok(found.solution);
+            let is_free = self.is_ongoing() && found.margin <= possible.0;
+            return if is_free { self.solve(self.guess, self.accuracy) } else { Ok(found.solution) };
         }
         let least = if self.is_ongoing() { self.guess } else { possible.0 };
         let near = self.smallest(most.min(share) * (1.0 - GIVEN_UP), self.guess, (least, self.dearest))?;

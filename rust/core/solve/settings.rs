@@ -106,6 +106,8 @@ pub const LONG_RUN_EXCESS: f64 = 1.03;
 pub const ROUGH_PRECISION: f64 = 1.05;
 pub const ROUGH_GAP: f64 = 1e-2;
 pub const ROUGH_NODES: f64 = 500.0;
+/// Under limits on the position, the long run's cost is found by solves of this gap, unless demand is on a lattice.
+pub const GAP_AT_A_LIMIT: f64 = 1e-3;
 /// Until the cost is enclosed, it moves by at most this factor at a time.
 pub const LONGEST_STRIDE: f64 = 16.0;
 /// This far from the first guess, it is asked whether the target needs no cost, or is out of reach.
@@ -179,6 +181,9 @@ pub const NO_CALENDAR_WITHIN: f64 = 0.15;
 /// what a cycle may leave unmet, backtests keep to their targets. Beyond it, a shortage counts so many times over.
 pub const LATEST_FIRST_DATE: f64 = 1.6;
 pub const LATENESS_PENALTY: f64 = 30.0;
+/// Targets' floors call for a supplier's order once this share of its items is under them: the mean of their shares of
+/// its lines and of its demand. So among ten items, any one does.
+pub const SHARE_THAT_CALLS: f64 = 0.05;
 /// A member that would order alone with less than this chance is not charged, so that its setup costs stay level.
 pub const LEAST_CHARGE: f64 = 0.02;
 /// The splits tried for a lower bound. Its solves are made finer until the gap is so many times their tolerance.

@@ -24,12 +24,13 @@ impl Group<'_> {
         [0.0].into_iter().chain(sums).collect()
     }
 
-    /// So many slots from `start` on, or all that there are.
-    pub fn dates(&self, start: usize, count: usize) -> Vec<usize> {
+    /// The slots at which so many cycles from `start` on begin, or all that there are. The last may be part of a cycle.
+    pub fn dates(&self, start: usize, cycles: f64) -> Vec<usize> {
         let (paces, end) = (self.paces(), self.slots.len());
-        let (count, mut dates) = (count.min(end - start), Vec::<usize>::new());
+        let cycles = cycles.min((end - start) as f64);
+        let (count, mut dates) = ((cycles - 1e-9).ceil() as usize, Vec::<usize>::new());
         for k in 0..count {
-            let aim = paces[start] + (paces[end] - paces[start]) * k as f64 / count as f64;
+            let aim = paces[start] + (paces[end] - paces[start]) * k as f64 / cycles;
             let after = paces.partition_point(|&pace| pace < aim).clamp(1, end);
             let nearest =
                 if aim - paces[after - 1] < (paces[after] - aim) * (1.0 - 1e-9) { after - 1 } else { after };
@@ -39,9 +40,9 @@ impl Group<'_> {
     }
 
     /// The number of economic order cycles, were demand steady and known.
-    pub fn first_count(&self) -> usize {
+    pub fn first_count(&self) -> f64 {
         if self.is_plain() {
-            return self.slots.len();
+            return self.slots.len() as f64;
         }
         let own = |item: &Item| {
             Some((item.carrying(), item.problem.model.periods[item.opens.first()?.period].setup_cost))
@@ -50,7 +51,35 @@ impl Group<'_> {
             (2.0 * level(self.items.iter().filter_map(own).collect(), self.supplier.order_cost)).sqrt();
         let cycle = economic.max(self.lasting_minimum() / self.turnover);
         let time: f64 = self.slots.iter().map(|slot| slot.length * slot.part.sqrt()).sum();
-        ((time / cycle).round() as usize).clamp(1, self.slots.len())
+        ((time / cycle).round() as usize).clamp(1, self.slots.len()) as f64
+    }
+
+    /// The first slot at which the members' floors call for an order at mean demand, after these `orders` today.
+    ///
+    /// A target's own floor does so only with enough others. Among hundreds of items some slow one is always empty, and
+    /// would have the supplier deliver every day.
+    pub fn needs_order_by(&self, orders: Option<&[f64]>) -> Option<usize> {
+        let demands: Vec<f64> = self.items.iter().map(Item::demand_rate).collect();
+        let total = demands.iter().sum::<f64>().max(f64::MIN_POSITIVE);
+        let needs = self.items.iter().enumerate().filter_map(|(i, item)| {
+            let share = (1.0 / self.items.len() as f64 + demands[i] / total) / 2.0;
+            let weight = if item.problem.has_given_floor() { 1.0 } else { share };
+            Some((item.needs_order_by(orders.map(|orders| orders[i]))?, weight))
+        });
+        let (mut needs, mut weights) = (needs.collect::<Vec<_>>(), 0.0);
+        needs.sort_by_key(|need| need.0);
+        let first = needs.into_iter().find(|need| {
+            weights += need.1;
+            weights >= SHARE_THAT_CALLS
+        });
+        first.map(|need| need.0)
+    }
+
+    /// Whether something must be ordered today, by a member's given order or for the floors' sake.
+    pub fn cannot_wait(&self) -> bool {
+        let is_today = |slot: usize| self.slots[slot].moment == self.items[0].member.moments[0];
+        self.items.iter().any(|item| item.member.order_now.is_some_and(|order| order > 0.0))
+            || self.needs_order_by(None).is_some_and(is_today)
     }
 
     /// Each date opens the member's first chance to order from then on. A lone member pays the whole order cost.
@@ -76,8 +105,8 @@ pub(super) struct Search<'a> {
     orders: Option<Vec<f64>>,
     tried: HashSet<Vec<usize>>,
     best: Option<Trial>,
-    /// The first date and the number of dates of the best.
-    at: (usize, usize),
+    /// The first date and the number of cycles of the best.
+    at: (usize, f64),
 }
 
 impl<'a> Search<'a> {
@@ -104,12 +133,7 @@ impl<'a> Search<'a> {
         if self.orders.as_deref() != orders {
             (self.orders, self.tried, self.best) = (orders.map(<[f64]>::to_vec), HashSet::new(), None);
         }
-        let needs = group
-            .items
-            .iter()
-            .enumerate()
-            .filter_map(|(i, item)| item.needs_order_by(orders.map(|orders| orders[i])));
-        let needed = needs.min();
+        let needed = group.needs_order_by(orders);
         let latest = needed.unwrap_or(end - 1).max(earliest);
         if self.at.0 < earliest {
             let waits = orders.is_some_and(|orders| orders.iter().all(|&order| order == 0.0));
@@ -128,9 +152,12 @@ impl<'a> Search<'a> {
                 self.vary_count()?;
             }
         }
+        if self.at.0 == 0 && group.lasting_minimum() > 0.0 && group.items.iter().any(Item::goes_on) {
+            self.shorten_first_cycle()?;
+        }
         let mut best = self.best.clone().unwrap_or_default();
         // No member gives up the last date by itself while the others pay for it.
-        if self.at.1 == 1
+        if self.at.1 == 1.0
             && needed.is_none()
             && group.items.iter().all(|item| item.problem.target.is_none() && !item.goes_on())
         {
@@ -142,16 +169,42 @@ impl<'a> Search<'a> {
     }
 
     /// The calendar from another first date, with cycles as long as the best one's.
-    pub fn moved(&self, start: usize) -> (usize, usize) {
+    pub fn moved(&self, start: usize) -> (usize, f64) {
         let paces = self.group.paces();
         let left = |from: usize| paces[paces.len() - 1] - paces[from];
-        (start, ((self.at.1 as f64 * left(start) / left(self.at.0)).round() as usize).max(1))
+        (start, (self.at.1 * left(start) / left(self.at.0)).round().max(1.0))
     }
 
     fn vary_count(&mut self) -> Result<(), Stopped> {
         let most = self.group.slots.len() - self.at.0;
-        let count = self.at.1.min(most);
-        self.descend((count, 1, most), count / FINEST_CALENDAR, |search, count| (search.at.0, count))
+        let count = (self.at.1.round() as usize).min(most);
+        self.descend((count, 1, most), count / FINEST_CALENDAR, |search, count| (search.at.0, count as f64))
+    }
+
+    /// Whole cycles of equal length can make today's order far larger than the minimum that sets them. Where the
+    /// business goes on, the first may as well end once a minimum is used up, and the last run past the end.
+    fn shorten_first_cycle(&mut self) -> Result<(), Stopped> {
+        let (group, paces, end) = (self.group, self.group.paces(), self.group.slots.len());
+        let Some(best) = &self.best else { return Ok(()) };
+        let time = |slot: usize| group.slots[..slot].iter().map(|slot| slot.length).sum::<f64>();
+        let slot_by = |when: f64| {
+            group.slots.partition_point(|slot| ((slot.moment - group.slots[0].moment) as f64) <= when).max(2)
+                - 1
+        };
+        let second = group.dates(0, self.at.1).get(1).copied().unwrap_or(end);
+        let lasts = group.lasting_minimum() / group.turnover;
+        let today = group
+            .items
+            .iter()
+            .zip(&best.plays)
+            .filter(|(item, _)| item.opens.first().is_some_and(|open| open.slot == 0));
+        let spare = today.map(|(_, play)| play.values[0]).sum::<f64>() / group.turnover - lasts;
+        let sooner = slot_by(time(second) - spare);
+        for next in (sooner..second).take(2) {
+            let cycles = (paces[end] - paces[next]) / paces[(slot_by(lasts) + 1).min(end)];
+            self.improves_with([vec![0], group.dates(next, cycles)].concat(), self.at)?;
+        }
+        Ok(())
     }
 
     /// Moves one number within its range for as long as that helps, by strides that grow and then shrink.
@@ -159,7 +212,7 @@ impl<'a> Search<'a> {
         &mut self,
         (mut at, least, most): (usize, usize, usize),
         stride: usize,
-        calendar: impl Fn(&Self, usize) -> (usize, usize),
+        calendar: impl Fn(&Self, usize) -> (usize, f64),
     ) -> Result<(), Stopped> {
         let (mut stride, mut upwards, mut run) = (stride.max(1), true, 0);
         loop {
@@ -192,15 +245,19 @@ impl<'a> Search<'a> {
     }
 
     /// Tries a calendar, unless that was done before, and keeps it if it is the best so far.
-    fn improves(&mut self, (start, count): (usize, usize)) -> Result<bool, Stopped> {
-        let dates = self.group.dates(start, count);
+    fn improves(&mut self, (start, count): (usize, f64)) -> Result<bool, Stopped> {
+        self.improves_with(self.group.dates(start, count), (start, count))
+    }
+
+    /// The same for any dates, which the calendar `at` then stands for.
+    fn improves_with(&mut self, dates: Vec<usize>, at: (usize, f64)) -> Result<bool, Stopped> {
         if !self.tried.insert(dates.clone()) {
             return Ok(false);
         }
         let trial = self.on_dates(&dates)?;
         let better = self.best.as_ref().is_none_or(|best| trial.rank < best.rank - 1e-9 * best.operating);
         if better {
-            (self.best, self.at) = (Some(trial), (start, count));
+            (self.best, self.at) = (Some(trial), at);
         }
         Ok(better)
     }

@@ -110,7 +110,13 @@ impl<'a> Item<'a> {
         (model.held(t).first / time, model.periods[t].mean_demand / time)
     }
 
-    /// The mean of their product: twice the holding cost of an order cycle, over its length squared.
+    pub fn demand_rate(&self) -> f64 {
+        let moments = self.member.moments;
+        self.problem.model.total(|period| period.mean_demand)
+            / (moments[moments.len() - 1] - moments[0]) as f64
+    }
+
+    /// The mean holding cost of that demand: twice the holding cost of an order cycle, over its length squared.
     pub fn carrying(&self) -> f64 {
         let (moments, horizon) = (self.member.moments, self.problem.model.horizon());
         let costs = (0..horizon).map(|t| self.rates(t).0 * self.problem.model.periods[t].mean_demand);
@@ -138,7 +144,7 @@ impl<'a> Item<'a> {
             needed += periods[t].mean_demand;
             match opens.next_if(|(open, _)| open.period == t) {
                 Some((_, charge)) if charge.is_finite() => {
-                    floors[t] = floors[t].max(self.in_units(needed).min(periods[t].limits.may_order_below()));
+                    floors[t] = floors[t].max(self.in_units(needed.min(periods[t].limits.may_order_below())));
                     needed = f64::NEG_INFINITY;
                 }
                 Some(_) => needed = needed.max(floors[t]),
@@ -173,11 +179,6 @@ impl<'a> Item<'a> {
     /// Today's order, if the member comes with one or this one is to be tried.
     pub fn order_today(&self, tried: Option<f64>) -> Option<f64> {
         self.member.order_now.or(tried)
-    }
-
-    /// Whether no order today is ruled out, by the order that it comes with or by a floor.
-    pub fn cannot_wait(&self) -> bool {
-        self.member.order_now.map_or_else(|| self.problem.must_order_today(), |order| order > 0.0)
     }
 
     /// Whether a calendar must leave this period open. A problem on its own keeps to its floors on every path.

@@ -28,7 +28,7 @@ impl Group<'_> {
             return self.settle(search.best(Some(&nothing))?, Some(&nothing));
         };
         let ordering = search.priced(Some(&topped))?;
-        if self.items.iter().any(Item::cannot_wait) {
+        if self.cannot_wait() {
             return self.settle(ordering, Some(&topped));
         }
         let waiting = search.priced(Some(&nothing))?;
