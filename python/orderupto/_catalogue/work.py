@@ -29,6 +29,8 @@ Result = TypeVar("Result")
 _RANGE = 2_000_000
 # A supplier's items are needed all at once, so only this many such parts have lists.
 _LISTED_PARTS = 16
+# The service that levels give is known long before their cost is proven.
+_SERVICE_RTOL = 1e-3
 # Under this average sd, demand's lists take too little time to be made alongside another thread's work.
 _SHORT_LISTS = 20
 
@@ -145,7 +147,8 @@ class _Chunk:
         edges, parts = [0, *accumulate(one.kinds for one in posed)], []
         for run in _runs(demand, edges) if posed else ():
             start, end = edges[run.start], edges[run.stop]
-            parts.append(_part(posed[run], demand if end - start == len(demand) else demand[start:end]))
+            own = demand if end - start == len(demand) else demand[start:end]
+            parts.append(_part(posed[run], own, _SERVICE_RTOL if self.purpose == "service" else 0.0))
         return parts
 
     def _pose(self, items: Sequence[Item], cycles: Cycles) -> tuple[list[Posed], Demand]:
@@ -211,7 +214,7 @@ class _Chunk:
         self.records.fail(ready.posed.item.number, explained(error, ready.posed))
 
 
-def _part(posed: Sequence[Posed], demand: Demand) -> _Part:
+def _part(posed: Sequence[Posed], demand: Demand, least_rtol: float) -> _Part:
     starts = accumulate((one.kinds for one in posed), initial=0)
     entries = [[start + kind for kind in one.kind] for one, start in zip(posed, starts, strict=False)]
     spans = [slice(*ends) for ends in pairwise(accumulate(map(len, entries), initial=0))]
@@ -221,7 +224,7 @@ def _part(posed: Sequence[Posed], demand: Demand) -> _Part:
         problem, unkept = _native.Problem(means[span], **one.terms), list[Note]()
         if one.limits:
             problem, unkept = problem.with_stock_limits(one.limits, sds[span])
-        request = Request(problem, one.item.rtol, None, own, one.reported)
+        request = Request(problem, max(one.item.rtol, least_rtol), None, own, one.reported)
         items.append(Ready(one, request, means[span], sds[span], unkept))
     return _Part(items, demand)
 

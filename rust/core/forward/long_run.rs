@@ -26,8 +26,10 @@ const SETTLED: f64 = 1e-4;
 const ROUNDS: (usize, usize) = (8, 300);
 /// A reorder point so many times further down than the levels reach up is as good as none.
 const DEEPEST: f64 = 20.0;
-/// The step grows so that the positions take at most so many nodes.
-const MOST_NODES: f64 = 100_000.0;
+/// The step grows so that the positions take at most so many nodes: the first number where that leaves the demand's
+/// spread `NODES_A_SPREAD`, and else up to the second.
+const MOST_NODES: (f64, f64) = (4_000.0, 100_000.0);
+const NODES_A_SPREAD: f64 = 20.0;
 const MULTIPLICATIONS: usize = 100_000_000;
 
 impl Play<'_> {
@@ -43,7 +45,9 @@ impl Play<'_> {
         let (lowest_edge, top, _) = self.levels();
         let lowest = floor.min(lowest_edge.max(-DEEPEST * (top - floor.min(0.0))));
         let lowest = if model.lost_sales { 0.0 } else { lowest };
-        let step = step * ((top - lowest) / step / MOST_NODES).ceil().max(1.0);
+        let (nodes, spread) = ((top - lowest) / step, sum(&self.demand.spreads) / model.horizon() as f64);
+        let coarser = (nodes / MOST_NODES.0).min(spread / step / NODES_A_SPREAD).floor();
+        let step = step * coarser.max((nodes / MOST_NODES.1).ceil()).max(1.0);
         let floor = if model.lost_sales { 0.0 } else { step * ((lowest / step).floor() - 1.0) };
         let Some(counted) = self.counted(periods) else { return Ok(None) };
         let (first, nodes) = (counted.start, self.nodes(top - floor, step, tail));

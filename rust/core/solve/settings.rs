@@ -43,8 +43,9 @@ pub const HOPELESS: f64 = 0.2;
 /// A power measured on fewer nodes than this, or above the second number, is taken to be 2.
 pub const TELLING_NODES: f64 = 4_000.0;
 pub const SQUARE_LAW: f64 = 1.5;
-/// A finer step is aimed at this share of the prediction, and is at most the second share of the last.
-pub const AIM: f64 = 0.98;
+/// A finer step is aimed at this share of the square law's prediction, or at the second share of a less regular one.
+pub const AIM: (f64, f64) = (0.98, 0.8);
+/// It is at most this share of the last.
 pub const LEAST_REFINEMENT: f64 = 0.9;
 /// Near the goal, where the levels happen to fall on the grid can outweigh a small refinement.
 pub const REFINEMENT_AFTER_A_STALL: f64 = 0.6;

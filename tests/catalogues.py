@@ -1,0 +1,160 @@
+"""Small random catalogues, with any mix of the options of `plan`."""
+
+import datetime
+import math
+from dataclasses import dataclass, replace
+
+import numpy as np
+import polars as pl
+
+import orderupto as ou
+
+MONDAY = datetime.date(2027, 1, 4)
+KINDS = ("steady", "cheap", "dear", "slow", "lumpy", "promoted", "seasonal", "fast")
+
+
+@dataclass
+class Catalogue:
+    """`items`, `suppliers`, `lines` and `prices` are lists of rows, and `demand` has each item's means and sds."""
+
+    days: int
+    demand: dict
+    items: list
+    suppliers: list
+    lines: list
+    prices: list
+    options: dict
+
+    def plan(self):
+        rows = [
+            {"sku": sku, "date": MONDAY + datetime.timedelta(self.days * t), "mean": mean, "sd": sd}
+            for sku, (means, sds) in self.demand.items()
+            for t, (mean, sd) in enumerate(zip(means.tolist(), sds.tolist(), strict=True))
+        ]
+        tables = {
+            "items": self.items,
+            "suppliers": self.suppliers,
+            "open_orders": self.lines,
+            "prices": self.prices,
+        }
+        frames = {name: pl.DataFrame(table) for name, table in tables.items() if table}
+        return ou.plan(pl.DataFrame(rows), workers=1, **frames, **self.options)
+
+    def with_items(self, change):
+        """`change` gives the cells to replace in each row of the items."""
+        return replace(self, items=[item | change(item) for item in self.items])
+
+    @property
+    def today(self):
+        return self.options.get("start", MONDAY)
+
+    def sold(self, sku, days):
+        """The mean demand of so many days from today. After the forecast, its last week goes on."""
+        daily = np.repeat(self.demand[sku][0] / self.days, self.days)
+        closing = 0 * daily[-7:] if self.options.get("after") == "stop" else daily[-7:]
+        totals = np.r_[0, np.r_[daily, np.tile(closing, 160)][(self.today - MONDAY).days :].cumsum()]
+        return float(np.interp(days, np.arange(len(totals)), totals))
+
+    def late(self, item):
+        """What is on order, and comes after today's order would."""
+        arrival = self.today + datetime.timedelta(item["lead_time_days"])
+        return sum(
+            line["quantity"] for line in self.lines if line["sku"] == item["sku"] and line["due"] > arrival
+        )
+
+
+def random_demand(rng, kind, periods, days):
+    """The means and the sds, and a price."""
+    weekly = {
+        "slow": 10 ** rng.uniform(-2, -0.3),
+        "dear": rng.uniform(0.5, 6),
+        "fast": 10 ** rng.uniform(2.5, 4),
+    }
+    means = np.full(periods, weekly.get(kind, 10 ** rng.uniform(0.3, 2)) * days / 7)
+    if kind == "promoted":
+        means[rng.integers(periods)] *= rng.uniform(3, 10)
+    if kind == "seasonal":
+        means *= (1 + np.sin(np.linspace(0, 5, periods) + rng.uniform(0, 6))).clip(0.02)
+    sds = np.sqrt(means + (rng.uniform(0.1, 0.4) * means) ** 2) * (
+        rng.uniform(2, 4) if kind == "lumpy" else 1
+    )
+    price = {"cheap": rng.uniform(0.05, 0.5), "dear": rng.uniform(200, 3000)}.get(
+        kind, 10 ** rng.uniform(0, 1.7)
+    )
+    return means, sds, round(price, 2)
+
+
+def random_catalogue(seed):
+    rng = np.random.default_rng([20, seed])
+
+    def sometimes(chance):
+        return bool(rng.random() < chance)
+
+    def pick(*choices):
+        return choices[rng.integers(len(choices))]
+
+    days = pick(7, 7, 7, 1)
+    periods, options = int(rng.integers(6, 14)) if days == 7 else 21, {"annual_holding_rate": 0.25}
+    service = pick("target", "target", "target", "cost", "overall")
+    if service != "cost":
+        options[f"{service}_fill_rate"] = pick(0.9, 0.95, 0.98)
+    for name, chance, value in [
+        ("lost_sales", 0.2, True),
+        ("after", 0.15, "stop"),
+        ("whole_units", 0.08, False),
+        ("start", 0.15, MONDAY + datetime.timedelta(2)),
+        (*pick(("order_days", 0.15, "Mon,Thu"), ("review_days", 0.15, 14)),),
+    ]:
+        if sometimes(chance):
+            options[name] = value
+    catalogue, turnover = Catalogue(days, {}, [], [], [], [], options), 0.0
+    for sku in "ABCD"[: rng.integers(1, 5)]:
+        means, sds, price = random_demand(rng, pick(*KINDS), periods, days)
+        weekly, lead = means.mean() * 7 / days, pick(0, 7, 7, 10, 14, 28) if days == 7 else pick(0, 2, 5)
+
+        def weeks_of_demand(least, most, weekly=weekly):
+            return float(math.ceil(weekly * rng.uniform(least, most)))
+
+        item = {
+            "sku": sku,
+            "unit_cost": price,
+            "lead_time_days": lead,
+            "setup_cost": pick(0.0, 0.0, 5.0, 60.0),
+        }
+        item["initial_stock"] = pick(
+            0.0, weeks_of_demand(0, 3), weeks_of_demand(0, 8), weeks_of_demand(0, 60)
+        )
+        if service == "cost":
+            item["shortage_cost"] = price * (
+                1.4 if options.get("lost_sales") else rng.uniform(0.02, 0.4) * days / 7
+            )
+        pack = float(pick(2, 6, 24))
+        for name, chance, value in [
+            ("order_multiple", 0.25, pack),
+            ("min_order", 0.2, weeks_of_demand(1, 20)),
+            ("max_order", 0.08, weeks_of_demand(20, 30) + 2 * pack),
+            ("lead_time_sd_days", 0.1, 0.25 * lead),
+            ("min_stock", 0.12, weeks_of_demand(0.2, 3)),
+            ("max_stock", 0.12, weeks_of_demand(3, 30)),
+            ("max_cover_days", 0.12, float(pick(30, 90, 365))),
+            (*pick(("blocked", 0.1, True), ("fixed_order", 0.15, weeks_of_demand(0, 6) - 1)),),
+        ]:
+            item[name] = value if sometimes(chance) else None
+        item = {"blocked": None, "fixed_order": None} | item
+        for _ in range(pick(0, 0, 0, 1, 2)):
+            due = catalogue.today + datetime.timedelta(int(rng.integers(0, days * (periods - 2))))
+            catalogue.lines.append({"sku": sku, "quantity": weeks_of_demand(1, 15), "due": due})
+        if sometimes(0.15):
+            catalogue.prices.append(
+                {"sku": sku, "min_quantity": weeks_of_demand(3, 80) + 24, "unit_cost": 0.85 * price}
+            )
+        catalogue.demand[sku], turnover = (means, sds), turnover + weekly * price
+        catalogue.items.append(item)
+    if sometimes(0.35):
+        terms = pick((1, 0), (0, 1), (1, 1))
+        order_cost, minimum = terms[0] * pick(10.0, 200.0), terms[1] * round(turnover * rng.uniform(0.5, 12))
+        catalogue.suppliers.append({"supplier": "Acme", "order_cost": order_cost, "min_order_value": minimum})
+        catalogue = catalogue.with_items(lambda _: {"supplier": "Acme"})
+    if sometimes(0.2):
+        options["budget"] = round(turnover * rng.uniform(0.8, 8))
+    return catalogue
