@@ -88,8 +88,12 @@ impl Problem {
     pub fn with_stock_limits(&self, given: &StockLimits, sds: &[f64]) -> Result<(Self, Vec<Note>), Note> {
         let model = &self.model;
         require!(sds.len() == model.horizon(), "demand", None, "limits on stock need an sd for each period");
-        let stocking =
-            Stocking { problem: self, given, totals: Totals::new(model, sds), lost: lost_from(self) };
+        let stocking = Stocking {
+            problem: self,
+            given,
+            totals: Totals::new(model, sds),
+            lost: model.lost_before_arrival(self.stock),
+        };
         let schedule = Schedule::new(model);
         let (mut problem, mut notes) = (self.clone(), vec![]);
         let mut usual = UsualLimits {
@@ -131,7 +135,7 @@ struct Stocking<'a> {
     problem: &'a Problem,
     given: &'a StockLimits,
     totals: Totals,
-    /// As from [`lost_from`].
+    /// As from [`Model::lost_before_arrival`].
     lost: Vec<f64>,
 }
 
@@ -172,11 +176,10 @@ impl Stocking<'_> {
         let display = self.up(self.display_floor(t, next, &due) - lost);
         // A shelf that runs empty before the order arrives needs an order, though not one for the sales that it loses.
         let mut promised = terms.promised_floor + self.up(late);
-        if lost > 0.0 {
-            let position = self.problem.position() - self.totals.demand[t] + self.lost[0] - lost;
-            promised = promised.min(self.down(position) + self.unit(t, next));
-        }
         let empty = terms.lead_demand + late - lost;
+        if lost > 0.0 {
+            promised = promised.min(self.down(empty) + self.unit(t, next));
+        }
         let ceiling = self.ceiling(terms, empty, promised, display);
         // Whole orders fit from one unit higher, since a position is a whole unit under the floor when it calls for one.
         let fits = ceiling - terms.smallest_order + f64::from(self.given.whole_units);
@@ -335,20 +338,4 @@ impl Totals {
         };
         self.demand[t] + rate * (time - self.time[t])
     }
-}
-
-/// By period until the first order can arrive: the sales that will be lost from then to that arrival, at mean demand.
-fn lost_from(problem: &Problem) -> Vec<f64> {
-    let model = &problem.model;
-    let end = if model.lost_sales { model.late_from().saturating_sub(1) } else { 0 };
-    let mut stock = problem.stock;
-    let mut lost: Vec<f64> = (0..end)
-        .map(|t| {
-            let left = stock + model.in_transit.get(t).unwrap_or(&0.0) - model.periods[t].mean_demand;
-            stock = left.max(0.0);
-            stock - left
-        })
-        .collect();
-    (1..end).rev().for_each(|t| lost[t - 1] += lost[t]);
-    lost
 }

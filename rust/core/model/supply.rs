@@ -131,7 +131,22 @@ impl Model {
         self.open_periods().next().map_or(self.horizon(), |t| t + self.soonest(t) + 1)
     }
 
-    /// What is in transit and arrives from then on.
+    /// By period until the first order can arrive: the sales that will be lost from then to that arrival, from this
+    /// stock and at mean demand.
+    pub(crate) fn lost_before_arrival(&self, mut stock: f64) -> Vec<f64> {
+        let end = if self.lost_sales { self.late_from().saturating_sub(1) } else { 0 };
+        let mut lost: Vec<f64> = (0..end)
+            .map(|t| {
+                let left = stock + self.in_transit.get(t).unwrap_or(&0.0) - self.periods[t].mean_demand;
+                stock = left.max(0.0);
+                stock - left
+            })
+            .collect();
+        (1..end).rev().for_each(|t| lost[t - 1] += lost[t]);
+        lost
+    }
+
+    /// What is in transit and arrives from [`Self::late_from`] on.
     pub(crate) fn late_orders(&self) -> Vec<f64> {
         let from = self.late_from();
         self.in_transit

@@ -67,8 +67,8 @@ struct Before {
     seen: Total,
     /// The stock that a [`Reader`] would project, half way from each z to the next.
     edges: Vec<f64>,
-    /// The position that the least z stands for, at mean demand.
-    lowest_position: f64,
+    /// The position that each z stands for, at mean demand.
+    positions: Vec<f64>,
 }
 
 pub(crate) struct Planner<'a> {
@@ -76,15 +76,18 @@ pub(crate) struct Planner<'a> {
     /// The number of values of z, from the least of A upwards, and of X.
     nodes: usize,
     turns: Vec<Turn>,
+    /// As from [`Model::lost_before_arrival`].
+    lost: Vec<f64>,
     /// For the latest memory, by turn.
     before: Option<(usize, Vec<Before>)>,
 }
 
 impl<'a> Planner<'a> {
-    pub fn new(model: &'a Model, demand: &'a Demand, step: f64, nodes: usize) -> Outcome<Self> {
+    pub fn new(model: &'a Model, demand: &'a Demand, stock: f64, step: f64, nodes: usize) -> Outcome<Self> {
         let depth = depth(model, demand, step)?.min(10.0 * nodes as f64) as usize;
         let stages = Stages::new(model, demand, step, 2 * nodes, depth)?;
-        let mut planner = Self { stages, nodes, turns: vec![], before: None };
+        let mut planner =
+            Self { stages, nodes, turns: vec![], lost: model.lost_before_arrival(stock), before: None };
         let open: Vec<usize> = model.open_periods().collect();
         for (i, &t) in open.iter().enumerate() {
             demand.source.proceed()?;
@@ -187,7 +190,7 @@ impl<'a> Planner<'a> {
         let interest =
             if turn.orders { 1.0 / stages.discount(turn.latest, turn.period).max(1e-100) } else { 1.0 };
         let (mut values, mut orders) = (vec![f64::INFINITY; nodes], vec![0; nodes]);
-        let positions = (0..nodes).map(|z| before.lowest_position + z as f64);
+        let positions = before.positions.iter().copied();
         let allowed = turn.orders.then(|| stages.allowed_from(turn.latest, nodes, positions)).flatten();
         let (mut cost_diagonals, mut left_diagonals) = (vec![0.0; nodes], vec![0.0; nodes]);
         wide(
@@ -242,8 +245,13 @@ impl<'a> Planner<'a> {
                 .iter()
                 .map(|period| period.mean_demand)
                 .sum();
-            let lowest_position = total.least as f64 + earlier + stages.model.due(turn.period);
-            Ok(Before { above: above.collect(), edges: edges.collect(), lowest_position, total, seen })
+            // Where today's stock runs out before this order arrives, each z under the mean is that empty shelf.
+            let lost = self.lost.get(turn.latest).map_or(0.0, |lost| lost / stages.step);
+            let (empty, others) =
+                (if lost > 0.0 { mean } else { 0.0 }, earlier + stages.model.due(turn.period));
+            let positions =
+                (0..self.nodes).map(|z| empty.max((total.least + z) as f64) + others - lost).collect();
+            Ok(Before { above: above.collect(), edges: edges.collect(), positions, total, seen })
         });
         each.collect()
     }

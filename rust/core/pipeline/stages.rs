@@ -197,10 +197,13 @@ impl<'a> Stages<'a> {
         positions: impl Iterator<Item = f64>,
     ) -> Option<Vec<Range<usize>>> {
         let limits = Some(self.model.limits(t)).filter(Limits::bound_position)?;
-        let ranges: Vec<(f64, f64)> = positions.map(|position| limits.range_at(position)).collect();
+        // However little a floor asks for, it is an order, and pays for its setup.
+        let steps = |order: f64| if order > 0.0 { order.round().max(1.0) } else { 0.0 };
+        let ranges = positions.map(|position| limits.range_at(position));
+        let ranges: Vec<(f64, f64)> = ranges.map(|(least, most)| (steps(least), steps(most))).collect();
         let from = |order: f64| {
-            let end = ranges.partition_point(|range| range.1.round() >= order);
-            ranges.partition_point(|range| range.0.round() > order).min(end)..end
+            let end = ranges.partition_point(|range| range.1 >= order);
+            ranges.partition_point(|range| range.0 > order).min(end)..end
         };
         Some((0..=most).map(|order| from(order as f64)).collect())
     }

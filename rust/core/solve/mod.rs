@@ -186,6 +186,8 @@ impl<'a> Solver<'a> {
         scope: Scope,
     ) -> Outcome<()> {
         if scope != Scope::Alone {
+            // An item that can never be ordered has only one policy.
+            solution.gap = if problem.model.open().next().is_some() { solution.gap } else { 0.0 };
             let evaluation = self.project(solution, scope.periods(&problem.model))?;
             if scope != Scope::Season && solution.converged {
                 solution.notes.extend(fill_rate::note_on_forecast(problem, &evaluation));

@@ -42,7 +42,8 @@ impl LostSales<'_> {
                 Some(step) => step * (width / step / RULE_NODES.1).ceil(),
                 None => steps.at_most((width / most).max(whole)),
             };
-            let mut own = Planner::new(model, demand, step, (width / step).ceil() as usize + 3)?;
+            let mut own =
+                Planner::new(model, demand, problem.stock, step, (width / step).ceil() as usize + 3)?;
             let (reader, cramped) = own.plan(tuning, periods)?;
             if !cramped || width > supply(model, problem.position()) || growths.next().is_none() {
                 break (own, reader);
