@@ -109,6 +109,17 @@ impl Limits {
 }
 
 impl Rule {
+    /// The same rule, but that a segment which ends within a margin of the position takes it in.
+    pub(crate) fn reaching(&self, position: f64, margin: f64) -> Self {
+        let (mut rule, margin) = (self.clone(), margin.max(64.0 * f64::EPSILON * position.abs()));
+        if let Some(last) =
+            rule.segments.iter_mut().rfind(|segment| (segment.below - position).abs() <= margin)
+        {
+            last.below = position + margin;
+        }
+        rule
+    }
+
     /// The same orders, by a rule whose segments keep to the limits on the position, and which has no such limits.
     /// On a lattice of whole numbers, a quantity that just fits stays a quantity, and so is sure of its price.
     pub(crate) fn within_limits(&self, on_lattice: bool) -> Self {

@@ -21,6 +21,8 @@ pub(crate) struct Steps<'a> {
     demand: &'a Demand<'a>,
     pack: f64,
     also: f64,
+    /// The distinct floors and ceilings. A cost jumps at a floor, which is best done at a node.
+    limits: Vec<f64>,
     /// On this lattice the passes are exact.
     pub lattice: Option<f64>,
     /// Quantities that the step had better divide, the most complete first.
@@ -34,7 +36,11 @@ impl<'a> Steps<'a> {
         let lattice = demand.unit.and_then(|unit| common_unit([unit].into_iter().chain(quantities)));
         let lattice = lattice.map(|unit| if unit == 0.0 { 1.0 } else { unit });
         let pack = model.open().next().map_or(0.0, |period| period.limits.pack);
-        Self { demand, pack, also, lattice, anchors: OnceCell::new() }
+        let limits = model.open().flat_map(|period| [period.limits.floor(), period.limits.max_position]);
+        let mut limits: Vec<f64> = limits.map(f64::abs).filter(|limit| limit.is_normal()).collect();
+        limits.sort_by(f64::total_cmp);
+        limits.dedup();
+        Self { demand, pack, also, limits, lattice, anchors: OnceCell::new() }
     }
 
     /// A step near `wanted`, and not above it unless that is exact.
@@ -49,7 +55,10 @@ impl<'a> Steps<'a> {
             let atoms = || self.demand.known().chain(self.demand.random_unit);
             let choices = [[self.pack, self.also], [self.pack, 0.0], [0.0; 2]];
             let units = choices.into_iter().filter_map(|more| common_unit(atoms().chain(more)));
-            units.chain([self.pack]).collect()
+            let all =
+                || common_unit(atoms().chain([self.pack, self.also]).chain(self.limits.iter().copied()));
+            let with_limits = (!self.limits.is_empty()).then(all).flatten();
+            with_limits.into_iter().chain(units).chain([self.pack]).collect()
         });
         let mut coarse_enough = anchors.iter().filter(|&&anchor| anchor >= wanted);
         coarse_enough.find_map(|&anchor| divisor(anchor, wanted, unit)).unwrap_or_else(|| match unit {

@@ -194,14 +194,21 @@ impl Bracket {
         let steepest = self.h[1].steepest()
             + self.model.highest_premium()
             + opening.as_ref().map_or(0.0, |curves| curves[1].steepest());
-        let bounds = self.positions.iter().map(|&position| {
-            self.bounds(
-                steps(position, self.grid.step),
-                (rules[0].order(position), given),
-                opening.as_ref(),
-                steepest,
-            )
-        });
+        let bounds = |rule: &Rule, position: f64| {
+            let order = (rule.order(position), given);
+            self.bounds(steps(position, self.grid.step), order, opening.as_ref(), steepest)
+        };
+        // An order that just fits under the ceiling from a node does not from the rest of that node's cell.
+        if rules[0].limits.has_ceiling() && !(given || self.grid.on_lattice) {
+            for &position in &self.positions {
+                let other = rules[0].reaching(position, 1e-11 * self.grid.step);
+                let (now, then) = (bounds(&rules[0], position), bounds(&other, position));
+                if then.upper < now.upper - 0.5 * now.width() {
+                    rules[0] = other;
+                }
+            }
+        }
+        let bounds = self.positions.iter().map(|&position| bounds(&rules[0], position));
         Ok(Certificate { bounds: bounds.collect(), rules, lost_at_top: self.lost_at_top })
     }
 

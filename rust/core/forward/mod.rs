@@ -146,7 +146,9 @@ impl Forward {
                 // A floor of zero has no size by which to allow for rounding.
                 let at = if position.abs() < NEAR { 0.0 } else { position };
                 let wanted = rule.action(position + NEAR).order(position, &rule.limits);
-                limits.place(at, rule.limits.place(at, wanted))
+                let placed = limits.place(at, rule.limits.place(at, wanted));
+                // A position that rounding has left under its ceiling is at it.
+                if placed < NEAR && placed < wanted { 0.0 } else { placed }
             };
             let terms = |quantity: f64| self.model.price_break(quantity + 0.01 * NEAR);
             let rise = self.position.raise(

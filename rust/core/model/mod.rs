@@ -225,6 +225,12 @@ impl Model {
         self.open().map(|period| period.limits.landings().1).reduce(f64::max).unwrap_or(f64::INFINITY)
     }
 
+    /// The highest position that can be reached from this one.
+    pub(crate) fn highest_reach(&self, position: f64) -> f64 {
+        let after = |most: f64, limits: Limits| (most + limits.max).min(limits.landings().1).max(most);
+        self.open().map(|period| period.limits).fold(position, after)
+    }
+
     /// No order for a floor's sake lands above this.
     pub(crate) fn highest_forced_landing(&self) -> f64 {
         self.open().map(|period| period.limits.highest_forced_landing()).fold(f64::NEG_INFINITY, f64::max)

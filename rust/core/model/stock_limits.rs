@@ -179,6 +179,9 @@ impl Stocking<'_> {
         let empty = terms.lead_demand + late - lost;
         if lost > 0.0 {
             promised = promised.min(self.down(empty) + self.unit(t, next));
+            if promised <= self.on_arrival(t, &due) {
+                promised = f64::NEG_INFINITY;
+            }
         }
         let ceiling = self.ceiling(terms, empty, promised, display);
         // Whole orders fit from one unit higher, since a position is a whole unit under the floor when it calls for one.

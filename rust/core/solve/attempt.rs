@@ -146,9 +146,10 @@ impl Solver<'_> {
         let width = bounds.upper - bounds.lower;
         // Rates that differ by a factor of billions make rounding itself too large to call nothing.
         let small = |cost: f64| width <= ROUNDING_ALONE * cost;
+        let unit = step.min(self.demand.unit.unwrap_or(0.0).max(1.0));
         if width.is_infinite() {
             return Ok(width);
-        } else if bounds.width() == 0.0 && (small(bounds.estimate.abs()) || small(small_cost(model, step))) {
+        } else if bounds.width() == 0.0 && (small(bounds.estimate.abs()) || small(small_cost(model, unit))) {
             return Ok(0.0);
         }
         // Less than what one whole unit costs in a period is negligible, and counts as that much.

@@ -123,7 +123,12 @@ pub fn solve(problem: &Problem, demand: &Demand, options: Options) -> Outcome<So
 
 /// A problem on a lattice is ordered for in the lattice's units, even where a sliver more would dodge a floor.
 fn without_fractions<'a>(problem: &'a Problem, demand: &Demand) -> Cow<'a, Problem> {
-    let lattice = || Steps::new(&problem.model, demand, &[problem.stock], 0.0).lattice;
+    let lattice = || {
+        // Also those of periods whose orders come too late, which get the unit too.
+        let sizes = problem.model.periods.iter().flat_map(|period| [period.limits.min, period.limits.max]);
+        let quantities: Vec<f64> = sizes.filter(|size| size.is_finite()).chain([problem.stock]).collect();
+        Steps::new(&problem.model, demand, &quantities, 0.0).lattice
+    };
     match problem.model.rewards_fractions().then(lattice).flatten() {
         Some(unit) => Cow::Owned(problem.in_packs_of(if unit.fract() == 0.0 { 1.0 } else { unit })),
         None => Cow::Borrowed(problem),

@@ -228,9 +228,14 @@ impl<'a> Search<'a> {
             let lowest = self.stocks[..self.counted].iter().fold(0.0, |lowest, stock| stock.min(lowest));
             edge = edge.max(lowest - self.solver.demand.deepest_fall(resolution.tail)?);
         }
+        // Far above all that orders can reach, what the top seems to cost is never paid.
+        let start = self.stocks.iter().fold(0.0, |start, stock| stock.max(start)) + model.due(0);
+        let is_ample = self.method.is_none()
+            && model.bounds_position()
+            && window.high > 2.0 * model.highest_reach(start);
         let too_near = [
             edge < bottom - resolution.step / 2.0,
-            now.certificate.lost_at_top > negligible || width.is_infinite(),
+            (now.certificate.lost_at_top > negligible && !is_ample) || width.is_infinite(),
         ];
         let shown = too_near.contains(&true);
         let ends =

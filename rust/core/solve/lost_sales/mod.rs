@@ -104,12 +104,6 @@ fn highest(model: &Model, demand: &Demand, sds: f64) -> Outcome<f64> {
     Ok(high.min(tier.from + Window::highest(&charged, demand, sds)?))
 }
 
-/// The highest position that can be reached from this one.
-fn supply(model: &Model, position: f64) -> f64 {
-    let most = model.open_periods().fold(position, |most, t| most + model.limits(t).max);
-    most.min(model.highest_landing().max(position))
-}
-
 fn kept(cell: &OnceCell<Sample>, make: impl FnOnce() -> Outcome<Sample>) -> Outcome<&Sample> {
     match cell.get() {
         Some(sample) => Ok(sample),

@@ -1,6 +1,6 @@
 //! The rule on projected stock, tuned on one seeded sample of demand.
 
-use super::{LostSales, highest, supply};
+use super::{LostSales, highest};
 use crate::{
     Note, Outcome,
     demand::Demand,
@@ -45,7 +45,7 @@ impl LostSales<'_> {
             let mut own =
                 Planner::new(model, demand, problem.stock, step, (width / step).ceil() as usize + 3)?;
             let (reader, cramped) = own.plan(tuning, periods)?;
-            if !cramped || width > supply(model, problem.position()) || growths.next().is_none() {
+            if !cramped || width > model.highest_reach(problem.position()) || growths.next().is_none() {
                 break (own, reader);
             }
             width *= 1.0 + GROWTH;

@@ -1,6 +1,6 @@
 //! The search for a top under which the exact recursion's bounds meet.
 
-use super::{LostSales, highest, supply};
+use super::{LostSales, highest};
 use crate::{
     Outcome,
     demand::Demand,
@@ -38,7 +38,7 @@ impl LostSales<'_> {
                 Size::new((model, demand), (step, lead.min(model.horizon())), top.min(1e9) as usize, start)?;
             // Where the periods repeat, each state needs an order that stays under the top.
             let has_room =
-                top * step + model.due(0) >= model.highest_forced_landing().min(supply(model, start.0));
+                top * step + model.due(0) >= model.highest_forced_landing().min(model.highest_reach(start.0));
             Ok(size.filter(|size| size.work <= work && has_room))
         };
         let [holding, shortage] = model.mean_rates();
@@ -75,7 +75,7 @@ impl LostSales<'_> {
                 window: Window { low: 0.0, high: size.top as f64 * step },
                 ..Solution::new(problem, rules, bounds.estimate, Resolution::new(step, true, 0.0))
             };
-            let roomy = !cramped || solution.window.high >= supply(model, start.0);
+            let roomy = !cramped || solution.window.high >= model.highest_reach(start.0);
             if (bounds.width() == 0.0 && roomy) || (aim > 0.0 && solution.gap <= aim) {
                 return Ok(Some(solution));
             }
