@@ -127,8 +127,8 @@ def test_a_rare_part_is_not_stocked_for_one_huge_demand():
     options = {"shortage_cost": None, "target_fill_rate": 0.95}
     assert planned(table, **options).items["order_now"].max() < 25
     alone = ou.plan(made_before(table, TODAY).filter(sku=0), **COSTS | options).items
-    assert alone["order_now"].item() > 500
-    assert "rare, huge lots" in alone["note"].item()
+    assert alone.select("order_now", "status").row(0) == (2, "approximate")
+    assert "two years of its forecast" in alone["note"].item()
 
 
 def test_the_unit_of_continuous_demand_makes_no_difference():

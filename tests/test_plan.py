@@ -104,12 +104,12 @@ def test_whole_units_from_any_forecast(columns):
 
 def test_a_target_fill_rate_is_met_over_the_forecasts_own_periods():
     table = one_item(range(6), mean=[20.0, 35, 10, 50, 25, 30], sd=[8.0] * 6)
-    plan = ou.plan(table, holding_cost=1, setup_cost=60, target_fill_rate=0.95, whole_units=False)
+    plan = ou.plan(table, holding_cost=1, setup_cost=60, target_fill_rate=0.98, whole_units=False)
     problem = ou.Problem(ou.demand.from_moments(table["mean"], table["sd"]), **COSTS)
     policy = ou.Policy(plan.periods["reorder_point"], plan.periods["order_up_to"])
     simulated = ou.simulate(problem, policy, runs=40_000, rng=1).fill_rate
     assert simulated == pytest.approx(plan.items["fill_rate"][0], abs=0.002)
-    assert 0.948 < simulated < 0.96
+    assert 0.978 < simulated < 0.99
 
 
 def test_actuals_are_replayed_on_the_levels():

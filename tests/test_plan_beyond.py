@@ -62,15 +62,14 @@ def test_the_levels_for_a_target_do_not_depend_on_the_stock(whole_units):
 )
 @pytest.mark.parametrize("target", [0.9, 0.98])
 def test_planning_again_every_week_delivers_the_target(mean, terms, target):
-    """The forecast is always the same, and so are today's levels. Two units lower, they would miss the target."""
+    """The forecast is always the same, and so are today's levels. Any lower, they miss the target or the floor."""
     item = today(dated([mean] * 13), family="poisson", target_fill_rate=target, **terms)
     rules = (terms.get("lead_time", 0), terms.get("order_multiple", 1), terms.get("lost_sales", False))
     demand = np.random.default_rng(1).poisson(mean, 150_000)
     assert delivered(item, demand, *rules) > target - 0.02 * (1 - target)
     less = max(1, mean // 50)
-    assert delivered({name: item[name] - less for name in LEVELS}, demand, *rules) < target + 0.06 * (
-        1 - target
-    )
+    lower = delivered({name: item[name] - less for name in LEVELS}, demand, *rules)
+    assert lower < target + 0.06 * (1 - target) or (item["reorder_point"], rules[0]) == (1, 0)
 
 
 def test_a_target_with_lost_sales_and_a_lead_time_is_for_the_long_run_too():
@@ -203,10 +202,9 @@ def test_a_target_counts_the_periods_in_which_a_policy_would_rather_not_order(me
 
 
 def test_levels_that_leave_the_forecast_mostly_unfilled_are_noted():
-    """One order in 250 weeks may come some 12 weeks late, and still fill 95%."""
-    item = today(
-        dated([2] * 13), family="poisson", holding_cost=0.2, order_multiple=500, target_fill_rate=0.95
-    )
+    """A backlog that the cap takes weeks to clear has no bearing on the long run."""
+    terms = {"holding_cost": 0.2, "max_order": 5, "initial_stock": -25, "target_fill_rate": 0.95}
+    item = today(dated([2] * 13), family="poisson", **terms)
     assert f"in the long run, but from today's stock they fill only {item['fill_rate']:.0%}" in item["note"]
 
 

@@ -130,8 +130,9 @@ def test_a_budget_says_what_it_cannot_do():
     assert "the budget is below the 140.00 that it takes to buy what is owed" in owed.notes[-1]
     assert (set(owed.items["status"]), owed.totals["order_value"]) == ({"ok"}, 100)
     partly = ou.plan(forecast(), items(unit_cost=[None, 4, 2]), budget=0, **COSTS).items
-    assert partly["status"].to_list() == ["approximate", "ok", "ok"]
+    assert partly["status"].to_list() == ["approximate"] * 3
     assert "does not count towards the budget" in partly["note"][0]
+    assert "gets none until the budget of 0.00 is raised" in partly["note"][1]
 
 
 @pytest.mark.parametrize(
@@ -194,7 +195,7 @@ def test_items_keep_their_own_target_or_cost_and_count_towards_the_whole():
 @pytest.mark.parametrize(
     ("columns", "note", "status"),
     [
-        ({"target_fill_rate": [0.5, *[None] * 7]}, "out of reach, because other items' own", "approximate"),
+        ({"shortage_cost": [0.01, *[None] * 7]}, "out of reach, because other items' own", "approximate"),
         ({"max_order": [10, *[None] * 7]}, "out of reach, because supply is limited", "approximate"),
         ({"target_fill_rate": [0.99, None, *[0.99] * 6]}, "were planned for 50%", "ok"),
         ({"shortage_cost": 0.1}, "was not used", "ok"),

@@ -46,7 +46,8 @@ def test_new_columns_follow_the_released_ones():
     [
         ({"initial_stock": 20}, "expedite"),
         ({"initial_stock": 20, "open_orders": book((28, 2000))}, "expedite"),
-        ({"initial_stock": 20, "order_days": "Thu"}, "expedite"),
+        ({"initial_stock": 20, "order_days": "Thu"}, "none"),
+        ({"initial_stock": 20, "order_days": "Thu", "open_orders": book((28, 2000))}, "expedite"),
         ({"initial_stock": 20, "open_orders": book((0, 360))}, "order"),
         ({"initial_stock": 600}, "none"),
         ({"initial_stock": 600, "open_orders": book((49, 200))}, "none"),
@@ -61,7 +62,7 @@ def test_the_action(options, action):
 
 
 @pytest.mark.parametrize("seed", range(24))
-def test_the_risk_is_that_of_any_stockout_before_the_order_comes(seed):
+def test_the_risk_is_that_of_any_stockout_before_the_next_order_comes(seed):
     """Against sampled demand, with open orders in between, which may end a stockout that still counts."""
     rng = np.random.default_rng(seed)
     level, lead, whole, late = (
@@ -77,11 +78,16 @@ def test_the_risk_is_that_of_any_stockout_before_the_order_comes(seed):
     options |= (
         {"lead_time": lead + 0.25, "lead_time_sd": 0.433} if late and lead == 1 else {"lead_time": lead}
     )
-    risk = line(forecast, initial_stock=stock, lost_sales=bool(seed % 2), **options)["stockout_risk"]
+    plan = ou.plan(forecast, initial_stock=stock, lost_sales=bool(seed % 2), **COSTS | options)
     draws = (stats.poisson(means) if whole else stats.gamma(6.25, scale=means / 6.25)).rvs((100_000, 8), rng)
-    out = np.logical_or.accumulate(stock + (due - draws).cumsum(axis=1) < 0, axis=1).mean(axis=0)
-    expected = 0.75 * out[0] + 0.25 * out[1] if "lead_time_sd" in options else out[lead - 1]
-    assert risk == pytest.approx(expected, abs=0.012)
+    out = np.logical_or.accumulate(stock + (due - draws).cumsum(axis=1) < 0, axis=1)
+    positions = stock + due.sum() - draws.cumsum(axis=1) + draws
+    is_due = positions < plan.periods["reorder_point"].fill_null(-np.inf).to_numpy()
+    is_due[:, 0] = plan.items["order_now"][0] > 0
+    placed = np.c_[is_due, np.ones(len(draws), bool)].argmax(axis=1)
+    lead = lead + (rng.random(len(draws)) < 0.25) * ("lead_time_sd" in options)
+    expected = out[np.arange(len(draws)), np.minimum(placed + lead, 8) - 1].mean()
+    assert plan.items["stockout_risk"][0] == pytest.approx(expected, abs=0.012)
 
 
 def test_the_risk_where_it_is_known():

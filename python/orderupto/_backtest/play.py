@@ -157,7 +157,10 @@ class Player:
                 self.idle[n] = self.idle.get(n, notes[n]) if highs[n] is None else ""
         if not pieces:
             return
-        played.approximate.update(n for n in pieces if status[n] == "approximate")
+        for n in (n for n in pieces if status[n] == "approximate" and n not in played.approximate):
+            played.approximate.add(n)
+            if notes[n] and highs[n] is not None:
+                played.item_notes[n].append(f"in the plan for {self.jobs.days.name(tick)}, {notes[n]}")
         courses = [played.courses[n] for n in pieces]
         played.promises.record(results, tick, courses, list(pieces.values()))
         outlook = self._outlook(tick, courses, list(pieces.values()))

@@ -28,14 +28,22 @@ class Fitted(NamedTuple):
     item_notes: dict[int, str]
     supplier_notes: dict[int, str]
     notes: list[str]
+    # A note on each item that needs an order which no day's budget can pay for.
+    unaffordable: dict[int, str]
 
 
 def fit_to_budget(jobs: Jobs, budget: float, found: Found) -> Fitted:
     by_item = {name: np.nan_to_num(values[: len(jobs)]) for name, values in found.by_item.items()}
-    fitted = Fitted(by_item["order_now"].copy(), by_item["order_value"].copy(), {}, {}, [])
+    fitted = Fitted(by_item["order_now"].copy(), by_item["order_value"].copy(), {}, {}, [], {})
     if fitted.values.sum() > budget * (1 + _native.VALUE_ROUNDING):
         _cut(jobs, budget, found, by_item, fitted)
     _bring_forward(jobs, budget, found, by_item, fitted)
+    for n in np.flatnonzero((by_item["order_now"] > 0) & (fitted.orders == 0)).tolist():
+        if (least := max(by_item["least_value"][n], jobs.terms_of(n)[1])) > budget * (1 + _native.VALUE_ROUNDING):
+            fitted.unaffordable[n] = (
+                f"the smallest order that it can be part of costs {least:,.2f}, so it gets none until the budget of "
+                f"{budget:,.2f} is raised"
+            )
     return fitted
 
 
@@ -59,7 +67,7 @@ def _cut(jobs: Jobs, budget: float, found: Found, by_item: dict[str, Floats], fi
             baskets.append(_basket_of_cuts(jobs, found, items, scarcity, fixed_values[members].sum()))
     choices = _native.within_budget(baskets, max(budget - fixed_values.sum(), 0.0))
 
-    (orders, _, item_notes, supplier_notes, notes), cost = fitted, 0.0
+    (orders, _, item_notes, supplier_notes, notes, _), cost = fitted, 0.0
     for items, (quantities, calendar) in zip(groups, choices, strict=True):
         orders[items] = quantities
         fitted.values[items], extra = _value_and_cost(found, items, quantities, calendar)

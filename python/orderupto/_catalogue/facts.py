@@ -50,6 +50,7 @@ def facts(
         posed.terms.get("discount", 1.0),
         most.max() if isinstance(most := posed.terms.get("max_order", math.inf), np.ndarray) else most,
         core.order_range(first, core.position)[1] if fixed is None else fixed,
+        core.order_value(first, max(core.least_order(first), posed.item.whole_units)),
         fixed is not None,
         posed.item.is_served,
     )

@@ -24,6 +24,8 @@ FACTS = (
     "max_order",
     # The largest order that the limits allow from its position.
     "room",
+    # What its smallest order costs.
+    "least_value",
     "is_fixed",
     "is_served",
 )

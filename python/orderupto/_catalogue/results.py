@@ -65,6 +65,9 @@ def _solve(catalogue: Catalogue, workers: Workers) -> _Solved:
         notes += cut.notes
         for n, note in cut.item_notes.items():
             found.notes[n].insert(0, note)
+        for n, note in cut.unaffordable.items():
+            found.status[n] = APPROXIMATE
+            found.notes[n].insert(0, note)
     members, said = list[Ints](), list[list[str]]()
     if (known := catalogue.suppliers) and jobs.sourcing:
         members = suppliers.members(known, jobs.sourcing)

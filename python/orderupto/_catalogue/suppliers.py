@@ -99,7 +99,7 @@ def review(
     elif 0 < capped < enough:
         why = f"max_order keeps the supplier's orders to {capped:,.2f}, so none can meet its {minimum}: check both"
     elif room < enough and wanted.any() and not order.any():
-        why = f"the limits on stock leave room for an order of only {room:,.2f}, which is under the {minimum}"
+        why = f"the limits on stock leave room for an order of only {room:,.2f}, under the {minimum}: check both"
         flagged = items[wanted > 0]
     if why:
         yield why
@@ -113,7 +113,7 @@ def review(
         yield f"its order of {value.sum():,.2f} was topped up to the {minimum}, with {names}"
     elif changed.any():
         yield f"its order of {value.sum():,.2f} would be under the {minimum}, and waits"
-    elif price.any() and not order.any() and not budgeted:
+    elif capped and not order.any() and not budgeted:
         yield f"its next order, which must meet the {minimum}, waits for a later day"
     for n, own, more in zip(items[changed], wanted[changed], (order - wanted)[changed], strict=True):
         what = f"{more:,.10g} were added to its order" if more > 0 else f"its order of {own:,.10g} waits"

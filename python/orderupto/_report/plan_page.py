@@ -63,7 +63,7 @@ def _sections(plan: Contents) -> Iterator[Table | Chart]:
     if (suppliers := _suppliers(plan)) is not None:
         yield Table("Orders by supplier", "", suppliers, 1)
     risk = items["stockout_risk"].fill_null(0).to_numpy()
-    about = f"A chance of {_NOTABLE:.0%} or more of running out before a new order can arrive."
+    about = f"A chance of {_NOTABLE:.0%} or more of running out before the next order arrives."
     worst = np.argsort(-risk, kind="stable")[: np.count_nonzero(risk >= _NOTABLE)]
     yield of_items("At risk", about, worst, _AT_RISK)
     if (tradeoff := tables.get("tradeoff")) is not None:

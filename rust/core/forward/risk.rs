@@ -14,8 +14,9 @@ use crate::{
     model::{Model, Schedule, steps},
 };
 
-/// The stock is followed on at least so many nodes, or on its whole units.
-const NODES: f64 = 256.0;
+/// The stock is followed on this range of nodes at least, or on its whole units: on more where demand is narrow.
+const NODES: (f64, f64) = (256.0, 2048.0);
+const NODES_A_SPREAD: f64 = 4.0;
 /// Stock with less probability than this is followed no further.
 const NEGLIGIBLE: f64 = 1e-9;
 
@@ -41,7 +42,8 @@ impl Play<'_> {
         // An open order that comes after all that is left out, since it may dwarf the rest.
         let later = schedule.due(end);
         let top = stock + schedule.due(0) - later;
-        let fine = self.demand.unit.map_or(top / NODES, |unit| (top / NODES / unit).ceil() * unit);
+        let fine = (self.demand.spreads[0] / NODES_A_SPREAD).min(top / NODES.0).max(top / NODES.1);
+        let fine = self.demand.unit.map_or(fine, |unit| (fine / unit).ceil() * unit);
         let step = if top > 0.0 { step.min(fine) } else { step };
         let mut walk = Walk {
             play: self,

@@ -24,6 +24,8 @@ const LEAST_RATE: f64 = 0.25;
 const WELL_SERVED: f64 = 9.0;
 /// Without whole units, this share of the demand between two orders stands for one unit, if that is less.
 const UNIT_SHARE: f64 = 0.1;
+/// Until an open order comes, there is room for so many sds of safety stock, however full that order makes the shelf.
+const BRIDGE_SDS: f64 = 2.0;
 /// Less demand than this between two orders is none.
 const NO_DEMAND: f64 = 1e-6;
 
@@ -121,6 +123,7 @@ impl Problem {
             if i == 0 {
                 usual.ceiling_name = stocking.ceiling_name(terms);
                 notes.extend(stocking.note_on_smallest_order(terms));
+                notes.extend(stocking.note_on_max_stock(t, next));
             }
             if t < given.forecast && notes.iter().all(|note: &Note| note.argument != "min_stock") {
                 notes.extend(stocking.note_on_min_stock(t, next, terms));
@@ -143,13 +146,8 @@ impl Stocking<'_> {
     fn terms(&self, t: usize, next: Option<usize>) -> Terms {
         let (model, given, totals) = (&self.problem.model, self.given, &self.totals);
         let lead_demand = self.on_arrival(t, |s| totals.demand[s]) - totals.demand[t];
-        let later = |s: usize| {
-            totals.demand_until(totals.time[s] + given.cover, given.closing_rate) - totals.demand[s]
-        };
-        let mut covered = if given.cover.is_finite() { self.on_arrival(t, later) } else { f64::INFINITY };
-        if !given.cover_is_given {
-            covered = covered.max(LEAST_RATE * self.average_rate() * given.cover);
-        }
+        let covered =
+            if given.cover.is_finite() { self.on_arrival(t, |s| self.covered(s)) } else { given.cover };
         let promised_floor = self.promised_floor(t, next, lead_demand);
         let smallest_order = model.periods[t].limits.min;
         let share = self.up(self.average_rate().max(given.closing_rate) * given.minimum_lasts);
@@ -160,6 +158,16 @@ impl Stocking<'_> {
             smallest_order,
             smallest_share: smallest_order.max(share),
         }
+    }
+
+    /// The demand of the `cover`, from period `s` on.
+    fn covered(&self, s: usize) -> f64 {
+        let (given, totals) = (self.given, &self.totals);
+        if given.cover.is_infinite() {
+            return given.cover;
+        }
+        let least = if given.cover_is_given { 0.0 } else { LEAST_RATE * self.average_rate() * given.cover };
+        least.max(totals.demand_until(totals.time[s] + given.cover, given.closing_rate) - totals.demand[s])
     }
 
     /// The floor and the ceiling, where so much is `due` from each period on, and so much will be `lost` before the
@@ -183,7 +191,18 @@ impl Stocking<'_> {
                 promised = f64::NEG_INFINITY;
             }
         }
-        let ceiling = self.ceiling(terms, empty, promised, display);
+        let (mut ceiling, mut bridge) = (self.ceiling(terms, empty, promised, display), f64::NEG_INFINITY);
+        let arrivals = self.problem.model.in_transit.len().min(self.problem.model.horizon());
+        // Stock peaks again as each later open order comes. What it takes to last until then is always allowed.
+        for s in (t + self.problem.model.latest(t) + 1..arrivals).filter(|&s| due(s) > due(s + 1)) {
+            let [demand, variance] =
+                [&self.totals.demand, &self.totals.variance].map(|sums| sums[s] - sums[t]);
+            let safety = self.given.min_stock + BRIDGE_SDS * variance.sqrt();
+            bridge = bridge.max(self.up(demand + due(s) - lost + safety));
+            let (empty, smallest) = (demand + due(s + 1) - lost, terms.smallest_share);
+            let covered = self.up(empty + self.covered(s)).max(promised.max(display) + smallest);
+            ceiling = ceiling.min(covered.min(self.down(empty + self.given.max_stock)).max(bridge));
+        }
         // Whole orders fit from one unit higher, since a position is a whole unit under the floor when it calls for one.
         let fits = ceiling - terms.smallest_order + f64::from(self.given.whole_units);
         (display.max(promised.min(fits).min(ceiling)), ceiling)
@@ -272,6 +291,17 @@ impl Stocking<'_> {
             return None;
         };
         Some(Note::new("max_cover_days", None, text))
+    }
+
+    /// A target has a note of its own for this.
+    fn note_on_max_stock(&self, t: usize, next: Option<usize>) -> Option<Note> {
+        let (most, demand) = (self.given.max_stock, self.between(t, next, &self.totals.demand));
+        (most < demand && next.is_some() && self.problem.target.is_none()).then(|| {
+            let (most, demand) = (shown(most), shown(rounded(demand, 3)));
+            let text =
+                format!("The max_stock of {most} is under the demand of {demand} between two deliveries.");
+            Note::new("max_stock", None, text)
+        })
     }
 
     fn note_on_min_stock(&self, t: usize, next: Option<usize>, terms: Terms) -> Option<Note> {

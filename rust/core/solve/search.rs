@@ -291,7 +291,7 @@ impl<'a> Search<'a> {
             let spare = allowed - bounds.rounding - bounds.demand_error.min(TAIL_SHARE * allowed);
             let least = if power < STALLED { REFINEMENT_AFTER_A_STALL } else { LEAST_REFINEMENT };
             let power = if power > SQUARE_LAW || now.nodes() < TELLING_NODES { 2.0 } else { power.max(1.0) };
-            let aim = if power < 2.0 { AIM.1 } else { AIM.0 };
+            let aim = if power < 2.0 && self.model.bounds_position() { AIM.1 } else { AIM.0 };
             let factor = aim * (spare.max(bounds.rounding / 3.0) / bounds.discretisation()).powf(1.0 / power);
             let factor = if factor > 1.0 / LEAP.0 { factor.min(least) } else { 1.0 / LEAP.1 };
             let found = self.resolution(finer.step * factor, now.window, finer.tail);

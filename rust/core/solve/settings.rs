@@ -43,7 +43,7 @@ pub const HOPELESS: f64 = 0.2;
 /// A power measured on fewer nodes than this, or above the second number, is taken to be 2.
 pub const TELLING_NODES: f64 = 4_000.0;
 pub const SQUARE_LAW: f64 = 1.5;
-/// A finer step is aimed at this share of the square law's prediction, or at the second share of a less regular one.
+/// A finer step is aimed at this share of the prediction, or at the second where limits on the position make it erratic.
 pub const AIM: (f64, f64) = (0.98, 0.8);
 /// It is at most this share of the last.
 pub const LEAST_REFINEMENT: f64 = 0.9;

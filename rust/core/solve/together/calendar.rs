@@ -54,11 +54,15 @@ impl Group<'_> {
         ((time / cycle).round() as usize).clamp(1, self.slots.len()) as f64
     }
 
-    /// The first slot at which the members' floors call for an order at mean demand, after these `orders` today.
+    /// The first slot at which a member's given order, or the floors at mean demand, call for an order. That is after
+    /// today's `orders`, if they are all given.
     ///
     /// A target's own floor does so only with enough others. Among hundreds of items some slow one is always empty, and
     /// would have the supplier deliver every day.
     pub fn needs_order_by(&self, orders: Option<&[f64]>) -> Option<usize> {
+        if orders.is_none() && self.items.iter().any(|item| item.member.order_now > Some(0.0)) {
+            return Some(0);
+        }
         let demands: Vec<f64> = self.items.iter().map(Item::demand_rate).collect();
         let total = demands.iter().sum::<f64>().max(f64::MIN_POSITIVE);
         let needs = self.items.iter().enumerate().filter_map(|(i, item)| {
@@ -78,8 +82,7 @@ impl Group<'_> {
     /// Whether something must be ordered today, by a member's given order or for the floors' sake.
     pub fn cannot_wait(&self) -> bool {
         let is_today = |slot: usize| self.slots[slot].moment == self.items[0].member.moments[0];
-        self.items.iter().any(|item| item.member.order_now.is_some_and(|order| order > 0.0))
-            || self.needs_order_by(None).is_some_and(is_today)
+        self.needs_order_by(None).is_some_and(is_today)
     }
 
     /// Each date opens the member's first chance to order from then on. A lone member pays the whole order cost.

@@ -73,8 +73,10 @@ fn larger_orders(item: &Item, solution: &Solution, play: &Play, lacking: f64) ->
         let spare = solution.problem.position() - model.total(|period| period.mean_demand);
         let area = |quantity: f64| (spare + quantity).max(0.0).powi(2) / 2.0;
         let rate = rate.max(item.rates(model.horizon().saturating_sub(2)).1);
-        for candidate in all.iter_mut().filter(|candidate| area(candidate.quantity) > area(own)) {
-            candidate.extra_cost += holding * (area(candidate.quantity) - area(own)) / rate;
+        // A member that would run out has to buy its smallest order anyway.
+        let anyway = area(own + if spare + own < 0.0 { model.limits(0).min } else { 0.0 });
+        for candidate in all.iter_mut().filter(|candidate| area(candidate.quantity) > anyway) {
+            candidate.extra_cost += holding * (area(candidate.quantity) - anyway) / rate;
         }
         all.retain(|candidate| candidate.extra_cost.is_finite());
     }
