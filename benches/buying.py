@@ -136,6 +136,32 @@ def kept_promises(count=36, weeks=100):
             print(f"| {kind} | `{name}` | {fills} | {against(played)} |", flush=True)
 
 
+def lasting_budget(count=10, weeks=50):
+    """Backtests on forecasts that are right, with a target and so many weeks' demand to spend each week."""
+    rng = np.random.default_rng(2027)
+    rates, price = rng.lognormal(2.3, 0.9, count), np.round(10 ** rng.uniform(0, 1.5, count), 2)
+    sku, cutoff, ahead = np.indices((count, weeks, 8)).reshape(3, -1)
+    came, week, weekly = rng.poisson(rates[:, None], (count, weeks + 9)), cutoff + 1 + ahead, price @ rates
+    y = np.where(week <= weeks, came[sku, week], np.nan)
+    forecasts = pl.DataFrame({"sku": sku, "cutoff": cutoff, "week": week, "mean": rates[sku], "y": y})
+    items = {"sku": range(count), "unit_cost": price, "holding_cost": HOLDING * price}
+    items = pl.DataFrame(items | {"initial_stock": np.rint(2.7 * rates)})
+    options, budgets = {"family": "poisson", "lead_time": 1, "target_fill_rate": TARGET}, (0.9, 1.2, 2)
+    print("\n| suppliers |", *(f"{budget} |" for budget in budgets), "\n|---|--:|--:|--:|")
+    for size, lost_sales in [(0, False), (1, False), (3, False), (0, True), (3, True)]:
+        terms = pl.DataFrame({"supplier": range(size), "min_order_value": 0.75 * weekly}) if size else None
+        own = items.with_columns(supplier=pl.col("sku") % size) if size else items
+        print(f"| {size}{', lost sales' * lost_sales} |", end="")
+        for budget in budgets:
+            played = ou.backtest(
+                forecasts, own, suppliers=terms, budget=budget * weekly, lost_sales=lost_sales, **options
+            )
+            worst = played.items.group_by("rule", maintain_order=True).agg(pl.col("fill_rate").min())
+            both = zip(played.summary["fill_rate"], worst["fill_rate"], strict=True)
+            print("", ", ".join(f"{fill:.1%} ({least:.0%})" for fill, least in both), "|", end="", flush=True)
+        print()
+
+
 def item_by_item(play, rates, items, suppliers):
     """The least cost of three ways to charge the order cost to items planned alone. It is paid once a period."""
     joined, costs = items.join(suppliers, "supplier", maintain_order="left"), []
@@ -190,3 +216,4 @@ if __name__ == "__main__":
         one_fill_rate()
         effort()
         kept_promises()
+        lasting_budget()

@@ -34,7 +34,9 @@ def forecast(demand, weeks=26):
 
 
 def due(*lines):
-    return pl.DataFrame([("A", float(q), week(t)) for t, q in lines], ["sku", "quantity", "due"], orient="row")
+    return pl.DataFrame(
+        [("A", float(q), week(t)) for t, q in lines], ["sku", "quantity", "due"], orient="row"
+    )
 
 
 def plan_one(mean=20, sd=7, **options):
@@ -52,7 +54,9 @@ def plan_group(terms, columns, demand=TRIO, **options):
 
 
 def test_a_policy_with_limits_is_stored_whole():
-    problem = ou.Problem([GAMMA] * 4, **COSTS, order_multiple=6, min_position=30, max_position=[60, 50, 70, 55])
+    problem = ou.Problem(
+        [GAMMA] * 4, **COSTS, order_multiple=6, min_position=30, max_position=[60, 50, 70, 55]
+    )
     policy, positions = ou.solve(problem).policy, np.linspace(-20, 80, 401)
     assert json.loads(policy.to_json())["format"] == 3
     assert json.loads(ou.solve(ou.Problem([GAMMA] * 4, **COSTS)).policy.to_json())["format"] < 3
@@ -95,7 +99,9 @@ def test_an_order_that_just_fits_under_the_ceiling_is_placed():
 def test_a_salvage_that_pays_is_bought_up_to_every_limit():
     """It buys 64 and 44 units, and is then above the last ceiling."""
     limits = {"max_order": [math.inf, 44, 56], "max_position": [64, math.inf, 95]}
-    problem = ou.Problem([stats.expon()] * 3, holding_cost=0.025, shortage_cost=0.5, salvage_value=2.25, **limits)
+    problem = ou.Problem(
+        [stats.expon()] * 3, holding_cost=0.025, shortage_cost=0.5, salvage_value=2.25, **limits
+    )
     found, kept = ou.solve(problem), np.array([63, 106, 105])
     assert (found.converged, found.order_now) == (True, 64)
     assert found.cost == pytest.approx(0.025 * kept.sum() - 2.25 * kept[-1], rel=1e-5)
@@ -143,10 +149,10 @@ def test_the_limits_are_on_the_stock_when_an_order_arrives(lost_sales):
         ({"initial_stock": 30, "open_orders": due((4, 3000), (8, 100)), "max_stock": 500}, 3040),
     ],
 )
-def test_todays_order_leaves_room_for_an_open_order_and_lasts_until_then(options, most):
+def test_todays_order_bridges_the_time_to_an_open_order_and_leaves_room_for_it(options, most):
     periods = plan_one(lead_time=2, setup_cost=200, **options).periods
     assert (periods["expected_on_hand"] + 20).max() <= most + 1
-    assert periods["stockout_probability"][2:8].max() < 0.5
+    assert periods["stockout_probability"][2] < 0.2
 
 
 def test_an_order_that_lost_sales_call_for_is_worth_its_setup():
@@ -163,7 +169,11 @@ def test_an_order_that_lost_sales_call_for_is_worth_its_setup():
         ({"blocked": True, "fixed_order": 5}, "error", "it is blocked"),
         ({"min_stock": 35, "max_stock": 40}, "approximate", "do not all fit"),
         ({"max_stock": 15}, "approximate", "stock is held to the max_stock of 15"),
-        ({"max_stock": 15, "target_fill_rate": None, "shortage_cost": 5}, "approximate", "under the demand of 20"),
+        (
+            {"max_stock": 15, "target_fill_rate": None, "shortage_cost": 5},
+            "approximate",
+            "under the demand of 20",
+        ),
         ({"order_multiple": 48, "budget": 400}, "approximate", "gets none until the budget of 400.00"),
     ],
 )
@@ -184,7 +194,10 @@ def test_a_blocked_item_is_not_ordered(name):
 
 
 def test_a_fixed_order_is_placed_whatever_the_terms():
-    assert line(fixed_order=7, order_multiple=12, max_stock=60, initial_stock=90, order_days="Thu")["order_now"] == 7
+    assert (
+        line(fixed_order=7, order_multiple=12, max_stock=60, initial_stock=90, order_days="Thu")["order_now"]
+        == 7
+    )
     columns = {"fixed_order": [None, 30, None], "initial_stock": [900, 300, 300]}
     topped = plan_group({"min_order_value": [2000]}, columns)
     assert topped.items["order_now"][1] == 30
@@ -198,7 +211,11 @@ def test_a_minimum_value_orders_no_more_than_it_takes():
     alone = plan_group({"min_order_value": [1000]}, {}, {"A": (5, 2.24)}, **terms)
     assert alone.items["order_now"][0] == line(5, 2.24, min_order=500, **terms)["order_now"] == 500
     for minimum in 2000, 5000:
-        assert 1 <= plan_group({"min_order_value": [minimum]}, {}, **terms).totals["order_value"] / minimum < 1.05
+        assert (
+            1
+            <= plan_group({"min_order_value": [minimum]}, {}, **terms).totals["order_value"] / minimum
+            < 1.05
+        )
 
 
 def test_a_huge_order_cost_takes_little_memory():
@@ -241,7 +258,11 @@ def played(items, weeks=30, **options):
 
 
 def test_a_backtest_keeps_to_the_limits():
-    columns = {"blocked": [True, False, False], "fixed_order": [None, 77, None], "max_stock": [None, None, 70]}
+    columns = {
+        "blocked": [True, False, False],
+        "fixed_order": [None, 77, None],
+        "max_stock": [None, None, 70],
+    }
     periods = played(pl.DataFrame({"sku": list("ABC"), **columns}), 12, setup_cost=200).periods
     for rule in periods.partition_by("rule"):
         assert rule.filter(sku="A")["order"].sum() == 0

@@ -70,7 +70,9 @@ def test_the_page_in_a_browser(browser, plan, tmp_path):
     assert {row[0]: row[2] for row in rows(browser, "Orders by")} == {
         s: f"{v:,.2f}" for s, v in values.rows()
     }
-    at_risk = items.filter(pl.col("stockout_risk") >= 0.2).sort("stockout_risk", descending=True, maintain_order=True)
+    at_risk = items.filter(pl.col("stockout_risk") >= 0.2).sort(
+        "stockout_risk", descending=True, maintain_order=True
+    )
     assert [row[0] for row in rows(browser, "At risk")] == list(at_risk["sku"][:25])
     assert [row[:2] for row in rows(browser, "All items")[:2]] == [["stray", "part 5"], ["P0", HOSTILE]]
 

@@ -34,17 +34,31 @@ class Fitted(NamedTuple):
 
 def fit_to_budget(jobs: Jobs, budget: float, found: Found) -> Fitted:
     by_item = {name: np.nan_to_num(values[: len(jobs)]) for name, values in found.by_item.items()}
+    by_item["least_lasts"] = _least_lasts(jobs, by_item)
     fitted = Fitted(by_item["order_now"].copy(), by_item["order_value"].copy(), {}, {}, [], {})
     if fitted.values.sum() > budget * (1 + _native.VALUE_ROUNDING):
         _cut(jobs, budget, found, by_item, fitted)
     _bring_forward(jobs, budget, found, by_item, fitted)
     for n in np.flatnonzero((by_item["order_now"] > 0) & (fitted.orders == 0)).tolist():
-        if (least := max(by_item["least_value"][n], jobs.terms_of(n)[1])) > budget * (1 + _native.VALUE_ROUNDING):
+        if (least := max(by_item["least_value"][n], jobs.terms_of(n)[1])) > budget * (
+            1 + _native.VALUE_ROUNDING
+        ):
             fitted.unaffordable[n] = (
                 f"the smallest order that it can be part of costs {least:,.2f}, so it gets none until the budget of "
                 f"{budget:,.2f} is raised"
             )
     return fitted
+
+
+def _least_lasts(jobs: Jobs, by_item: dict[str, Floats]) -> Floats:
+    """By item, the order days that its smallest order or its supplier's minimum lasts, and one at least."""
+    demand = np.maximum(
+        by_item["price"] * np.maximum(by_item["review_demand"], 0.1 * by_item["lack_sd"]), 1e-9
+    )
+    lasts = np.maximum(by_item["least_value"] / demand, 1.0)
+    for items, _ in _groups(jobs, by_item["price"] > 0):
+        lasts[items] = np.maximum(lasts[items], jobs.terms_of(items[0])[1] / demand[items].sum())
+    return lasts
 
 
 def _groups(jobs: Jobs, wanted: Bools) -> Iterator[tuple[list[int], list[int]]]:

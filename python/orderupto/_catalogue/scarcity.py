@@ -18,8 +18,6 @@ _SHORTAGE_WEIGHT = 10.0
 # A fill rate counts units, so cheap ones come first. But sales that are lost do not pile up until a dear item's turn
 # comes, so there a unit's weight goes with this power of its price.
 _LOST_SALES_POWER = 0.7
-
-
 # Demand after the next delivery counts by this share, which only decides among items that are safe until then.
 _LATER_SHARE = 0.001
 
@@ -37,6 +35,8 @@ class Scarcity:
         typical = unit_cost @ demand / max(demand.sum(), 1e-300)
         power = np.where(by_item["lost_sales"] == 1, _LOST_SALES_POWER, 0.0)
         weight = _SHORTAGE_WEIGHT * unit_cost**power * typical ** (1 - power)
+        # Nor does an empty shelf wait its turn by owing more, so it counts for as long as its least order lasts.
+        weight *= np.where(by_item["lost_sales"] == 1, by_item["least_lasts"], 1.0)
         self._weight = weight / np.maximum(demand, 0.1 * self._sd)
 
     def added_to(self, item: int, orders: Floats) -> Floats:
