@@ -20,8 +20,8 @@ _BELOW_ZERO = "the interval reaches below 0 in {}: demand keeps its mean and sd,
 # Demand that comes once in a hundred periods has an sd of so many means.
 _WILD = 10
 _HUGE_LOTS = (
-    f"the sd is over {_WILD} times the mean in {{}}, so demand is taken to come in rare, huge lots: check both, or give "
-    "history"
+    f"the sd is over {_WILD} times the mean in {{}}, so demand is taken to come in rare, huge lots: check both, or "
+    "give history"
 )
 _WIDENED = (
     "the paths are correlated, so each period keeps its mean, with {:.2g} times its sd, to keep the spread of "

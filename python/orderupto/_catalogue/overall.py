@@ -27,6 +27,8 @@ MULTIPLES = (0.2, 0.45, 1.0, 2.5, 6.0, 15.0)
 # In logarithms: the search ends once the cost is known this well, or the odds are too high by no more. It moves by at
 # most the second at a time, and the third in all.
 _PRECISION, _STRIDE, _REACH = 0.02, math.log(30), math.log(1e6)
+# Odds that change by less than this over a stride do not depend on the cost.
+_FLAT = 0.05
 # Where the target is out of reach, the last of what can be reached costs without limit. This share is given up.
 _GIVEN_UP = 0.005
 # The pooled items are served this well, or to the target, however little the others leave to them.
@@ -86,7 +88,7 @@ class Service:
             probe = self._probe(at)
             aim = max(probe.needed, self._least) if probe.needed < most else most * (1 - _GIVEN_UP)
             over = _log_odds(probe.pooled) - _log_odds(aim)
-            if 0 <= over <= _PRECISION:
+            if 0 <= over <= _PRECISION or (over > 0 and False not in ends and self._rests_on_floors(probe)):
                 return probe
             ends[over > 0] = at, over - _PRECISION / 2
             if len(ends) == 2:
@@ -99,6 +101,11 @@ class Service:
             else:
                 at -= min(max(boldness * ends[over > 0][1], -_STRIDE), _STRIDE)
                 boldness *= 2
+
+    def _rests_on_floors(self, probe: _Probe) -> bool:
+        """Whether a far higher cost gave hardly better service, so that a lower one would save nothing."""
+        dearer = (other for other in self._probes.values() if other.log_cost > probe.log_cost + 0.9 * _STRIDE)
+        return any(_log_odds(other.pooled) - _log_odds(probe.pooled) < _FLAT for other in dearer)
 
     def tradeoff(self) -> pl.DataFrame:
         probes = [self._probe(self._found.log_cost + math.log(multiple)) for multiple in MULTIPLES]

@@ -23,7 +23,7 @@ _LATER_SHARE = 0.001
 
 
 class Scarcity:
-    """At a price from 0 to 1, for so many order days after the next. Orders come on top of what is `ordered` already."""
+    """At a price from 0 to 1, for so many order days after the next. Orders come on top of what is `ordered`."""
 
     def __init__(
         self, by_item: dict[str, Floats], price: float, later_days: int = 0, ordered: Floats | float = 0.0

@@ -20,8 +20,8 @@ pub struct Basket {
 /// A calendar, and by item which of its candidates is ordered; or `None` if the whole basket waits.
 type Way = Option<(usize, Vec<usize>)>;
 
-/// For each basket, its orders and their calendar, or none if it waits. Their values add up to at most `budget`, at the least extra cost
-/// that was found.
+/// For each basket, its orders and their calendar, or none if it waits. Their values add up to at most `budget`, at the
+/// least extra cost that was found.
 ///
 /// A basket that cannot wait needs a candidate of no value for each item.
 pub fn within_budget(baskets: &[Basket], budget: f64) -> Vec<(Vec<f64>, Option<usize>)> {
