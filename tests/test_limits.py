@@ -155,6 +155,12 @@ def test_todays_order_bridges_the_time_to_an_open_order_and_leaves_room_for_it(o
     assert periods["stockout_probability"][2] < 0.2
 
 
+def test_no_order_is_placed_in_the_hope_of_overtaking_the_last():
+    terms = {"lead_time_days": 28, "lead_time_sd_days": 7, "target_fill_rate": None, "shortage_cost": 2}
+    first = line(40, 13, **terms)["order_now"]
+    assert line(40, 13, open_orders=due((4, first)), **terms)["order_now"] < 0.1 * first
+
+
 def test_an_order_that_lost_sales_call_for_is_worth_its_setup():
     terms = {"lost_sales": True, "lead_time": 4, "setup_cost": 60, "unit_cost": 3}
     assert line(95, 15, open_orders=due((5, 1600)), **terms)["order_now"] > 80

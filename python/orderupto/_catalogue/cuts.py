@@ -58,9 +58,15 @@ def check_work(lead: int, horizon: int, unit: str = "periods", remedy: str = _IN
         )
 
 
-def cut(days: Days, timing: Timing, like: tuple[int, ...], periods: int, due: tuple[int, ...]) -> Cuts:
-    """Each period is `like` one of the forecast's `periods`. Open orders arrive at the ticks `due`."""
+def cut(
+    days: Days, timing: Timing, like: tuple[int, ...], periods: int, due: tuple[int, ...], soonest: int = 0
+) -> Cuts:
+    """Each period is `like` one of the forecast's `periods`.
+
+    Open orders arrive at the ticks `due`, and new ones no sooner than the tick `soonest`.
+    """
     orders, arrivals = _orders(days, timing, len(like))
+    arrivals = np.maximum(arrivals, soonest)
     ends = np.arange(1, max(len(like), arrivals.max(initial=0) // TICKS + 1) + 1) * TICKS
     # Pieces after the end count for the lead times of orders that would arrive there.
     every = np.unique(np.concatenate([[days.now], ends, orders, arrivals.ravel(), np.array(due, np.int64)]))

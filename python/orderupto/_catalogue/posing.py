@@ -69,7 +69,7 @@ def pose(item: Item, means: Floats, jobs: Jobs, cycles: Cycles) -> Posed:
     if timing.whole and not days.now and not due:
         terms, edges = terms | {"lead_time": timing.longest}, range(0, end + 1, TICKS)
     else:
-        key = timing, tuple(like), item.periods, tuple(sorted(due))
+        key = timing, tuple(like), item.periods, tuple(sorted(due)), _last_ahead(item, days.now, end)
         cuts = jobs.cuts.get(key) or jobs.cuts.setdefault(key, cut(days, *key))
         terms, edges, like = cuts.terms(terms), cuts.edges.tolist(), cuts.kind.tolist()
         if cuts.splits and not _divides(item, jobs):
@@ -94,6 +94,12 @@ def pose(item: Item, means: Floats, jobs: Jobs, cycles: Cycles) -> Posed:
         minimum_lasts=cycles.lasting,
     )
     return Posed(item, terms, like, cuts, level > 0, limits, notes)
+
+
+def _last_ahead(item: Item, now: int, end: int) -> int:
+    """The tick of the last open order that is due within a random lead time's mean. No new order overtakes that."""
+    last = min(now + round(item.timing.lead * TICKS), end - 1) if len(item.timing.waits) > 1 else now
+    return max((tick for tick, _ in item.lines if now < tick <= last), default=now)
 
 
 def _is_counted(item: Item) -> bool:

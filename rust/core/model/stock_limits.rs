@@ -223,7 +223,7 @@ impl Stocking<'_> {
             return f64::NEG_INFINITY;
         }
         // An open order may come in between, and the stock is then at its lowest just before that.
-        let before = |s: usize| demand[s] - demand[t] + due(s);
+        let before = |s: usize| demand[s] - demand[t] + due(s.max(t + model.soonest(t) + 1));
         let end = next.map_or(model.horizon(), |next| next + model.soonest(next));
         let last = next.map_or(before(end), |next| self.on_arrival(next, before));
         self.given.min_stock + (t + model.latest(t) + 1..end).map(before).fold(last, f64::max)
