@@ -34,20 +34,24 @@ class Fitted(NamedTuple):
 
 def fit_to_budget(jobs: Jobs, budget: float, found: Found) -> Fitted:
     by_item = {name: np.nan_to_num(values[: len(jobs)]) for name, values in found.by_item.items()}
-    by_item["least_lasts"] = _least_lasts(jobs, by_item)
+    by_item["least_lasts"] = (
+        _least_lasts(jobs, by_item) if by_item["lost_sales"].any() else np.ones(len(jobs))
+    )
     fitted = Fitted(by_item["order_now"].copy(), by_item["order_value"].copy(), {}, {}, [], {})
-    if fitted.values.sum() > budget * (1 + _native.VALUE_ROUNDING):
+    if _exceeds(fitted.values.sum(), budget):
         _cut(jobs, budget, found, by_item, fitted)
     _bring_forward(jobs, budget, found, by_item, fitted)
     for n in np.flatnonzero((by_item["order_now"] > 0) & (fitted.orders == 0)).tolist():
-        if (least := max(by_item["least_value"][n], jobs.terms_of(n)[1])) > budget * (
-            1 + _native.VALUE_ROUNDING
-        ):
+        if _exceeds(least := max(by_item["least_value"][n], jobs.terms_of(n)[1]), budget):
             fitted.unaffordable[n] = (
                 f"the smallest order that it can be part of costs {least:,.2f}, so it gets none until the budget of "
                 f"{budget:,.2f} is raised"
             )
     return fitted
+
+
+def _exceeds(value: float, budget: float) -> bool:
+    return value > budget * (1 + _native.VALUE_ROUNDING)
 
 
 def _least_lasts(jobs: Jobs, by_item: dict[str, Floats]) -> Floats:
@@ -81,7 +85,13 @@ def _cut(jobs: Jobs, budget: float, found: Found, by_item: dict[str, Floats], fi
             baskets.append(_basket_of_cuts(jobs, found, items, scarcity, fixed_values[members].sum()))
     choices = _native.within_budget(baskets, max(budget - fixed_values.sum(), 0.0))
 
-    (orders, _, item_notes, supplier_notes, notes, _), cost = fitted, 0.0
+    orders, item_notes, supplier_notes, notes = (
+        fitted.orders,
+        fitted.item_notes,
+        fitted.supplier_notes,
+        fitted.notes,
+    )
+    cost = 0.0
     for items, (quantities, calendar) in zip(groups, choices, strict=True):
         orders[items] = quantities
         fitted.values[items], extra = _value_and_cost(found, items, quantities, calendar)
@@ -98,7 +108,7 @@ def _cut(jobs: Jobs, budget: float, found: Found, by_item: dict[str, Floats], fi
         f"That is expected to cost {cost:,.2f}, if the next orders have no such limit",
         *_note_on_owed(budget, found),
     ]
-    if fixed_values.sum() > budget * (1 + _native.VALUE_ROUNDING):
+    if _exceeds(fixed_values.sum(), budget):
         notes.append(f"the fixed orders alone come to {fixed_values.sum():,.2f}, which is over the budget")
 
 

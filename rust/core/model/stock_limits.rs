@@ -90,13 +90,8 @@ impl Problem {
     pub fn with_stock_limits(&self, given: &StockLimits, sds: &[f64]) -> Result<(Self, Vec<Note>), Note> {
         let model = &self.model;
         require!(sds.len() == model.horizon(), "demand", None, "limits on stock need an sd for each period");
-        let stocking = Stocking {
-            problem: self,
-            given,
-            totals: Totals::new(model, sds),
-            lost: model.lost_before_arrival(self.stock),
-        };
-        let schedule = Schedule::new(model);
+        let stocking = Stocking { problem: self, given, totals: Totals::new(model, sds) };
+        let (schedule, lost) = (Schedule::new(model), model.lost_before_arrival(self.stock));
         let (mut problem, mut notes) = (self.clone(), vec![]);
         let mut usual = UsualLimits {
             by_period: vec![(f64::NEG_INFINITY, f64::INFINITY); model.horizon()],
@@ -116,7 +111,7 @@ impl Problem {
                 shown(terms.smallest_order)
             );
             usual.by_period[t] = stocking.limits(t, next, terms, |_| 0.0, 0.0);
-            let lost = stocking.lost.get(t).copied().unwrap_or(0.0);
+            let lost = lost.get(t).copied().unwrap_or(0.0);
             let limits = &mut problem.model.periods[t].limits;
             (limits.min_position, limits.max_position) =
                 stocking.limits(t, next, terms, |s| schedule.due(s), lost);
@@ -126,7 +121,7 @@ impl Problem {
                 notes.extend(stocking.note_on_max_stock(t, next));
             }
             if t < given.forecast && notes.iter().all(|note: &Note| note.argument != "min_stock") {
-                notes.extend(stocking.note_on_min_stock(t, next, terms));
+                notes.extend(stocking.note_on_min_stock(usual.by_period[t], terms));
             }
         }
         problem.usual = Some(usual);
@@ -138,8 +133,6 @@ struct Stocking<'a> {
     problem: &'a Problem,
     given: &'a StockLimits,
     totals: Totals,
-    /// As from [`Model::lost_before_arrival`].
-    lost: Vec<f64>,
 }
 
 impl Stocking<'_> {
@@ -304,8 +297,7 @@ impl Stocking<'_> {
         })
     }
 
-    fn note_on_min_stock(&self, t: usize, next: Option<usize>, terms: Terms) -> Option<Note> {
-        let (floor, ceiling) = self.limits(t, next, terms, |_| 0.0, 0.0);
+    fn note_on_min_stock(&self, (floor, ceiling): (f64, f64), terms: Terms) -> Option<Note> {
         let smallest = (terms.smallest_order - f64::from(self.given.whole_units)).max(0.0);
         let name = self.ceiling_name(terms).filter(|_| floor + smallest > ceiling * (1.0 + 1e-9))?;
         let text = format!(

@@ -145,7 +145,8 @@ impl Solver<'_> {
         if limits.pack == 0.0 && self.demand.unit.is_some_and(|unit| unit.fract() == 0.0) {
             limits.pack = 1.0;
         }
-        let furthest = furthest.min(limits.range_at(problem.position()).1.max(own));
+        let most = limits.range_at(problem.position()).1.max(own);
+        let furthest = furthest.min(most);
         let span = furthest - own;
         let units = (span.abs() / limits.pack).ceil();
         let steps: Vec<f64> = if units <= count as f64 {
@@ -160,9 +161,7 @@ impl Solver<'_> {
         let mut others: Vec<f64> = wanted.map(|wanted| limits.conform(wanted)).collect();
         others.sort_by(f64::total_cmp);
         others.dedup();
-        others.retain(|&other| {
-            (other - own) * span > 0.0 && other <= limits.range_at(problem.position()).1.max(own)
-        });
+        others.retain(|&other| (other - own) * span > 0.0 && other <= most);
         others
     }
 
