@@ -63,3 +63,14 @@ def test_the_search_takes_no_more_than_it_did(name):
     assert found["attempts"] <= attempts
     assert found["nodes"] <= 1.05 * nodes
     assert ou.solve(problem).order_now == pytest.approx(order, abs=found["step"])
+
+
+def test_in_a_catalogue_the_work_around_a_limit_is_bounded_until_more_is_asked_for():
+    terms = {"holding_cost": 8e-4, "setup_cost": 60, "order_multiple": 2, "target_fill_rate": 0.95}
+    demand = ou.demand.from_moments([10.5] * 140, 15, "gamma")
+    problem = ou.Problem(demand, **terms, min_position=1, max_position=1679.3)
+    requests = [Request(problem._core, rtol, reported=21) for rtol in (1e-4, 3e-5)]
+    usual, finer = solve_each(Source(problem.demand), requests)
+    assert usual["nodes"] < 120_000
+    assert usual["converged"]
+    assert finer["gap"] <= 3e-5

@@ -23,17 +23,10 @@ def seed(request):
     return request.param
 
 
-def drawn(seed):
-    """With fractions of a unit, the last digits of a proof take long, and no law turns on them."""
-    catalogue = random_catalogue(seed)
-    rough = {} if catalogue.options.get("whole_units", True) else {"rtol": 5e-3}
-    return replace(catalogue, options=catalogue.options | rough)
-
-
 @functools.cache
 def planned(seed):
     """The catalogue, its plan, and each planned item's row with the results that the plan gives it."""
-    catalogue = drawn(seed)
+    catalogue = random_catalogue(seed)
     plan = catalogue.plan()
     rows = [item | row for item, row in zip(catalogue.items, plan.items.rows(named=True), strict=True)]
     return catalogue, plan, [row for row in rows if row["status"] != "error"]
@@ -168,7 +161,7 @@ def test_two_ways_of_stating_the_terms_give_the_same_orders(seed):
 
 
 def test_an_item_alone_with_its_supplier_is_planned_as_with_terms_of_its_own(seed):
-    catalogue = drawn(seed)
+    catalogue = random_catalogue(seed)
     item, order_cost = (
         catalogue.items[0] | {"max_order": None, "max_stock": None, "supplier": "Acme"},
         20.0 * (seed % 3),

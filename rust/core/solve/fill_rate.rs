@@ -65,15 +65,12 @@ pub(super) fn reach(
         return Ok(solution);
     }
     let neutral = problem.neutral();
-    // Off a lattice, the gap closes only slowly around a limit, and the fill rate is known long before that.
-    let is_slow = model.bounds_position() && solver.demand.unit.is_none();
-    let rtol = if is_slow { accuracy.rtol.max(GAP_AT_A_LIMIT) } else { accuracy.rtol };
-    let found =
-        Target { problem: &neutral, accuracy: Accuracy { rtol, ..accuracy }, ..target }.reach(share)?;
+    let found = Target { problem: &neutral, accuracy: accuracy.unproven(), ..target }.reach(share)?;
     let priced = problem.with_shortage_cost(|t| found.problem.model.periods[t].shortage_cost);
-    if priced == found.problem && (found.gap <= accuracy.rtol || !is_slow) {
+    if priced == found.problem && (accuracy.enough_nodes.is_finite() || !accuracy.improves_on(&found)) {
         return Ok(found);
     }
+    let accuracy = if accuracy.improves_on(&found) { accuracy.after(&found) } else { accuracy };
     let solution = lost_sales.map_or_else(|| solver.prove(&priced, accuracy), |own| own.solve(&priced))?;
     let mut notes = found.notes;
     for note in &solution.notes {
@@ -232,12 +229,7 @@ impl Target<'_> {
     /// The smallest margin in a range that reaches a share, if any does. Rough solves lead the way where they help.
     fn smallest(&self, share: f64, mut start: f64, range: (f64, f64)) -> Outcome<Option<Probe>> {
         let (share, demand) = (share - ROUNDING, self.solver.demand);
-        let rough = Accuracy {
-            rtol: ROUGH_GAP.max(self.accuracy.rtol),
-            step: None,
-            exact_nodes: ROUGH_NODES,
-            start: None,
-        };
+        let rough = self.accuracy.rough(ROUGH_GAP);
         let guessed = self.problem.with_shortage_cost(|_| self.price + start);
         let width = Window::first(&guessed.model, demand, rough)?.width();
         let (precision, mut excess) =
@@ -295,10 +287,8 @@ impl Target<'_> {
             let probe = self.probe(margin, accuracy)?;
             let (over, enough) = (log_odds(probe.fill_rate) - log_odds(share), probe.fill_rate >= share);
             // The last solves of a problem on its own must be just those that its shortage cost would get.
-            if (self.is_ongoing() || accuracy.exact_nodes == ROUGH_NODES)
-                && !probe.solution.resolution.on_lattice
-            {
-                accuracy.start = Some(probe.solution.resolution);
+            if self.is_ongoing() || accuracy.is_rough() {
+                accuracy = accuracy.after(&probe.solution);
             }
             best = if enough { Some(probe) } else { best };
             let ends = if enough { over < excess.ln() || margin <= least } else { margin >= most };

@@ -25,7 +25,7 @@ use crate::{
     error::{require, rounded, shown},
     forward::{Risk, project::Play},
     model::{Model, Problem},
-    pipeline::Reader,
+    pipeline::{Reader, Tuning},
     projection::{Evaluation, Projected},
     rule::{Limits, Rule},
     steps::Steps,
@@ -102,6 +102,11 @@ struct Accuracy {
     exact_nodes: f64,
     /// What served a like problem, to start from in place of a coarse grid.
     start: Option<Resolution>,
+    /// With so many nodes, a rough gap will do. A policy and its cost are right long before the bounds meet around a
+    /// limit, so a search needs no more.
+    enough_nodes: f64,
+    /// The same for nodes times passes, under limits on the position.
+    enough_work: f64,
 }
 
 /// Solves problems that share one demand, and so its tables.
@@ -110,6 +115,8 @@ struct Solver<'a> {
     effort: Cell<Effort>,
     /// The rule of period 0, if that is given.
     first: Option<Rule>,
+    /// The latest of the rule for lost sales, which serves the rough solves after it.
+    tuning: Cell<Option<Tuning>>,
 }
 
 /// The best policy, with proven bounds. Lost sales with a lead time have them only where the pipeline is small.
@@ -151,9 +158,58 @@ impl Accuracy {
             None,
             "step must be above 0"
         );
-        let exact_nodes =
-            if scope == Scope::Alone { settings::EXACT_NODES } else { settings::EXACT_NODES_IN_A_CATALOGUE };
-        Ok(Self { rtol, step, exact_nodes, start: None })
+        let alone = Self { step, ..Self::proof(rtol, settings::EXACT_NODES) };
+        let finer = (Options::default().rtol / rtol).max(1.0);
+        Ok(match scope {
+            Scope::Alone => alone,
+            _ => Self {
+                exact_nodes: settings::EXACT_NODES_IN_A_CATALOGUE,
+                enough_work: finer * settings::WORK_AT_A_LIMIT,
+                ..alone
+            },
+        })
+    }
+
+    fn proof(rtol: f64, exact_nodes: f64) -> Self {
+        Self {
+            rtol,
+            step: None,
+            exact_nodes,
+            start: None,
+            enough_nodes: f64::INFINITY,
+            enough_work: f64::INFINITY,
+        }
+    }
+
+    /// Starts from the grid that served a like problem.
+    fn after(self, like: &Solution) -> Self {
+        Self { start: Some(like.resolution).filter(|used| !used.on_lattice), ..self }
+    }
+
+    /// For the solves that find a target's cost or a group's orders, of which only the last is proven.
+    fn unproven(self) -> Self {
+        Self {
+            enough_nodes: self.enough_nodes.min(settings::UNPROVEN_NODES),
+            enough_work: self.enough_work.min(settings::UNPROVEN_WORK_AT_A_LIMIT),
+            ..self
+        }
+    }
+
+    /// For the first steps of such a search.
+    fn rough(self, rtol: f64) -> Self {
+        Self {
+            enough_nodes: 2.0 * settings::ROUGH_NODES,
+            ..Self::proof(self.rtol.max(rtol), settings::ROUGH_NODES)
+        }
+    }
+
+    fn is_rough(self) -> bool {
+        self.exact_nodes == settings::ROUGH_NODES
+    }
+
+    /// Whether a solve to this accuracy would do better than this one, which may have been unproven.
+    fn improves_on(self, solution: &Solution) -> bool {
+        solution.gap > self.rtol && !solution.problem.model.needs_simulation()
     }
 }
 
@@ -166,7 +222,7 @@ impl Effort {
 impl<'a> Solver<'a> {
     fn new(model: &Model, demand: &'a Demand<'a>) -> Outcome<Self> {
         demand.check_periods(model)?;
-        Ok(Self { demand, effort: Cell::default(), first: None })
+        Ok(Self { demand, effort: Cell::default(), first: None, tuning: Cell::default() })
     }
 
     fn best(&self, problem: &Problem, accuracy: Accuracy, scope: Scope) -> Outcome<Solution> {
@@ -207,6 +263,9 @@ impl<'a> Solver<'a> {
         solution.effort = self.effort.get();
         let cause = match accuracy.step {
             Some(_) => "a smaller step narrows it",
+            None if scope != Scope::Alone && problem.model.bounds_position() => {
+                "it closes slowly around a limit on stock, and a smaller rtol allows more work"
+            }
             None => "rounding or the limit on grid nodes allows no better",
         };
         solution.add_notes(accuracy.rtol, cause);

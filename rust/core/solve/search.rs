@@ -49,11 +49,14 @@ impl<'a> Search<'a> {
         counted: usize,
     ) -> Self {
         let steps = Steps::new(model, solver.demand, stocks, 0.0);
-        let most_nodes = (MOST_WORK / model.passes()).clamp(WHOLE_NODES, MOST_NODES);
+        let work = if model.bounds_position() { accuracy.enough_work } else { f64::INFINITY };
+        let enough_nodes = accuracy.enough_nodes.min((work / model.passes()).max(WRONG_WINDOW.1));
+        let most_nodes =
+            (MOST_WORK / model.passes()).min(STRETCH * enough_nodes).clamp(WHOLE_NODES, MOST_NODES);
         Self {
             solver,
             model,
-            accuracy,
+            accuracy: Accuracy { enough_nodes, ..accuracy },
             stocks,
             counted,
             steps,
@@ -98,7 +101,12 @@ impl<'a> Search<'a> {
         while !self.is_done(&now) && self.tried.len() < MOST_ATTEMPTS {
             let finer = self.finer(&now, power).filter(|_| stalls <= PATIENCE);
             let in_doubt = match finer {
-                Some(finer) => power < STALLED || finer.nodes(now.window) > COSTLY_NODES,
+                Some(_) if power < STALLED || self.has_wrong_window(&now) => true,
+                Some(_) if self.model.bounds_position() && (FIRST_ORDER..SQUARE_LAW).contains(&power) => {
+                    false
+                }
+                Some(finer) => finer.nodes(now.window) > COSTLY_NODES,
+                None if self.is_good_enough(&now) => now.gap > ROUGH_GAP,
                 None => now.gap > self.accuracy.rtol || self.model.is_limited(),
             };
             let trials = if now.resolution.on_lattice {
@@ -108,6 +116,11 @@ impl<'a> Search<'a> {
             };
             if let Some(wider) = self.widened(&now, trials)? {
                 (now, power) = (wider, 2.0);
+                if self.has_wrong_window(&now) && now.nodes() > 2.0 * WRONG_WINDOW.1 {
+                    let coarser =
+                        self.resolution(now.window.width() / WRONG_WINDOW.1, now.window, now.resolution.tail);
+                    now = self.attempt(now.window, coarser)?;
+                }
                 continue;
             }
             trusted = if trials > 0 { Some(now.window) } else { trusted };
@@ -166,10 +179,14 @@ impl<'a> Search<'a> {
         let most = self.accuracy.exact_nodes.min(self.most_nodes);
         Ok(match self.steps.lattice.map(whole).filter(|lattice| width / lattice <= most) {
             Some(lattice) => Resolution::new(lattice, true, tail),
-            None => match self.accuracy.start.filter(|start| start.nodes(window) <= self.most_nodes) {
-                Some(start) => start,
-                None => self.resolution(width / COARSE_NODES, window, tail),
-            },
+            None => {
+                match self.accuracy.start.filter(|start| {
+                    start.nodes(window) <= self.most_nodes.min(1.5 * self.accuracy.enough_nodes)
+                }) {
+                    Some(start) => start,
+                    None => self.resolution(width / COARSE_NODES, window, tail),
+                }
+            }
         })
     }
 
@@ -203,12 +220,31 @@ impl<'a> Search<'a> {
         if self.keeps_step(attempt) {
             return attempt.worst.discretisation() <= 0.0;
         }
-        attempt.gap <= self.accuracy.rtol || attempt.worst.width() <= self.allowed(attempt)
+        let is_narrow = attempt.worst.width() <= self.allowed(attempt) && !self.is_good_enough(attempt);
+        attempt.gap <= self.accuracy.rtol || is_narrow
+    }
+
+    fn has_wrong_window(&self, attempt: &Attempt) -> bool {
+        let (gap, nodes) = WRONG_WINDOW;
+        self.model.highest_premium() > 0.0
+            && !self.keeps_step(attempt)
+            && attempt.gap > gap
+            && attempt.nodes() > 0.6 * nodes
+    }
+
+    fn has_enough_nodes(&self, attempt: &Attempt) -> bool {
+        !self.keeps_step(attempt) && attempt.nodes() >= 0.6 * self.accuracy.enough_nodes
+    }
+
+    /// Whether an attempt will do where no proof is needed.
+    fn is_good_enough(&self, attempt: &Attempt) -> bool {
+        self.has_enough_nodes(attempt) && attempt.gap <= WRONG_WINDOW.0
     }
 
     /// The width that would meet the tolerance. If the operating cost may be zero, one that is small anyway.
     fn allowed(&self, attempt: &Attempt) -> f64 {
-        let (width, rtol) = (attempt.worst.width(), self.accuracy.rtol);
+        let width = attempt.worst.width();
+        let rtol = self.accuracy.rtol.max(if self.has_enough_nodes(attempt) { WRONG_WINDOW.0 } else { 0.0 });
         let allowed = if attempt.gap.is_normal() { width * rtol / attempt.gap } else { 0.0 };
         match small_cost(self.model, 0.0) {
             _ if attempt.gap < MEANINGLESS_GAP => allowed,
@@ -245,6 +281,10 @@ impl<'a> Search<'a> {
             let more = block * (GROWTH * window.width() / block).ceil();
             window.low = if too_near[0] { edge } else { window.low } - if ends[0] { more } else { 0.0 };
             window.high += if ends[1] { more } else { 0.0 };
+            if width.is_infinite() && model.bounds_position() {
+                // Under a floor the top node must order too, and that lands above the window.
+                window.high = window.high.max(model.highest_forced_landing().min(1e12));
+            }
             let most = if good && resolution.on_lattice { self.accuracy.exact_nodes } else { MOST_WORK };
             let outgrown = resolution.nodes(window) > self.most_nodes.min(most);
             if outgrown && (good || !shown || self.accuracy.step.is_some()) {
@@ -280,7 +320,7 @@ impl<'a> Search<'a> {
     /// What should meet the tolerance on the same window, if anything could do better. The width has lately fallen
     /// with this power of the step.
     fn finer(&self, now: &Attempt, power: f64) -> Option<Resolution> {
-        if self.keeps_step(now) {
+        if self.keeps_step(now) || self.is_good_enough(now) {
             return None;
         }
         let (bounds, allowed, mut finer) = (now.worst, self.allowed(now), now.resolution);
@@ -294,7 +334,12 @@ impl<'a> Search<'a> {
             let aim = if power < 2.0 && self.model.bounds_position() { AIM.1 } else { AIM.0 };
             let factor = aim * (spare.max(bounds.rounding / 3.0) / bounds.discretisation()).powf(1.0 / power);
             let factor = if factor > 1.0 / LEAP.0 { factor.min(least) } else { 1.0 / LEAP.1 };
-            let found = self.resolution(finer.step * factor, now.window, finer.tail);
+            let finest = if self.has_enough_nodes(now) {
+                0.0
+            } else {
+                now.window.width() / self.accuracy.enough_nodes
+            };
+            let found = self.resolution(finest.max(finer.step * factor), now.window, finer.tail);
             if found.step < finer.step * LEAST_REFINEMENT.sqrt() {
                 return Some(found);
             }

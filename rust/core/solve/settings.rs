@@ -17,6 +17,9 @@ pub const MOST_NODES_AT_A_GIVEN_STEP: f64 = 4_000_000.0;
 /// Nodes times periods times lead time in one attempt: some ten seconds.
 pub const MOST_WORK: f64 = 3e8;
 pub const MOST_ATTEMPTS: usize = 60;
+/// In a catalogue and under limits on the position, where the gap falls only with the step: some quarter of a second. A
+/// tolerance under the default gets more in proportion.
+pub const WORK_AT_A_LIMIT: f64 = 6e6;
 /// Before a grid of more nodes than this, the window is tested on a cheaper one.
 pub const COSTLY_NODES: f64 = 25_000.0;
 /// With a given step, a stock within this many nodes simply joins the window.
@@ -39,6 +42,8 @@ pub const PATIENCE: usize = 4;
 /// The width falls with the step to the power 2, or 1 for point masses off the grid. Under this power the window may
 /// be at fault, and under the second, refining is given up after [`PATIENCE`] tries.
 pub const STALLED: f64 = 0.5;
+/// Under limits on the position, this power shows that the step is at fault, and not the window.
+pub const FIRST_ORDER: f64 = 0.8;
 pub const HOPELESS: f64 = 0.2;
 /// A power measured on fewer nodes than this, or above the second number, is taken to be 2.
 pub const TELLING_NODES: f64 = 4_000.0;
@@ -56,6 +61,9 @@ pub const LEAP: (f64, f64) = (60.0, 10.0);
 pub const ROUNDING_ALONE: f64 = 1e-6;
 /// From this gap on, the operating cost that it is measured by may really be 0.
 pub const MEANINGLESS_GAP: f64 = 0.5;
+
+/// With a gap above this on so many nodes, the window is at fault, and the right one is sought on no more nodes.
+pub const WRONG_WINDOW: (f64, f64) = (0.1, 1_000.0);
 
 /// The first window reaches this many sds above the mean demand. If that is too low it costs a cheap coarse pass,
 /// but on a lattice a whole exact one.
@@ -107,8 +115,9 @@ pub const LONG_RUN_EXCESS: f64 = 1.03;
 pub const ROUGH_PRECISION: f64 = 1.05;
 pub const ROUGH_GAP: f64 = 1e-2;
 pub const ROUGH_NODES: f64 = 500.0;
-/// Under limits on the position, the long run's cost is found by solves of this gap, unless demand is on a lattice.
-pub const GAP_AT_A_LIMIT: f64 = 1e-3;
+/// The later solves of the search stop at this many nodes, and under limits on the position at so many times passes.
+pub const UNPROVEN_NODES: f64 = 4_000.0;
+pub const UNPROVEN_WORK_AT_A_LIMIT: f64 = 5e5;
 /// Until the cost is enclosed, it moves by at most this factor at a time.
 pub const LONGEST_STRIDE: f64 = 16.0;
 /// This far from the first guess, it is asked whether the target needs no cost, or is out of reach.

@@ -36,7 +36,7 @@ pub fn solve_steady(problem: &Problem, demand: &Demand, sds: &[f64], rtol: f64) 
     require!(rtol > 0.0, "rtol", None, "rtol must be above 0, such as 1e-4, but is {}", shown(rtol));
     let solver = Solver::new(&problem.model, demand)?;
     check(problem, sds)?;
-    let accuracy = Accuracy { rtol, step: None, exact_nodes: EXACT_NODES_IN_THE_LONG_RUN, start: None };
+    let accuracy = Accuracy::proof(rtol, EXACT_NODES_IN_THE_LONG_RUN);
     let lost_sales =
         problem.model.needs_simulation().then(|| LostSales::new(&solver, accuracy, Scope::Alone));
     let steady = Steady {

@@ -81,9 +81,9 @@ impl Solver<'_> {
             "an order of {} cannot be placed today",
             shown(quantity)
         );
-        let free = Solution { problem: free.problem.allowing_today(quantity), ..free };
-        let (problem, model) = (&free.problem, &free.problem.model);
-        if model.needs_simulation() {
+        if free.problem.model.needs_simulation() {
+            let free = Solution { problem: free.problem.allowing_today(quantity), ..free };
+            let (problem, model) = (&free.problem, &free.problem.model);
             let rules = free.ordering(quantity);
             let sample = Sample::new(model, self.demand, 0, PIPELINE.draws)?;
             let (evaluation, _) = sample.play(model, problem.stock, &rules, free.reader.as_ref())?;
@@ -100,7 +100,20 @@ impl Solver<'_> {
                 ..free
             });
         }
-        let (position, usual) = (problem.position(), Window::first(model, self.demand, accuracy)?);
+        self.prove_with_order(free, quantity, accuracy)
+    }
+
+    /// The same by the certificate, whatever the `free` solution orders.
+    pub(super) fn prove_with_order(
+        &self,
+        free: Solution,
+        quantity: f64,
+        accuracy: Accuracy,
+    ) -> Outcome<Solution> {
+        let problem = &free.problem.allowing_today(quantity);
+        let model = &problem.model;
+        let (position, usual) =
+            (problem.position(), Window::first(&free.problem.model, self.demand, accuracy)?);
         let high = usual.high.max(model.due(0)).max(position + quantity + usual.width() / COARSE_NODES);
         let solver = Solver { first: Some(rule_for(problem, quantity)), ..Solver::new(model, self.demand)? };
         let attempt = Search::new(&solver, model, accuracy, &[problem.stock], 1)

@@ -73,7 +73,8 @@ impl Window {
                     (reached.min(20.0 * everything) - dearer / 2.0).max(worth_holding(rate).min(everything));
             }
             if shortage > 0.0 && !model.lost_sales {
-                low = -(1.02 * setup / shortage).min(everything);
+                let floor = model.open().map(|period| period.limits.must_order_below()).fold(0.0, f64::min);
+                low = floor.max(-(1.02 * setup / shortage).min(everything));
             }
         }
         high = high.max(for_tail);
@@ -106,9 +107,7 @@ impl Window {
             model.open().map(|period| edge(&period.limits)).fold(f64::INFINITY, f64::min)
         };
         let (floor, ceiling) = (lowest(Limits::must_order_below), lowest(Limits::may_order_below));
-        let is_free = !model.is_limited() && model.lowest_break() == 0.0;
-        let (low, margin) =
-            (if is_free { self.low.max(floor.min(0.0)) } else { self.low }, LIMIT_MARGIN * (high - late));
+        let (low, margin) = (self.low, LIMIT_MARGIN * (high - late));
         // The line on the left is only tight if it does not span a limit.
         let near = [floor, ceiling].into_iter().filter(|&edge| !model.lost_sales && edge > low - usual);
         Self { low: near.fold(low, |low, edge| low.min(edge - margin)), high: high + margin }

@@ -32,7 +32,8 @@ pub(super) struct LostSales<'a> {
 impl<'a> LostSales<'a> {
     pub fn new(solver: &'a Solver, accuracy: Accuracy, scope: Scope) -> Self {
         let budget = if scope == Scope::Alone { PIPELINE } else { PIPELINE_IN_A_CATALOGUE };
-        Self { solver, accuracy, scope, budget, samples: Default::default(), tuning: Cell::default() }
+        let tuning = Cell::new(solver.tuning.get().filter(|_| accuracy.is_rough()));
+        Self { solver, accuracy, scope, budget, samples: Default::default(), tuning }
     }
 
     /// The solution comes with its evaluation. For the rule, that is on the sample that it was tuned on.

@@ -62,6 +62,7 @@ impl LostSales<'_> {
                 cost,
             )?;
             self.tuning.set((self.scope != Scope::Alone || periods < model.horizon()).then_some(tuning));
+            self.solver.tuning.set(self.tuning.get());
         }
         let (resolution, own) = (Resolution::new(reader.step(), false, 0.0), periods == model.horizon());
         let (rules, reader) = reader.with_rules(model, own.then_some(problem.stock));

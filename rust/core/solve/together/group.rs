@@ -51,6 +51,8 @@ pub(super) struct Settled {
     pub solutions: Vec<Solution>,
     /// How many members miss their targets.
     pub misses: usize,
+    /// Today's orders, if they were given.
+    pub given: Option<Vec<f64>>,
 }
 
 impl Settled {
@@ -262,6 +264,18 @@ impl<'a> Group<'a> {
         Trial { plays: plays.collect(), ..Trial::default() }
     }
 
+    /// The same with the members' bounds as tight as they were asked for. That can move an order that was not given.
+    pub fn proven(&self, settled: Settled) -> Result<Settled, Stopped> {
+        let (mut plays, mut solutions) = (vec![], vec![]);
+        for (i, found) in settled.trial.plays.into_iter().zip(settled.solutions).enumerate() {
+            let (item, order_now) = (&self.items[i], settled.given.as_ref().map(|orders| orders[i]));
+            let (play, solution) = self.on(item, || item.proven(found, order_now))?;
+            plays.push(play);
+            solutions.push(solution);
+        }
+        Ok(Settled { trial: self.trial(plays), solutions, ..settled })
+    }
+
     /// The final solutions on a trial's calendar, or with none if that puts a target out of reach.
     pub fn settle(&self, trial: Trial, orders: Option<&[f64]>) -> Result<Settled, Stopped> {
         let on = |trial: &Trial| {
@@ -272,7 +286,7 @@ impl<'a> Group<'a> {
                 solutions.push(solution);
                 Ok(play)
             })?;
-            Ok(Settled { trial, solutions, misses })
+            Ok(Settled { trial, solutions, misses, given: orders.map(<[f64]>::to_vec) })
         };
         let settled = on(&trial)?;
         if settled.misses == 0

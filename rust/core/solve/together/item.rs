@@ -215,8 +215,7 @@ impl<'a> Item<'a> {
         charges: Vec<f64>,
         order_now: Option<f64>,
     ) -> Outcome<(Play, Solution)> {
-        let rtol = self.accuracy.rtol.max(TRIAL_GAP);
-        let rough = Accuracy { rtol, step: None, exact_nodes: ROUGH_NODES, start: self.rough.get() };
+        let rough = Accuracy { start: self.rough.get(), ..self.accuracy.rough(TRIAL_GAP) };
         let scope = if self.goes_on() { self.member.options.scope } else { Scope::Season };
         let solution = self.solver.best(&problem, rough, scope)?;
         self.rough.set(
@@ -225,10 +224,11 @@ impl<'a> Item<'a> {
         self.played(solution, charges, order_now, rough)
     }
 
-    /// To the member's own tolerance, and for its own target.
+    /// For the member's own target. Where that is for the long run, the bounds are left to [`Self::proven`].
     pub fn solve(&self, charges: Vec<f64>, order_now: Option<f64>) -> Outcome<(Play, Solution)> {
         let (problem, order_now) = (self.charged(&self.problem, &charges), self.order_today(order_now));
-        let (accuracy, scope, model) = (self.accuracy, self.member.options.scope, &problem.model);
+        let (scope, model) = (self.member.options.scope, &problem.model);
+        let accuracy = if self.is_proven_later() { self.accuracy.unproven() } else { self.accuracy };
         let solution = self.solver.best(&problem, accuracy, scope)?;
         let moved = !self.goes_on() && order_now.is_some_and(|order| order != solution.order_now());
         let found = self.played(solution, charges.clone(), order_now, accuracy)?;
@@ -255,6 +255,35 @@ impl<'a> Item<'a> {
         Ok((play, Solution { converged: false, ..solution }))
     }
 
+    /// Any other target is for the very policy that is returned.
+    fn is_proven_later(&self) -> bool {
+        self.goes_on() || (self.member.options.scope == Scope::Season && self.problem.target.is_none())
+    }
+
+    /// What [`Self::solve`] found, with bounds to the member's own tolerance.
+    pub fn proven(
+        &self,
+        (play, found): (Play, Solution),
+        order_now: Option<f64>,
+    ) -> Outcome<(Play, Solution)> {
+        if !(self.is_proven_later() && self.accuracy.improves_on(&found)) {
+            return Ok((play, found));
+        }
+        let problem = self.charged(&self.priced_as(&found), &play.charges);
+        let accuracy = self.accuracy.after(&found);
+        let solution = match self.order_today(order_now) {
+            Some(quantity) => {
+                self.solver.prove_with_order(Solution { problem, ..found }, quantity, accuracy)?
+            }
+            None => Solution {
+                converged: found.converged,
+                notes: found.notes,
+                ..self.solver.prove(&problem, accuracy)?
+            },
+        };
+        self.played(solution, play.charges, None, self.accuracy)
+    }
+
     /// The member's problem with a solution's shortage cost.
     pub fn priced_as(&self, solution: &Solution) -> Problem {
         self.problem.with_shortage_cost(|t| solution.problem.model.periods[t].shortage_cost)
@@ -263,6 +292,7 @@ impl<'a> Item<'a> {
     /// A bound on the least cost under these charges, with a solution's shortage cost.
     pub fn lower_bound(&self, solution: &Solution, charges: &[f64], rtol: f64) -> Outcome<f64> {
         let accuracy = Accuracy { rtol: rtol.max(self.accuracy.rtol), ..self.accuracy };
+        let accuracy = if self.goes_on() { accuracy.unproven() } else { accuracy };
         let problem = self.freed(&self.priced_as(solution), charges);
         Ok(self.solver.best(&problem, accuracy, self.member.options.scope)?.lower_bound)
     }

@@ -12,19 +12,27 @@ use crate::{
 };
 
 impl Group<'_> {
-    pub fn meeting_minimum(&self, free: Settled, search: &mut Search) -> Result<Settled, Stopped> {
-        let (wanted, least) = (free.orders(), self.supplier.min_order_value * (1.0 - VALUE_ROUNDING));
+    /// The value that today's orders lack of the minimum, if there are any and they do.
+    pub fn lacking(&self, settled: &Settled) -> Option<f64> {
+        let (wanted, minimum) = (settled.orders(), self.supplier.min_order_value);
         let value: f64 = self
             .items
             .iter()
             .zip(&wanted)
             .map(|(item, &order)| item.problem.model.order_value(0, order))
             .sum();
-        if value >= least || wanted.iter().all(|&order| order == 0.0) {
-            return Ok(free);
-        }
+        let is_short = value < minimum * (1.0 - VALUE_ROUNDING) && wanted.iter().any(|&order| order > 0.0);
+        is_short.then_some(minimum - value)
+    }
+
+    pub fn meeting_minimum(
+        &self,
+        free: Settled,
+        lacking: f64,
+        search: &mut Search,
+    ) -> Result<Settled, Stopped> {
         let nothing: Vec<f64> = self.items.iter().map(|item| item.member.order_now.unwrap_or(0.0)).collect();
-        let Some(topped) = self.topped_up(&free, value)? else {
+        let Some(topped) = self.topped_up(&free, lacking)? else {
             return self.settle(search.best(Some(&nothing))?, Some(&nothing));
         };
         let ordering = search.priced(Some(&topped))?;
@@ -42,9 +50,8 @@ impl Group<'_> {
     }
 
     /// The cheapest orders that are worth the minimum, if the members' limits allow any.
-    fn topped_up(&self, free: &Settled, value: f64) -> Result<Option<Vec<f64>>, Stopped> {
+    fn topped_up(&self, free: &Settled, lacking: f64) -> Result<Option<Vec<f64>>, Stopped> {
         let each = self.items.iter().zip(&free.solutions).zip(&free.trial.plays);
-        let lacking = self.supplier.min_order_value - value;
         let lists = each
             .map(|((item, solution), play)| self.on(item, || larger_orders(item, solution, play, lacking)));
         let lists: Vec<Vec<Candidate>> = lists.collect::<Result<_, _>>()?;

@@ -146,9 +146,13 @@ impl Group<'_> {
         let shared = self.shared(purpose)?;
         let mut search = calendar::Search::new(self, first, shared.as_ref().map(|shared| &shared.trial));
         let mut settled = self.settle(search.best(given.as_deref())?, given.as_deref())?;
+        let is_planned = purpose != Purpose::Service;
+        if is_planned && (given.is_some() || self.lacking(&settled).is_none()) {
+            settled = self.proven(settled)?;
+        }
         let wanted = settled.orders();
-        if purpose != Purpose::Service && given.is_none() {
-            settled = self.meeting_minimum(settled, &mut search)?;
+        if let Some(lacking) = self.lacking(&settled).filter(|_| is_planned && given.is_none()) {
+            settled = self.proven(self.meeting_minimum(settled, lacking, &mut search)?)?;
         }
         let lower_bound = match purpose {
             Purpose::Service => f64::NEG_INFINITY,
