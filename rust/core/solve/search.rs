@@ -232,8 +232,13 @@ impl<'a> Search<'a> {
             && attempt.nodes() > 0.6 * nodes
     }
 
+    /// A gap that is nearly met is worth one more attempt.
+    fn enough_nodes(&self, attempt: &Attempt) -> f64 {
+        self.accuracy.enough_nodes * if attempt.gap < 2.0 * self.accuracy.rtol { 2.5 } else { 1.0 }
+    }
+
     fn has_enough_nodes(&self, attempt: &Attempt) -> bool {
-        !self.keeps_step(attempt) && attempt.nodes() >= 0.6 * self.accuracy.enough_nodes
+        !self.keeps_step(attempt) && attempt.nodes() >= 0.6 * self.enough_nodes(attempt)
     }
 
     /// Whether an attempt will do where no proof is needed.
@@ -334,11 +339,8 @@ impl<'a> Search<'a> {
             let aim = if power < 2.0 && self.model.bounds_position() { AIM.1 } else { AIM.0 };
             let factor = aim * (spare.max(bounds.rounding / 3.0) / bounds.discretisation()).powf(1.0 / power);
             let factor = if factor > 1.0 / LEAP.0 { factor.min(least) } else { 1.0 / LEAP.1 };
-            let finest = if self.has_enough_nodes(now) {
-                0.0
-            } else {
-                now.window.width() / self.accuracy.enough_nodes
-            };
+            let finest =
+                if self.has_enough_nodes(now) { 0.0 } else { now.window.width() / self.enough_nodes(now) };
             let found = self.resolution(finest.max(finer.step * factor), now.window, finer.tail);
             if found.step < finer.step * LEAST_REFINEMENT.sqrt() {
                 return Some(found);
