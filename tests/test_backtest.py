@@ -318,3 +318,9 @@ def test_a_margin_given_as_the_price_of_a_lost_sale_is_pointed_out():
     assert ["whole selling price" in note for note in result.items["note"]] == [False, False, True, True]
     assert "no plan would order 1 of the items" in result.notes[0]
     assert "whole selling price" in result.notes[0]
+
+
+def test_a_catalogue_of_blocked_items_is_played_though_no_period_counts():
+    rows = [{"cutoff": t - 1, "week": t, "mean": 5.0, "y": 4} for t in range(1, 5)]
+    played = ou.backtest(pl.DataFrame(rows), family="poisson", holding_cost=1, shortage_cost=9, blocked=True)
+    assert repr(played).startswith("Played 1 of 1 item.")

@@ -284,3 +284,43 @@ def test_a_lasting_budget_fills_what_the_textbook_does_and_starves_no_item():
     fill_rates = dict(found.summary.select("rule", "fill_rate").rows())
     assert fill_rates["orderupto"] > fill_rates["safety_stock"] - 0.01
     assert found.items.filter(rule="orderupto")["fill_rate"].min() > 0.85
+
+
+def plan_of_supplier(minimum, demands, items, **options):
+    items = pl.DataFrame({"sku": list(demands), "supplier": "S"} | items)
+    suppliers = pl.DataFrame({"supplier": ["S"], "min_order_value": [minimum]})
+    return ou.plan(forecast(demands), items, suppliers=suppliers, annual_holding_rate=0.25, **options)
+
+
+def test_beside_a_fixed_order_that_cannot_meet_the_minimum_the_other_items_are_ordered_too():
+    items = {"initial_stock": [40, 8], "max_stock": [120, 100], "fixed_order": [110, None]}
+    options = {"unit_cost": 15, "lead_time": 1, "target_fill_rate": 0.9}
+    plan = plan_of_supplier(3500, {"A": (60, 12), "B": (20, 4)}, items, **options)
+    assert plan.items["order_now"][1] > 20
+    assert plan.items["status"].to_list() == ["approximate"] * 2
+    assert "topped up" not in plan.suppliers["note"][0]
+
+
+def test_a_minimum_above_the_budget_is_named_though_no_order_was_wanted_today():
+    items = {"unit_cost": [2.0, 0.2], "initial_stock": [216, 25], "fixed_order": [0, None]}
+    plan = plan_of_supplier(
+        2500, {"A": (300, 150), "B": (1200, 600)}, items, budget=1000, target_fill_rate=0.99
+    )
+    assert plan.items["status"].to_list() == ["approximate"] * 2
+    assert "until the budget of 1,000.00 is raised" in plan.items["note"][1]
+
+
+def test_a_top_up_of_many_months_beside_a_fixed_order_is_not_ok():
+    items = {"unit_cost": [15.0, 0.2], "initial_stock": [120, 86], "fixed_order": [20, None]}
+    plan = plan_of_supplier(730, {"A": (69, 9), "B": (38, 8)}, items, target_fill_rate=0.95)
+    assert plan.items["order_now"][1] > 38 * 50
+    assert plan.items["status"].to_list() == ["ok", "approximate"]
+    assert "a larger fixed_order" in plan.items["note"][1]
+
+
+def test_a_floor_that_gives_way_to_a_joint_minimum_is_named():
+    terms = {"holding_cost": 1, "shortage_cost": 2, "unit_cost": 1, "max_position": 20}
+    problems = [ou.Problem([5, 5, 5], min_position=10, **terms), ou.Problem([5, 5, 5], **terms)]
+    joint = ou.solve_together(problems, order_cost=5, min_order_value=60)
+    assert joint.order_now.tolist() == [0, 0]
+    assert "numbered 0 stay under their min_position" in joint.notes[1]

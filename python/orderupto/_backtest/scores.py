@@ -212,6 +212,6 @@ def _heading(catalogue: Catalogue, status: Ints, counted: Bools) -> str:
     text = f"Played {done:,} of {len(status):,} item{'s' * (len(status) != 1)}"
     return (
         f"{text} from {names[0]}, and counted {names[periods[0]]} to {names[periods[-1]]}."
-        if done
+        if len(periods)
         else f"{text}."
     )

@@ -18,6 +18,8 @@ _NO_WAITING = 1e30
 _WORTH_MOVING = 0.1
 # What keeps the stock safe today counts so many times over.
 _UNSAFE_WEIGHT = 3.0
+# An item needs an order if it expects to order so much within its forecast.
+_LIKELY_ORDER = 0.5
 
 
 class Fitted(NamedTuple):
@@ -41,7 +43,9 @@ def fit_to_budget(jobs: Jobs, budget: float, found: Found) -> Fitted:
     if _exceeds(fitted.values.sum(), budget):
         _cut(jobs, budget, found, by_item, fitted)
     _bring_forward(jobs, budget, found, by_item, fitted)
-    for n in np.flatnonzero((by_item["order_now"] > 0) & (fitted.orders == 0)).tolist():
+    needs_order = by_item["order_now"] > 0
+    needs_order[[n for n, coming in found.coming.items() if coming.planned[-1] >= _LIKELY_ORDER]] = True
+    for n in np.flatnonzero(needs_order & (fitted.orders == 0)).tolist():
         if _exceeds(least := max(by_item["least_value"][n], jobs.terms_of(n)[1]), budget):
             fitted.unaffordable[n] = (
                 f"the smallest order that it can be part of costs {least:,.2f}, so it gets none until the budget of "

@@ -118,6 +118,13 @@ def review(
     for n, own, more in zip(items[changed], wanted[changed], (order - wanted)[changed], strict=True):
         what = f"{more:,.10g} were added to its order" if more > 0 else f"its order of {own:,.10g} waits"
         found.notes[n].append(f"{what}, for the supplier's min_order_value")
+    if (found.by_item["is_fixed"][items] * order).any():
+        in_excess = found.by_item["position"][items] + order > found.by_item["ceiling"][items]
+        for n in items[changed & in_excess]:
+            found.status[n] = APPROXIMATE
+            found.notes[n].append(
+                "that is far more than it needs: a larger fixed_order may meet the minimum better"
+            )
 
 
 def figures(groups: list[Ints], by_item: dict[str, Floats]) -> tuple[pl.Series, ...]:

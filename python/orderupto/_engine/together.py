@@ -125,6 +125,9 @@ def _notes(solutions: list[Solution], wanted: Floats, orders: Floats, bound: flo
         yield f"To meet min_order_value, more is ordered today of the items numbered {raised}."
     elif wanted.any() and not orders.any():
         yield "Today's order would be under min_order_value, and waits."
+        floors = [solution.problem.min_position[0] - solution._position for solution in solutions]
+        if len(under := np.flatnonzero(np.array(floors) > 0)):
+            yield f"No order can meet it, so the items numbered {_listed(under)} stay under their min_position."
     if unproven := [i for i, solution in enumerate(solutions) if solution.upper_bound == math.inf]:
         yield (
             f"The cost is simulated for the items numbered {_listed(np.array(unproven))}, which have lost sales and "

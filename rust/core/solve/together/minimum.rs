@@ -33,6 +33,10 @@ impl Group<'_> {
     ) -> Result<Settled, Stopped> {
         let nothing: Vec<f64> = self.items.iter().map(|item| item.member.order_now.unwrap_or(0.0)).collect();
         let Some(topped) = self.topped_up(&free, lacking)? else {
+            // A fixed order goes out under the minimum anyway, and holding the rest back would not help it.
+            if nothing.iter().any(|&order| order > 0.0) {
+                return Ok(free);
+            }
             return self.settle(search.best(Some(&nothing))?, Some(&nothing));
         };
         let ordering = search.priced(Some(&topped))?;
