@@ -53,6 +53,7 @@ def facts(
         core.order_value(first, max(core.least_order(first), posed.item.whole_units)),
         fixed is not None,
         posed.item.is_served,
+        means.sum(),
     )
 
 

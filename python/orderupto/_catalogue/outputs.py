@@ -28,6 +28,7 @@ FACTS = (
     "least_value",
     "is_fixed",
     "is_served",
+    "demand",
 )
 # Under a budget: by how much demand will exceed the stock before the order after today's can arrive, on average; the sd
 # of that; and the demand from one of those arrivals to the other.

@@ -119,8 +119,7 @@ def review(
         what = f"{more:,.10g} were added to its order" if more > 0 else f"its order of {own:,.10g} waits"
         found.notes[n].append(f"{what}, for the supplier's min_order_value")
     if (found.by_item["is_fixed"][items] * order).any():
-        in_excess = found.by_item["position"][items] + order > found.by_item["ceiling"][items]
-        for n in items[changed & in_excess]:
+        for n in items[order - wanted > found.by_item["demand"][items]]:
             found.status[n] = APPROXIMATE
             found.notes[n].append(
                 "that is far more than it needs: a larger fixed_order may meet the minimum better"
