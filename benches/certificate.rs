@@ -9,9 +9,8 @@ use orderupto_core::{
     bracket::{Grid, Task, certify},
     convolve::convolve,
     demand::{Nodes, Source},
-    forward::Forward,
+    forward::{Forward, simulate},
     rule::Limits,
-    simulate::simulate,
 };
 use std::time::Duration;
 
@@ -50,9 +49,9 @@ fn passes(criterion: &mut Criterion) {
             Forward::new(&plain, &rules, &[false; 10], 0.0, grid.step, -10.0)?.run_until(10, &table)
         });
     });
-    let paths = example::MEANS.repeat(1000);
+    let (paths, policy) = (example::MEANS.repeat(1000), rules.into());
     group.bench_function("simulate 1000 runs", |bencher| {
-        bencher.iter(|| simulate(&plain, &rules, 0.0, &paths, 10))
+        bencher.iter(|| simulate(&plain, &policy, 0.0, &paths, 10, 0))
     });
     group.finish();
 }

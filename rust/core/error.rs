@@ -27,11 +27,23 @@ pub struct Note {
     pub period: Option<usize>,
     /// The argument that it is about.
     pub argument: &'static str,
+    /// What kind of note it is, for a program to act on. A refusal has `bad_value`.
+    pub code: &'static str,
 }
 
 impl Note {
     pub(crate) fn new(argument: &'static str, period: Option<usize>, text: impl Into<String>) -> Self {
-        Self { text: text.into(), period, argument }
+        Self { text: text.into(), period, argument, code: "bad_value" }
+    }
+
+    /// On a result, and not a refusal.
+    pub(crate) fn remark(
+        code: &'static str,
+        argument: &'static str,
+        period: Option<usize>,
+        text: impl Into<String>,
+    ) -> Self {
+        Self { code, ..Self::new(argument, period, text) }
     }
 }
 

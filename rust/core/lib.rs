@@ -1,20 +1,23 @@
 //! The solver of `orderupto`, with no Python and no named distributions. [`solve::solve`] is the way in.
+//!
+//! A Rust program needs [`model`], [`demand`], [`rule`] and [`solve`], and perhaps [`forward`] to price a policy or
+//! [`bracket`] to run the proof on its own grid. [`buying`] and [`paper`] serve the Python package.
 
-mod arrivals;
 pub mod bracket;
+pub mod buying;
+#[doc(hidden)]
 pub mod convolve;
 pub mod demand;
 mod error;
 pub mod forward;
-mod knapsack;
-pub mod lattice;
+mod lattice;
 pub mod model;
 pub mod paper;
-pub mod pipeline;
+mod pipeline;
+mod policy;
 mod positions;
-pub mod projection;
+mod projection;
 pub mod rule;
-pub mod simulate;
 mod slices;
 pub mod solve;
 mod steps;
@@ -26,5 +29,5 @@ extern crate self as orderupto_core;
 #[path = "../../examples/from_rust.rs"]
 pub mod from_rust;
 
-pub use demand::table;
 pub use error::{Error, Failure, Note, Outcome, Result};
+pub use policy::{Policy, Reader, Reading};

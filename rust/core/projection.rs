@@ -22,21 +22,6 @@ pub struct Projected {
 }
 
 impl Projected {
-    /// The fields but `premium`, in their order.
-    pub fn to_array(self) -> [f64; 9] {
-        [
-            self.order_probability,
-            self.order,
-            self.on_hand,
-            self.shortage,
-            self.stockout_probability,
-            self.unmet,
-            self.demand,
-            self.holding_cost,
-            self.shortage_cost,
-        ]
-    }
-
     /// Each field joined with that of another.
     pub(crate) fn joined(&self, other: &Self, join: impl Fn(f64, f64) -> f64) -> Self {
         Self {

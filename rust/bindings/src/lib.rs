@@ -40,7 +40,7 @@ fn refused(failure: impl Into<Failure>) -> PyErr {
 
 #[pyfunction]
 fn common_unit(values: Floats) -> PyResult<Option<f64>> {
-    Ok(orderupto_core::lattice::common_unit(values.as_slice()?.iter().copied()))
+    Ok(orderupto_core::demand::common_unit(values.as_slice()?.iter().copied()))
 }
 
 #[pyfunction]
@@ -64,7 +64,7 @@ mod _native {
     };
 
     #[pymodule_export]
-    const VALUE_ROUNDING: f64 = orderupto_core::solve::VALUE_ROUNDING;
+    const VALUE_ROUNDING: f64 = orderupto_core::buying::VALUE_ROUNDING;
 
     #[pymodule_export]
     #[allow(non_upper_case_globals)]

@@ -3,14 +3,14 @@
 use crate::{Floats, InputError, NewFloats, refused};
 use numpy::{PyArray1, PyArrayMethods, PyReadonlyArray2};
 use orderupto_core::{
-    pipeline::{Reader, Reading},
+    Reader, Reading,
     rule::{Action, Limits, Rule, Segment},
 };
 use pyo3::prelude::*;
 
 #[pyclass(frozen, eq, module = "orderupto._native")]
 #[derive(PartialEq)]
-pub struct Policy(pub Vec<Rule>, pub Option<Reader>);
+pub struct Policy(pub orderupto_core::Policy);
 
 /// As in docs/formats.md. What that leaves out is `None` here.
 #[derive(FromPyObject, IntoPyObject)]
@@ -93,11 +93,11 @@ impl Policy {
         });
         let rules: Vec<Rule> = rules.collect();
         let reader = pipeline.map(|pipeline| pipeline.reader(&rules)).transpose()?;
-        Ok(Self(rules, reader))
+        Ok(Self(orderupto_core::Policy { rules, reader }))
     }
 
     fn stored_pipeline<'py>(&self, py: Python<'py>) -> Option<StoredPipeline<'py>> {
-        let reader = self.1.as_ref()?;
+        let reader = self.0.reader.as_ref()?;
         let reads = match reader.reading().clone() {
             Reading::States { lead: lead_time, top, later } => {
                 StoredReading::States { lead_time, top, later }
@@ -112,7 +112,7 @@ impl Policy {
 
     #[getter]
     fn uses_pipeline(&self) -> bool {
-        self.1.is_some()
+        self.0.reader.is_some()
     }
 
     fn stored(&self) -> Vec<StoredPeriod> {
@@ -121,7 +121,7 @@ impl Policy {
             up_to: if let Action::UpTo(level) = action { Some(level) } else { None },
             quantity: if let Action::Quantity(quantity) = action { Some(quantity) } else { None },
         };
-        let periods = self.0.iter().map(|Rule { segments, limits }| StoredPeriod {
+        let periods = self.0.rules.iter().map(|Rule { segments, limits }| StoredPeriod {
             rule: segments.iter().map(segment).collect(),
             min_order: Some(limits.min).filter(|&min| min != Limits::NONE.min),
             max_order: Some(limits.max).filter(|&max| max != Limits::NONE.max),
@@ -133,7 +133,7 @@ impl Policy {
     }
 
     fn __len__(&self) -> usize {
-        self.0.len()
+        self.0.rules.len()
     }
 
     #[pyo3(signature = (period, position, pipeline=None))]
@@ -164,28 +164,33 @@ impl Policy {
     }
 
     fn reorder_point<'py>(&self, py: Python<'py>) -> NewFloats<'py> {
-        PyArray1::from_iter(py, self.0.iter().map(|rule| rule.levels().0))
+        PyArray1::from_iter(py, self.0.rules.iter().map(|rule| rule.levels().0))
     }
 
     fn order_up_to<'py>(&self, py: Python<'py>) -> NewFloats<'py> {
-        PyArray1::from_iter(py, self.0.iter().map(|rule| rule.levels().1))
+        PyArray1::from_iter(py, self.0.rules.iter().map(|rule| rule.levels().1))
     }
 
     /// Whether the levels of the first periods are their whole rules, from the `lowest` position up.
     #[pyo3(signature = (periods=usize::MAX, lowest=f64::NEG_INFINITY))]
     fn is_min_max(&self, periods: usize, lowest: f64) -> bool {
-        self.1.is_none() && self.0.iter().take(periods).all(|rule| rule.is_min_max_from(lowest))
+        self.0.reader.is_none() && self.0.rules.iter().take(periods).all(|rule| rule.is_min_max_from(lowest))
     }
 }
 
 impl Policy {
     fn rule(&self, period: usize) -> PyResult<&Rule> {
-        self.0.get(period).ok_or_else(|| InputError::new_err(format!("the policy has no period {period}")))
+        self.0
+            .rules
+            .get(period)
+            .ok_or_else(|| InputError::new_err(format!("the policy has no period {period}")))
     }
 
     fn order_at(&self, rule: &Rule, period: usize, position: f64, pipeline: Option<&[f64]>) -> PyResult<f64> {
-        let (Some(reader), Some(pipeline)) = (&self.1, pipeline) else { return Ok(rule.order(position)) };
+        let (Some(reader), Some(pipeline)) = (&self.0.reader, pipeline) else {
+            return Ok(rule.order(position));
+        };
         reader.check_position(period, position, pipeline).map_err(refused)?;
-        Ok(rule.limits.place(position, reader.wanted(period, position, pipeline)))
+        Ok(self.0.order(period, position, pipeline))
     }
 }

@@ -257,7 +257,7 @@ impl Problem {
     /// Whether the best order depends on more than the position.
     #[getter]
     fn depends_on_pipeline(&self) -> bool {
-        self.0.model().needs_simulation()
+        self.0.model().depends_on_pipeline()
     }
 
     /// By period, whether the supplier takes an order.

@@ -5,8 +5,8 @@ use numpy::PyArray1;
 use orderupto_core::{
     Failure, Outcome,
     demand::{Demand, Source},
-    model, pipeline,
-    projection::{self, Projected},
+    forward::{self, Evaluation, Projected},
+    model,
     solve::{self, Options, Scope},
 };
 use pyo3::{
@@ -70,7 +70,7 @@ pub struct Simulated<'py> {
     average: Evaluated<'py>,
 }
 
-fn evaluated(py: Python, found: projection::Evaluation) -> Evaluated {
+fn evaluated(py: Python, found: Evaluation) -> Evaluated {
     let by_period = |field: fn(&Projected) -> f64| PyArray1::from_iter(py, found.periods.iter().map(field));
     Evaluated {
         cost: found.cost(),
@@ -108,7 +108,7 @@ pub fn solved(py: Python, found: solve::Solution) -> PyResult<Bound<PyAny>> {
         calls_for_haste: found.risk.is_some_and(|risk| risk.calls_for_haste),
         attempts: found.effort.attempts,
         nodes: found.effort.nodes,
-        policy: Policy(found.rules, found.reader),
+        policy: Policy(found.policy),
         notes: found.notes.into_iter().map(|text| note(py, text)).collect::<PyResult<_>>()?,
         evaluation: found.evaluation.map(|evaluation| evaluated(py, evaluation)),
     };
@@ -194,9 +194,8 @@ pub fn evaluate<'py>(
     problem: &Problem,
     policy: &Policy,
 ) -> PyResult<Evaluated<'py>> {
-    let found = with_source(source, |source| {
-        pipeline::evaluate(&problem.0, &every_entry(source)?, &policy.0, policy.1.as_ref())
-    })?;
+    let found =
+        with_source(source, |source| forward::evaluate(&problem.0, &every_entry(source)?, &policy.0))?;
     Ok(evaluated(source.py(), found.map_err(refused)?))
 }
 
@@ -210,9 +209,8 @@ pub fn costs_from(
     step: f64,
     gap: f64,
 ) -> PyResult<Vec<f64>> {
-    with_source(source, |source| match &policy.1 {
-        Some(reader) => pipeline::costs_from(&problem.0, &every_entry(source)?, &policy.0, reader, &stocks),
-        None => solve::costs_from(&problem.0, &every_entry(source)?, &policy.0, &stocks, (step, gap)),
+    with_source(source, |source| {
+        solve::costs_from(&problem.0, &every_entry(source)?, &policy.0, &stocks, (step, gap))
     })?
     .map_err(refused)
 }
@@ -229,16 +227,12 @@ pub fn simulate<'py>(
     seed: u64,
 ) -> PyResult<Simulated<'py>> {
     let (model, stock, paths) = (problem.0.model(), problem.0.initial_stock(), paths.as_slice()?);
-    let read = policy.1.as_ref().map(|reader| |t, position, due: &[f64]| reader.wanted(t, position, due));
-    let runs = py
-        .detach(|| {
-            orderupto_core::simulate::simulate_reading(model, (&policy.0, read), stock, paths, periods, seed)
-        })
-        .map_err(refused)?;
+    let runs =
+        py.detach(|| forward::simulate(model, &policy.0, stock, paths, periods, seed)).map_err(refused)?;
     Ok(Simulated {
         costs: PyArray1::from_vec(py, runs.costs),
         orders: PyArray1::from_vec(py, runs.orders),
         stock: PyArray1::from_vec(py, runs.stock),
-        average: evaluated(py, projection::Evaluation::new(model, runs.projection)),
+        average: evaluated(py, Evaluation::new(model, runs.projection)),
     })
 }

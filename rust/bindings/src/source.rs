@@ -4,8 +4,8 @@ use crate::{Floats, InputError, Ints};
 use numpy::{PyArray1, PyArrayMethods};
 use orderupto_core::{
     Failure, Outcome,
+    demand::Row,
     demand::{self, Listed, Nodes, Summary, Tabulation},
-    table::Row,
 };
 use pyo3::{call::PyCallArgs, prelude::*};
 use std::{

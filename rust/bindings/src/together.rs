@@ -6,9 +6,12 @@ use crate::{
     source::with_sources,
 };
 use numpy::{PyArray1, PyArray2, PyArrayMethods, PyReadonlyArray2};
-use orderupto_core::solve::{
-    self, Basket, Candidate,
-    together::{self, Purpose, Supplier},
+use orderupto_core::{
+    buying::{
+        self, OrderOptions as Basket,
+        supplier::{self as together, Purpose, Supplier},
+    },
+    solve::Candidate,
 };
 use pyo3::prelude::*;
 
@@ -49,7 +52,7 @@ struct Line<'py> {
 
 fn line(py: Python, found: together::Line) -> PyResult<Bound<PyAny>> {
     let setups = found.solution.problem.model().periods.iter().map(|period| period.setup_cost);
-    let cuts = found.cuts.iter().map(|list| {
+    let cuts = found.smaller_orders.iter().map(|list| {
         let rows = list.iter().flat_map(|cut| [cut.quantity, cut.value, cut.extra_cost]);
         PyArray1::from_iter(py, rows).reshape([list.len(), 3])
     });
@@ -84,7 +87,7 @@ pub fn solve_together<'py>(
 ) -> PyResult<Vec<Bound<'py, PyAny>>> {
     let purpose = match purpose {
         "plan" => Purpose::Plan,
-        "cuts" => Purpose::PlanAndCuts,
+        "cuts" => Purpose::PlanAndSmallerOrders,
         "service" => Purpose::Service,
         _ => return Err(InputError::new_err("purpose must be plan, cuts or service")),
     };
@@ -128,5 +131,5 @@ pub fn within_budget(py: Python, baskets: Vec<GivenBasket>, budget: f64) -> Vec<
         min_order_value: own.min_order_value,
     });
     let baskets: Vec<Basket> = baskets.collect();
-    py.detach(|| solve::within_budget(&baskets, budget))
+    py.detach(|| buying::within_budget(&baskets, budget))
 }

@@ -6,8 +6,8 @@
 
 use super::curve::Slack;
 use crate::{
+    demand::Row,
     slices::{larger, neighbours, smaller, update},
-    table::Row,
 };
 
 #[derive(Debug, Default)]

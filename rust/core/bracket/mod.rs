@@ -35,11 +35,11 @@ pub use task::{Bounds, Certificate, Grid, Task};
 
 use crate::{
     Result,
+    demand::Table,
     error::ensure,
     model::{Model, Schedule, steps},
     rule::Rule,
     slices::{least, most},
-    table::Table,
 };
 use beyond::{Above, Beyond};
 use curve::{Curve, ROUNDING, Side, Slack, View};
@@ -149,11 +149,6 @@ impl Bracket {
             self.done = t;
         }
         Ok(())
-    }
-
-    #[deprecated = "`finish` counts the periods that no order reaches, in one pass"]
-    pub fn open_until(&mut self, _end: usize) -> Result<()> {
-        self.check_done()
     }
 
     fn check_done(&self) -> Result<()> {

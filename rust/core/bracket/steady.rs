@@ -16,9 +16,9 @@ use super::{
 };
 use crate::{
     Result,
+    demand::Table,
     model::Model,
     slices::{larger, largest_size, reduce, smaller, update},
-    table::Table,
 };
 use std::ops::Range;
 

@@ -3,8 +3,8 @@
 use super::{Demand, EXACT_TAIL, Nodes, Tabulation};
 use crate::{
     Outcome,
+    demand::Row,
     slices::{first_where, sum},
-    table::Row,
 };
 use std::ops::Range;
 

@@ -1,16 +1,19 @@
 //! What the core knows of demand: a summary, and the tables that it asks a [`Source`] for.
 
 mod listed;
-pub mod table;
+mod table;
 
+pub use crate::lattice::common_unit;
 pub use listed::{Listed, running_products};
-pub use table::Tabulation;
+pub use table::{Row, Table, Tabulation};
 
-use crate::{Note, Outcome, error::require, lattice::common_unit, model::Model};
+use crate::{Note, Outcome, error::require, model::Model};
 use std::{cell::RefCell, ops::Range, rc::Rc};
 
 /// The share of demand's spread that is cut off where the result is to be exact.
 pub(crate) const EXACT_TAIL: f64 = 1e-16;
+/// The share of demand's spread that is cut off, where the result is not exact anyway.
+pub(crate) const TAIL: f64 = 1e-11;
 /// Nodes times periods between two chances to stop: 8 MB an array, and a fraction of a second's work.
 pub(crate) const BLOCK_VALUES: f64 = 1e6;
 

@@ -1,13 +1,13 @@
 //! The expected cost of any policy, on a grid that is refined until it no longer matters.
 
-use super::project::{Play, TAIL};
+use super::{evaluate_on_pipeline, project::Trajectory};
 use crate::{
-    Outcome,
-    demand::{Demand, EXACT_TAIL},
+    Outcome, Policy,
+    demand::{Demand, EXACT_TAIL, TAIL},
     lattice::{common_unit, divides},
     model::Problem,
     projection::Evaluation,
-    rule::{Action, Rule},
+    rule::Action,
     slices::most,
     steps::Steps,
 };
@@ -28,18 +28,19 @@ const USUAL_WORK: f64 = 2e6;
 
 /// Exact for demand on a lattice or known, and otherwise an estimate. Lost sales with a lead time are
 /// simulated unless the pipeline is small.
-pub fn evaluate(problem: &Problem, demand: &Demand, rules: &[Rule]) -> Outcome<Evaluation> {
-    problem.model.check_rules(rules)?;
-    demand.check_periods(&problem.model)?;
-    Play { model: &problem.model, demand, rules }.evaluate(problem.stock)
+pub fn evaluate(problem: &Problem, demand: &Demand, policy: impl Into<Policy>) -> Outcome<Evaluation> {
+    let (model, policy) = (&problem.model, policy.into());
+    policy.check_periods(model)?;
+    demand.check_periods(model)?;
+    if model.depends_on_pipeline() || policy.reader.is_some() {
+        return Ok(evaluate_on_pipeline(model, demand, &policy, problem.stock)?.0);
+    }
+    Trajectory { model, demand, rules: &policy.rules }.evaluate(problem.stock)
 }
 
-impl Play<'_> {
-    pub(crate) fn evaluate(&self, stock: f64) -> Outcome<Evaluation> {
+impl Trajectory<'_> {
+    fn evaluate(&self, stock: f64) -> Outcome<Evaluation> {
         let (model, demand, horizon) = (self.model, self.demand, self.model.horizon());
-        if model.needs_simulation() {
-            return Ok(self.on_pipeline(stock, None)?.0);
-        }
         let on = |step, tail| {
             self.project(stock, horizon, (step, tail), f64::INFINITY)
                 .map(|periods| Evaluation::new(model, periods))

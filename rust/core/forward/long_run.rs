@@ -6,7 +6,7 @@
 
 use super::{
     Forward,
-    project::{Play, block_length},
+    project::{Trajectory, block_length},
     split::Split,
     stock::Stock,
 };
@@ -32,7 +32,7 @@ const MOST_NODES: (f64, f64) = (4_000.0, 100_000.0);
 const NODES_A_SPREAD: f64 = 20.0;
 const MULTIPLICATIONS: usize = 100_000_000;
 
-impl Play<'_> {
+impl Trajectory<'_> {
     /// The orders of the first `periods` periods count. Positions are not followed below `floor`.
     pub(crate) fn long_run(
         &self,

@@ -1,27 +1,36 @@
-//! The distribution of stock under any policy, carried forwards period by period, without sampling.
+//! What a policy leads to: its evaluation, its risk, its long run and its simulation.
 //!
+//! [`Forward`] carries the distribution of stock under any rules forwards, period by period and without sampling.//!
 //! It is exact where demand lies on the grid or is known, and otherwise errs with the step squared. Each position
 //! is carried on through the periods whose stock it decides. Inside this module quantities are counted in steps.
 
+mod arrivals;
 mod evaluate;
 mod layer;
 mod long_run;
+mod on_pipeline;
 pub(crate) mod project;
 mod risk;
+mod sample;
+mod simulate;
 mod split;
 mod steady;
 mod stock;
 
+pub use crate::projection::{Evaluation, Projected};
 pub use evaluate::evaluate;
 pub use risk::Risk;
+pub use simulate::{Runs, simulate};
+
+pub(crate) use on_pipeline::{evaluate_on_pipeline, settled_on_pipeline};
+pub(crate) use sample::Sample;
 
 use crate::{
     Result,
+    demand::Table,
     error::ensure,
     model::{Decided, Model, PriceBreak, Schedule, steps},
-    projection::Projected,
     rule::{Rule, Segment},
-    table::Table,
 };
 use stock::{NEAR, Stock};
 

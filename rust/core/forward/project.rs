@@ -3,21 +3,19 @@
 use super::Forward;
 use crate::{
     Outcome,
-    demand::{BLOCK_VALUES, Demand, Nodes},
+    demand::{BLOCK_VALUES, Demand, Nodes, TAIL},
     lattice::divides,
     model::Model,
     projection::Projected,
     rule::{Action, Rule},
 };
 
-/// The share of demand's spread that is cut off, where the result is not exact anyway.
-pub(crate) const TAIL: f64 = 1e-11;
 /// Under order limits, a backlog is followed this many times the range of the levels. Only a very heavy tail goes on.
 const DEEPEST: f64 = 20.0;
 
-/// A policy on one item.
+/// The course of one item's stock under some rules.
 #[derive(Clone, Copy)]
-pub(crate) struct Play<'a> {
+pub(crate) struct Trajectory<'a> {
     pub model: &'a Model,
     pub demand: &'a Demand<'a>,
     pub rules: &'a [Rule],
@@ -34,7 +32,7 @@ pub(crate) fn drift(demand: &Demand, step: f64) -> usize {
     4 + if on_nodes { 0 } else { 2 * demand.means.len().min(100) }
 }
 
-impl Play<'_> {
+impl Trajectory<'_> {
     /// From zero or the lowest tier or reorder point, to the highest position that an order reaches. Also whether
     /// all positions under that range are treated alike.
     pub fn levels(&self) -> (f64, f64, bool) {

@@ -5,7 +5,7 @@
 
 use super::{
     Passage,
-    project::{Play, block_length},
+    project::{Trajectory, block_length},
     stock::Stock,
 };
 use crate::{
@@ -27,7 +27,7 @@ pub struct Risk {
     pub calls_for_haste: bool,
 }
 
-impl Play<'_> {
+impl Trajectory<'_> {
     /// From a stock that does or does not order today. Without that order, the risk is within the first so many
     /// `periods`, or the lead time if that is longer. The `step` is the largest to use.
     pub fn risk(
@@ -46,7 +46,7 @@ impl Play<'_> {
         let fine = self.demand.unit.map_or(fine, |unit| (fine / unit).ceil() * unit);
         let step = if top > 0.0 { step.min(fine) } else { step };
         let mut walk = Walk {
-            play: self,
+            trajectory: self,
             counted: model.in_steps(step),
             known: self.known(end),
             nodes: self.nodes(top.max(0.0) + step, step, tail),
@@ -81,7 +81,7 @@ impl Play<'_> {
 }
 
 struct Walk<'a> {
-    play: &'a Play<'a>,
+    trajectory: &'a Trajectory<'a>,
     /// The model in steps.
     counted: Model,
     known: Vec<bool>,
@@ -105,7 +105,7 @@ impl Walk<'_> {
                 break;
             }
             let span = t - t % block..self.known.len().min(t - t % block + block);
-            let rows = self.play.demand.table(span.clone(), self.nodes)?;
+            let rows = self.trajectory.demand.table(span.clone(), self.nodes)?;
             Passage { model: &self.counted, known: &self.known, step, table: &rows.table(span) }
                 .meet(position, t)?;
             self.chances[t] += still_waiting(t) * position.split_below(self.empty[t]).total();

@@ -1,6 +1,6 @@
 //! One period's demand, split into what lies on the nodes and what lies between them.
 
-use crate::{slices::add_scaled, table::Row};
+use crate::{demand::Row, slices::add_scaled};
 
 #[derive(Debug, Clone)]
 pub(super) struct Split {

@@ -3,7 +3,7 @@
 //! The forward pass goes round the cycle again and again. Orders that come at nearly regular times make its results
 //! swing for a long while, so they are averaged with weights that rise and fall smoothly, which cancels such swings.
 
-use super::{Forward, project::Play};
+use super::{Forward, project::Trajectory};
 use crate::{Outcome, demand::BLOCK_VALUES, projection::Projected};
 
 /// The averages over two stretches in a row, the second twice as long, have settled when they differ by this share.
@@ -13,7 +13,7 @@ const FIRST_ROUNDS: usize = 8;
 const MOST_WORK: f64 = 5e7;
 const NODES_A_PASS: f64 = 100.0;
 
-impl Play<'_> {
+impl Trajectory<'_> {
     /// For a model and rules that repeat a cycle of `length` periods, as the certificate's `Cycle` takes it. Also by
     /// what share the result was still changing. Positions are not told apart below `floor`.
     pub(crate) fn steady_cycle(

@@ -5,7 +5,7 @@
 //! spread out is kept by cell, with its mean.
 
 use super::{layer::Layer, split::Split};
-use crate::{Result, model::PriceBreak, slices::add_scaled, table::Row};
+use crate::{Result, demand::Row, model::PriceBreak, slices::add_scaled};
 
 /// Positions this close, in steps, are the same.
 pub(super) const NEAR: f64 = 1e-9;

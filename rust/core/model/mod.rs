@@ -1,4 +1,4 @@
-//! One item's costs and ordering rules. Demand comes separately, as a [`Table`](crate::table::Table).
+//! One item's costs and ordering rules. Demand comes separately, as a [`Table`](crate::demand::Table).
 
 mod prices;
 mod problem;
@@ -243,7 +243,7 @@ impl Model {
     }
 
     /// With lost sales and a lead time the state is the whole pipeline, not one position.
-    pub fn needs_simulation(&self) -> bool {
+    pub fn depends_on_pipeline(&self) -> bool {
         self.lost_sales && self.longest_lead() > 0
     }
 
@@ -319,7 +319,7 @@ impl Model {
 
     pub(crate) fn check_one_dimensional(&self) -> Result<()> {
         ensure!(
-            !self.needs_simulation(),
+            !self.depends_on_pipeline(),
             "lost sales with a lead time have no recursion on one stock level: simulate instead"
         );
         Ok(())

@@ -283,7 +283,7 @@ impl Stocking<'_> {
         } else {
             return None;
         };
-        Some(Note::new("max_cover_days", None, text))
+        Some(Note::remark("smallest_order_too_large", "max_cover_days", None, text))
     }
 
     /// A target has a note of its own for this.
@@ -293,7 +293,7 @@ impl Stocking<'_> {
             let (most, demand) = (shown(most), shown(rounded(demand, 3)));
             let text =
                 format!("The max_stock of {most} is under the demand of {demand} between two deliveries.");
-            Note::new("max_stock", None, text)
+            Note::remark("max_stock_too_low", "max_stock", None, text)
         })
     }
 
@@ -305,7 +305,7 @@ impl Stocking<'_> {
              {name}, so stock will fall below it: check both.",
             shown(self.given.min_stock)
         );
-        Some(Note::new("min_stock", None, text))
+        Some(Note::remark("min_stock_does_not_fit", "min_stock", None, text))
     }
 
     /// The mean of something over the periods in which the order of period `t` may arrive.

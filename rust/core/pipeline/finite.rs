@@ -7,12 +7,14 @@
 use super::{
     Proven, Size,
     beyond::{Beyond, Lower},
-    forward::Forward,
-    reader::{Reader, Reading},
+    forward::PipelineForward,
     recursion::Recursion,
-    simplex::Simplex,
     stages::Stages,
     widened,
+};
+use crate::policy::{
+    reader::{Reader, Reading},
+    simplex::Simplex,
 };
 use crate::{
     Outcome,
@@ -61,13 +63,12 @@ pub(crate) fn prove(problem: &Problem, demand: &Demand, size: &Size) -> Outcome<
     let allowance = allowance(&stages, &tables, largest, lead);
     let later = (0..horizon).map(|t| model.due(t + lead)).collect();
     let reader = Reader::of(size.step, tables, Reading::States { lead, top: size.top, later }, false);
-    let (rules, reader) = reader.with_rules(model, Some(problem.stock));
-    let projection =
-        Forward::new(&stages, lead, &rules, reader.as_ref(), f64::INFINITY).project(problem.stock)?;
+    let policy = reader.into_policy(model, Some(problem.stock));
+    let projection = PipelineForward::new(&stages, lead, &policy, f64::INFINITY).project(problem.stock)?;
     Ok(projection.map(|periods| {
         let evaluation = Evaluation::new(model, periods);
         let bounds = widened(lower, evaluation.cost(), allowance, evaluation.cost());
-        Proven { bounds, operating: evaluation.operating(), cramped, evaluation, rules, reader }
+        Proven { bounds, operating: evaluation.operating(), cramped, evaluation, policy }
     }))
 }
 

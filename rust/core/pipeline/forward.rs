@@ -2,12 +2,11 @@
 //!
 //! Only the pipelines that occur are held, each with the chance of every stock.
 
-use super::{reader::Reader, stages::Stages};
+use super::stages::Stages;
 use crate::{
-    Outcome,
+    Outcome, Policy,
     model::steps,
     projection::Projected,
-    rule::Rule,
     slices::{add_scaled, sum},
 };
 use std::{collections::BTreeMap, ops::Range};
@@ -24,24 +23,17 @@ pub(super) const DAMPING: f64 = 0.8;
 /// By the deliveries of the next L - 1 periods, the chance of each stock.
 type Spread = BTreeMap<Vec<usize>, Vec<f64>>;
 
-pub(super) struct Forward<'a> {
+pub(crate) struct PipelineForward<'a> {
     stages: &'a Stages<'a>,
     lead: usize,
-    rules: &'a [Rule],
-    reader: Option<&'a Reader>,
+    policy: &'a Policy,
     /// What is left of the work allowed.
     work: f64,
 }
 
-impl<'a> Forward<'a> {
-    pub fn new(
-        stages: &'a Stages,
-        lead: usize,
-        rules: &'a [Rule],
-        reader: Option<&'a Reader>,
-        work: f64,
-    ) -> Self {
-        Self { stages, lead, rules, reader, work }
+impl<'a> PipelineForward<'a> {
+    pub fn new(stages: &'a Stages, lead: usize, policy: &'a Policy, work: f64) -> Self {
+        Self { stages, lead, policy, work }
     }
 
     /// Every period, from an initial stock. There is none if an order leaves the lattice, or the work runs out.
@@ -103,7 +95,7 @@ impl<'a> Forward<'a> {
 
     fn period(&mut self, t: usize, spread: &Spread) -> Option<(Spread, Projected)> {
         let (stages, lead, step) = (self.stages, self.lead, self.stages.step);
-        let (model, chances, rule) = (stages.original, stages.chances(t), &self.rules[t]);
+        let (model, chances, rule) = (stages.original, stages.chances(t), &self.policy.rules[t]);
         let (limits, later) = (model.limits(t), model.due(t + lead));
         let reversed: Vec<f64> = chances.at.iter().rev().copied().collect();
         let (mut next, mut sums, mut held) = (Spread::new(), Projected::default(), 0);
@@ -123,7 +115,7 @@ impl<'a> Forward<'a> {
             orders.clear();
             for (stock, &chance) in stocks.iter().enumerate().filter(|(_, chance)| **chance > 0.0) {
                 let position = (stock + coming) as f64 * step + later;
-                let wanted = match self.reader {
+                let wanted = match &self.policy.reader {
                     Some(reader) => reader.wanted(t, position, &seen),
                     None => rule.action(position + NEAR * step).order(position, &rule.limits),
                 };

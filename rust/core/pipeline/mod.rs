@@ -2,34 +2,27 @@
 //!
 //! Where the states are few enough, `recursion.rs` solves on all of them and `beyond.rs` bounds the orders that it
 //! leaves out; `finite.rs` and `steady.rs` turn that into proofs. Elsewhere `projected.rs` plans on one number, the stock
-//! expected when an order arrives. Either way the policy is a [`Reader`].
+//! expected when an order arrives. Either way the policy has a [`Reader`](crate::Reader).
 
 mod beyond;
-mod evaluate;
 mod finite;
 mod forward;
-mod normal;
 mod projected;
-mod reader;
 mod recursion;
-mod sample;
-mod simplex;
 mod size;
 mod stages;
 mod steady;
 #[cfg(test)]
 mod tests;
-mod typical;
 
-pub use evaluate::{costs_from, evaluate};
 pub(crate) use finite::prove;
+pub(crate) use forward::PipelineForward;
 pub(crate) use projected::{Planner, Tuning};
-pub use reader::{Reader, Reading};
-pub(crate) use sample::Sample;
-pub(crate) use size::Size;
+pub(crate) use size::{MOST_NODES, Size};
+pub(crate) use stages::{Stages, depth};
 pub(crate) use steady::{dearest_sale, falls_short, prove_steady};
 
-use crate::{bracket::Bounds, projection::Evaluation, rule::Rule};
+use crate::{Policy, bracket::Bounds, projection::Evaluation};
 
 /// A policy with its bounds.
 pub(crate) struct Proven {
@@ -39,8 +32,7 @@ pub(crate) struct Proven {
     /// Whether a higher top might change an order, even if that does not bear on the bounds.
     pub cramped: bool,
     pub evaluation: Evaluation,
-    pub rules: Vec<Rule>,
-    pub reader: Option<Reader>,
+    pub policy: Policy,
 }
 
 /// Two bounds as they were computed, each widened by an allowance for rounding.

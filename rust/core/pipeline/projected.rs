@@ -13,10 +13,10 @@
 //!
 //! A random lead time counts as its shortest, and G then covers each period in which that order may be the latest.
 
-use super::{
-    reader::{Reader, Reading, Stock},
+use super::stages::{Stages, depth, expect};
+use crate::policy::{
+    reader::{ExpectedStock, Reader, Reading},
     simplex::slide,
-    stages::{Stages, depth, expect},
 };
 use crate::{Outcome, convolve::convolve, demand::Demand, model::Model, slices::wide};
 use std::ops::Range;
@@ -235,7 +235,7 @@ impl<'a> Planner<'a> {
                 stages.model.periods[periods.clone()].iter().map(|period| period.mean_demand).sum();
             let variance = (stages.demand.spread_of(periods.clone()) / stages.step).powi(2);
             let edges = (0..self.nodes).map(|z| {
-                let mut stock = Stock::new((total.least + z) as f64 + 0.5);
+                let mut stock = ExpectedStock::new((total.least + z) as f64 + 0.5);
                 stock.meet(mean, variance);
                 stock.receive(0.0);
                 stock.mean

@@ -7,10 +7,8 @@
 //! V_t(s) = G_t(x) + min over q of  cost_t(q) + alpha E V_{t+1}((x - D)+ + q_1, q_2, ..., q_{L-1}, q + a)
 //! ```
 
-use super::{
-    simplex::{Simplex, row_start, slide},
-    stages::Stages,
-};
+use super::stages::Stages;
+use crate::policy::simplex::{Simplex, row_start, slide};
 use crate::slices::{largest_size, wide};
 use std::ops::Range;
 

@@ -1,17 +1,17 @@
 //! How much work and memory the exact recursion takes, known before any of it is spent.
 
-use super::{simplex::count, stages::depth};
+use super::stages::depth;
 use crate::{
     Outcome,
     demand::Demand,
     model::{Model, steps},
+    policy::simplex::{MOST_STATES, count},
 };
 
-/// The most states in a period, which take about 50 bytes each, and the most orders in a policy, which take 2.
-pub(super) const MOST_STATES: f64 = 4e6;
+/// The most orders in a policy, which take 2 bytes each.
 pub(super) const MOST_ORDERS: f64 = 4e7;
 /// The most nodes of demand in all periods, which take about 60 bytes each.
-pub(super) const MOST_NODES: f64 = 4e6;
+pub(crate) const MOST_NODES: f64 = 4e6;
 /// Work is counted in pairs of a state and an order, at about a nanosecond each. These count as so many pairs: starting
 /// a row of them, all else that a state needs, and one expectation at one node.
 const ROW: f64 = 6.0;

@@ -3,13 +3,13 @@
 use crate::{
     Outcome,
     convolve::convolve,
+    demand::Row,
+    demand::TAIL,
     demand::{Demand, EXACT_TAIL, Nodes},
-    forward::project::TAIL,
     lattice::divides,
     model::Model,
     projection::Projected,
     rule::Limits,
-    table::Row,
 };
 use std::{ops::Range, rc::Rc};
 
@@ -18,7 +18,7 @@ const ROUNDING: f64 = 32.0 * f64::EPSILON;
 
 /// One period's demand. Off the lattice, what lies between two nodes is shared between them so as to keep the mean.
 #[derive(Debug)]
-pub(super) struct Chances {
+pub(crate) struct Chances {
     /// P(D > k), E (k - D)+ and E (D - k)+, at every node.
     pub above: Vec<f64>,
     pub left: Vec<f64>,
@@ -78,7 +78,7 @@ fn between(values: &[f64], at: f64) -> f64 {
     if share == 0.0 { values[node] } else { values[node] + share * (values[node + 1] - values[node]) }
 }
 
-pub(super) struct Stages<'a> {
+pub(crate) struct Stages<'a> {
     pub demand: &'a Demand<'a>,
     /// In its own units, and in steps.
     pub original: &'a Model,
@@ -90,7 +90,7 @@ pub(super) struct Stages<'a> {
 }
 
 /// How many nodes beyond the stock the tiers of shortage look at.
-pub(super) fn depth(model: &Model, demand: &Demand, step: f64) -> Outcome<f64> {
+pub(crate) fn depth(model: &Model, demand: &Demand, step: f64) -> Outcome<f64> {
     if model.lowest_break() == 0.0 {
         return Ok(0.0);
     }

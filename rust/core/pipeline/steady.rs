@@ -8,12 +8,14 @@
 use super::{
     Proven, Size,
     beyond::{Beyond, Lower},
-    forward::{DAMPING, Forward},
-    reader::{Reader, Reading},
+    forward::{DAMPING, PipelineForward},
     recursion::Recursion,
-    simplex::Simplex,
     stages::Stages,
     widened,
+};
+use crate::policy::{
+    reader::{Reader, Reading},
+    simplex::Simplex,
 };
 use crate::{
     Outcome,
@@ -101,8 +103,8 @@ pub(crate) fn prove_steady(
     }
 
     let reading = Reading::States { lead, top, later: vec![0.0; cycle] };
-    let (rules, reader) = Reader::of(step, tables, reading, true).with_rules(round, None);
-    let mut forward = Forward::new(&stages, lead, &rules, reader.as_ref(), rounds as f64 * size.work);
+    let policy = Reader::of(step, tables, reading, true).into_policy(round, None);
+    let mut forward = PipelineForward::new(&stages, lead, &policy, rounds as f64 * size.work);
     let settled = forward.settle(0..cycle, SHARE * rtol)?;
     Ok(settled.map(|(periods, unsettled)| {
         let evaluation = Evaluation { doubt: unsettled, ..Evaluation::new(round, periods) };
@@ -113,7 +115,7 @@ pub(crate) fn prove_steady(
         } else {
             evaluation.operating() / cycle as f64
         };
-        Proven { bounds, operating, cramped, evaluation, rules, reader }
+        Proven { bounds, operating, cramped, evaluation, policy }
     }))
 }
 

@@ -5,7 +5,7 @@ use crate::{
     Outcome,
     bracket::{Bounds, Bracket, Certificate, Grid, Task},
     demand::{Demand, EXACT_TAIL, Nodes},
-    forward::project::{Play, block_length, drift},
+    forward::project::{Trajectory, block_length, drift},
     model::Model,
     projection::Evaluation,
     slices::least,
@@ -13,7 +13,7 @@ use crate::{
 
 /// How finely demand and positions are told apart.
 #[derive(Debug, Clone, Copy, PartialEq)]
-pub(super) struct Resolution {
+pub(crate) struct Resolution {
     pub step: f64,
     pub on_lattice: bool,
     /// The share of demand's spread that is cut off.
@@ -48,7 +48,7 @@ impl Resolution {
 }
 
 #[derive(Debug, Clone)]
-pub(super) struct Attempt {
+pub(crate) struct Attempt {
     pub window: Window,
     pub resolution: Resolution,
     pub certificate: Certificate,
@@ -65,7 +65,7 @@ impl Attempt {
 
 impl Solver<'_> {
     /// Both passes, back to period 0.
-    pub(super) fn passes(
+    pub(crate) fn passes(
         &self,
         model: &Model,
         (window, resolution): (Window, Resolution),
@@ -93,7 +93,7 @@ impl Solver<'_> {
     }
 
     /// Bounds from each of `stocks`, of which the first `counted` give the gap.
-    pub(super) fn attempt(
+    pub(crate) fn attempt(
         &self,
         model: &Model,
         (window, resolution): (Window, Resolution),
@@ -113,20 +113,21 @@ impl Solver<'_> {
     }
 
     /// The distance between the bounds from one of the stocks, over the policy's operating cost from there.
-    pub(super) fn gap(&self, model: &Model, attempt: &Attempt, index: usize, stock: f64) -> Outcome<f64> {
+    pub(crate) fn gap(&self, model: &Model, attempt: &Attempt, index: usize, stock: f64) -> Outcome<f64> {
         let (bounds, Resolution { step, on_lattice, tail }) =
             (attempt.certificate.bounds[index], attempt.resolution);
         let operating = || {
             Ok(match model.unavoidable_cost(stock + model.due(0)) {
                 Some(unavoidable) => bounds.estimate - unavoidable,
                 None => {
-                    let play = Play { model, demand: self.demand, rules: &attempt.certificate.rules };
+                    let trajectory =
+                        Trajectory { model, demand: self.demand, rules: &attempt.certificate.rules };
                     let coarser =
                         (attempt.nodes() / (2.0 * COARSE_NODES)).clamp(1.0, 4.0).log2().floor().exp2();
                     let step = if on_lattice { step } else { coarser * step };
                     Evaluation::new(
                         model,
-                        play.project(stock, model.horizon(), (step, tail), attempt.window.width())?,
+                        trajectory.project(stock, model.horizon(), (step, tail), attempt.window.width())?,
                     )
                     .operating()
                 }
@@ -136,7 +137,7 @@ impl Solver<'_> {
     }
 
     /// The same for any bounds. The operating cost is worked out only if it is needed.
-    pub(super) fn gap_over(
+    pub(crate) fn gap_over(
         &self,
         model: &Model,
         bounds: Bounds,
@@ -160,7 +161,7 @@ impl Solver<'_> {
 }
 
 /// The least of a setup, and of holding or owing a period's demand (a step at least). Infinite if all are 0.
-pub(super) fn small_cost(model: &Model, step: f64) -> f64 {
+pub(crate) fn small_cost(model: &Model, step: f64) -> f64 {
     let demand = model.mean(|period| period.mean_demand);
     let costs = model
         .mean_rates()

@@ -1,26 +1,26 @@
 //! The smallest shortage cost whose policy reaches a target fill rate.
 //!
-//! Costs are tried as a margin over the price, which with lost sales is the least that matters. The odds of meeting
-//! a demand grow about in proportion to that margin, so the search interpolates between the logarithms of the two.
+//! Costs are tried as a margin over the price, which with lost sales is the least that matters.
 
 use super::{
-    Accuracy, Scope, Solution, Solver, lost_sales::LostSales, root::Root, settings::*, window::Window,
+    Accuracy, Method, Scope, Solution, Solver,
+    least_cost::{CostSearch, SAME_SHARE, log_odds},
+    settings::*,
+    window::Window,
 };
 use crate::{
     Note, Outcome,
+    demand::TAIL,
     error::rounded,
-    forward::project::{Play, TAIL},
+    forward::evaluate,
     model::{Model, Problem},
-    pipeline::evaluate,
     projection::{Evaluation, fill_rate},
     rule::Rule,
 };
 
-const ROUNDING: f64 = 1e-12;
-
 struct Target<'a> {
     solver: &'a Solver<'a>,
-    lost_sales: Option<&'a LostSales<'a>>,
+    method: &'a Method<'a>,
     problem: &'a Problem,
     accuracy: Accuracy,
     scope: Scope,
@@ -39,9 +39,8 @@ struct Probe {
     solution: Solution,
 }
 
-pub(super) fn reach(
-    solver: &Solver,
-    lost_sales: Option<&LostSales>,
+pub(crate) fn reach(
+    method: &Method,
     problem: &Problem,
     accuracy: Accuracy,
     scope: Scope,
@@ -49,18 +48,24 @@ pub(super) fn reach(
 ) -> Outcome<Solution> {
     let (model, share) = (&problem.model, problem.target.unwrap_or(0.0));
     let (price, guess, dearest) = first_margin(model, share);
-    let target = Target { solver, lost_sales, problem, accuracy, scope, order_now, price, guess, dearest };
+    let solver = method.solver();
+    let target = Target { solver, method, problem, accuracy, scope, order_now, price, guess, dearest };
 
     if !target.is_ongoing() {
         let (mut solution, opening) = (target.reach(share)?, model.first_lead().min(model.horizon()));
         let early = if opening > 0 { solver.project(&solution, opening)?.fill_rate() } else { 1.0 };
-        if early < share - ROUNDING {
+        if early < share - SAME_SHARE {
             let text = format!(
                 "Stock runs out before the first order can arrive in {{}}: {} of the demand until then is met, which \
                  the target_fill_rate does not count.",
                 percent(early)
             );
-            solution.notes.push(Note::new("target_fill_rate", Some(model.first_lead()), text));
+            solution.notes.push(Note::remark(
+                "short_before_first_order",
+                "target_fill_rate",
+                Some(model.first_lead()),
+                text,
+            ));
         }
         return Ok(solution);
     }
@@ -71,7 +76,7 @@ pub(super) fn reach(
         return Ok(found);
     }
     let accuracy = if accuracy.improves_on(&found) { accuracy.after(&found) } else { accuracy };
-    let solution = lost_sales.map_or_else(|| solver.prove(&priced, accuracy), |own| own.solve(&priced))?;
+    let solution = method.solve(&priced, accuracy)?;
     let mut notes = found.notes;
     for note in &solution.notes {
         if !notes.contains(note) {
@@ -82,7 +87,7 @@ pub(super) fn reach(
 }
 
 /// The least shortage cost that matters, a first guess at the margin over it, and the largest margin.
-pub(super) fn first_margin(model: &Model, share: f64) -> (f64, f64, f64) {
+pub(crate) fn first_margin(model: &Model, share: f64) -> (f64, f64, f64) {
     let demand = Some(model.mean(|period| period.mean_demand)).filter(|&mean| mean > 0.0).unwrap_or(1.0);
     let setup = model.open().fold(0.0, |setup, period| period.setup_cost.max(setup)) / demand;
     let rates = [model.mean(|period| period.holding_cost), setup, model.most(|period| period.unit_cost)];
@@ -106,8 +111,8 @@ impl Target<'_> {
         }
         let (likely, possible) =
             ((self.guess / UNLIKELY, self.guess * UNLIKELY), (self.guess / DEAREST, self.dearest));
-        let noted = |mut solution: Solution, text: String| {
-            solution.notes.push(Note::new("target_fill_rate", None, text));
+        let noted = |mut solution: Solution, code, text: String| {
+            solution.notes.push(Note::remark(code, "target_fill_rate", None, text));
             Ok(solution)
         };
         let (most, start) = match self.smallest(share, self.guess, likely)? {
@@ -123,15 +128,15 @@ impl Target<'_> {
             }
             Some(_) if self.is_ongoing() => (1.0, likely.0),
             Some(_) => match self.probe(-self.price, self.accuracy)? {
-                free if free.fill_rate < share - ROUNDING => (1.0, likely.0),
+                free if free.fill_rate < share - SAME_SHARE => (1.0, likely.0),
                 free => {
                     let text = "The target_fill_rate is reached with a shortage_cost of 0, so nothing is ordered for its sake.";
-                    return noted(free.solution, text.into());
+                    return noted(free.solution, "target_needs_no_cost", text.into());
                 }
             },
             None => (self.most_possible()?, likely.1),
         };
-        if share <= most + ROUNDING
+        if share <= most + SAME_SHARE
             && let Some(found) = self.smallest(share, start, possible)?
         {
             let is_free = self.is_ongoing() && found.margin <= possible.0;
@@ -148,6 +153,7 @@ impl Target<'_> {
         let (share, reached) = (percent(share), percent(near.fill_rate));
         noted(
             Solution { converged: false, ..near.solution },
+            "target_out_of_reach",
             format!(
                 "The target_fill_rate of {share} is out of reach, because {reason}. This policy reaches {reached} at \
                  a sensible cost."
@@ -168,13 +174,9 @@ impl Target<'_> {
 
     fn solve(&self, margin: f64, accuracy: Accuracy) -> Outcome<Solution> {
         let problem = self.problem.with_shortage_cost(|_| self.price + margin);
-        let mut solution = self
-            .lost_sales
-            .map_or_else(|| self.solver.prove(&problem, accuracy), |own| own.solve(&problem))?;
+        let mut solution = self.method.solve(&problem, accuracy)?;
         let Some(quantity) = self.order_now else { return Ok(solution) };
-        if let Some(own) = self.lost_sales {
-            own.finish(&mut solution)?;
-        }
+        self.method.finish(&mut solution)?;
         self.solver.commit(solution, quantity, accuracy)
     }
 
@@ -183,7 +185,7 @@ impl Target<'_> {
         let model = &solution.problem.model;
         let fill_rate = match self.scope {
             Scope::Ongoing(periods) => {
-                self.solver.long_run(&solution, self.lost_sales, periods)?.as_deref().map_or(0.0, fill_rate)
+                self.method.long_run(&solution, periods)?.as_deref().map_or(0.0, fill_rate)
             }
             _ => reachable(model, &self.solver.project(&solution, model.horizon())?),
         };
@@ -223,31 +225,33 @@ impl Target<'_> {
         }
         let plenty = demand.deepest_fall(TAIL)?;
         let rules = &vec![Rule::min_max(plenty, plenty); model.horizon()];
-        Ok(reachable(model, &Play { model, demand, rules }.evaluate(self.problem.stock)?))
+        Ok(reachable(model, &evaluate(self.problem, demand, rules)?))
     }
 
     /// The smallest margin in a range that reaches a share, if any does. Rough solves lead the way where they help.
     fn smallest(&self, share: f64, mut start: f64, range: (f64, f64)) -> Outcome<Option<Probe>> {
-        let (share, demand) = (share - ROUNDING, self.solver.demand);
+        let (share, demand) = (share - SAME_SHARE, self.solver.demand);
         let rough = self.accuracy.rough(ROUGH_GAP);
         let guessed = self.problem.with_shortage_cost(|_| self.price + start);
         let width = Window::first(&guessed.model, demand, rough)?.width();
         let (precision, mut excess) =
             if self.is_ongoing() { (LONG_RUN_PRECISION, LONG_RUN_EXCESS) } else { (PRECISION, 1.0) };
-        let mut root = Root::new(precision.ln(), LONGEST_STRIDE.ln());
-        if self.lost_sales.is_none() && demand.unit.is_none_or(|unit| width > unit * ROUGH_NODES) {
-            let mut roughly = Root::new(ROUGH_PRECISION.ln(), LONGEST_STRIDE.ln());
+        let mut search = CostSearch::new(precision, LONGEST_STRIDE);
+        if matches!(self.method, Method::Certificate(_))
+            && demand.unit.is_none_or(|unit| width > unit * ROUGH_NODES)
+        {
+            let mut roughly = CostSearch::new(ROUGH_PRECISION, LONGEST_STRIDE);
             let found = self.enclose((share, ROUGH_PRECISION.sqrt()), start, range, rough, &mut roughly)?;
-            root.slope = roughly.slope;
+            search.slope = roughly.slope;
             // With the slope known, the odds show when the margin is near enough.
-            excess = excess.max(precision.powf(root.slope.min(1.0)));
+            excess = excess.max(precision.powf(search.slope.min(1.0)));
             start = found.map_or(range.1, |found| {
                 let over = log_odds(found.fill_rate) - log_odds(share) - excess.ln() / 2.0;
-                found.margin / (over / root.slope).exp().clamp(1.0 / precision, ROUGH_PRECISION)
+                found.margin / (over / search.slope).exp().clamp(1.0 / precision, ROUGH_PRECISION)
             });
         }
         let found =
-            self.enclose((share, excess), start.clamp(range.0, range.1), range, self.accuracy, &mut root)?;
+            self.enclose((share, excess), start.clamp(range.0, range.1), range, self.accuracy, &mut search)?;
         match found {
             Some(found) if self.scope == Scope::Alone => self.confirmed(found, share),
             found => Ok(found),
@@ -258,8 +262,8 @@ impl Target<'_> {
     fn confirmed(&self, mut found: Probe, share: f64) -> Outcome<Option<Probe>> {
         let (mut factor, demand) = (PRECISION.sqrt(), self.solver.demand);
         loop {
-            let Solution { problem, rules, reader, .. } = &found.solution;
-            let evaluation = evaluate(problem, demand, rules, reader.as_ref())?;
+            let Solution { problem, policy, .. } = &found.solution;
+            let evaluation = evaluate(problem, demand, policy)?;
             let reached = reachable(&problem.model, &evaluation);
             if reached >= share {
                 found.solution.evaluation = Some(evaluation);
@@ -277,26 +281,20 @@ impl Target<'_> {
     fn enclose(
         &self,
         (share, excess): (f64, f64),
-        mut margin: f64,
-        (least, most): (f64, f64),
+        margin: f64,
+        range: (f64, f64),
         mut accuracy: Accuracy,
-        root: &mut Root,
+        search: &mut CostSearch,
     ) -> Outcome<Option<Probe>> {
-        let mut best = None;
-        loop {
+        let (found, enough) = search.run(margin, range, excess, |margin| {
             let probe = self.probe(margin, accuracy)?;
-            let (over, enough) = (log_odds(probe.fill_rate) - log_odds(share), probe.fill_rate >= share);
             // The last solves of a problem on its own must be just those that its shortage cost would get.
             if self.is_ongoing() || accuracy.is_rough() {
                 accuracy = accuracy.after(&probe.solution);
             }
-            best = if enough { Some(probe) } else { best };
-            let ends = if enough { over < excess.ln() || margin <= least } else { margin >= most };
-            match root.after((margin.ln(), over - excess.ln() / 2.0), enough) {
-                Some(next) if !ends => margin = next.exp().clamp(least, most),
-                _ => return Ok(best),
-            }
-        }
+            Ok((log_odds(probe.fill_rate) - log_odds(share), probe))
+        })?;
+        Ok(enough.then_some(found))
     }
 }
 
@@ -306,21 +304,21 @@ fn reachable(model: &Model, evaluation: &Evaluation) -> f64 {
 }
 
 /// Says so where levels that meet a target in the long run fall far short of it over the forecast.
-pub(super) fn note_on_forecast(problem: &Problem, evaluation: &Evaluation) -> Option<Note> {
+pub(crate) fn note_on_forecast(problem: &Problem, evaluation: &Evaluation) -> Option<Note> {
     let reached = reachable(&problem.model, evaluation);
     let text = "The levels meet the target_fill_rate in the long run, but from today's stock they fill only";
     let demand: f64 = evaluation.periods.iter().map(|period| period.demand).sum();
     (reached < problem.target? - FAR_SHORT && demand > NEGLIGIBLE_DEMAND * evaluation.periods.len() as f64)
         .then(|| {
-            Note::new("target_fill_rate", None, format!("{text} {:.0}% of the forecast.", 100.0 * reached))
+            Note::remark(
+                "short_over_forecast",
+                "target_fill_rate",
+                None,
+                format!("{text} {:.0}% of the forecast.", 100.0 * reached),
+            )
         })
 }
 
-pub(super) fn log_odds(share: f64) -> f64 {
-    let share = share.clamp(ROUNDING, 1.0 - ROUNDING / 2.0);
-    (share / (1.0 - share)).ln()
-}
-
-pub(super) fn percent(share: f64) -> String {
+pub(crate) fn percent(share: f64) -> String {
     format!("{}%", rounded((1e11 * share.max(0.0)).round() / 1e9, if share < 0.9999 { 4 } else { 8 }))
 }

@@ -1,38 +1,37 @@
 //! A whole solve: picks the method that a problem needs, searches for its grid, and writes down the result.
 
 mod attempt;
-mod budget;
 mod fill_rate;
+mod least_cost;
 mod lost_sales;
-mod root;
+mod method;
 mod search;
 mod settings;
 mod steady;
 mod stocks;
 mod today;
-pub mod together;
 mod window;
 
-pub use budget::{Basket, within_budget};
-pub use settings::VALUE_ROUNDING;
 pub use steady::solve_steady;
 pub use stocks::costs_from;
 pub use today::Candidate;
 
+pub(crate) use attempt::Resolution;
+pub(crate) use fill_rate::{percent, reach};
+pub(crate) use method::Method;
+
 use crate::{
-    Note, Outcome,
+    Note, Outcome, Policy,
     demand::Demand,
     error::{require, rounded, shown},
-    forward::{Risk, project::Play},
+    forward::{Risk, project::Trajectory},
     model::{Model, Problem},
-    pipeline::{Reader, Tuning},
-    projection::{Evaluation, Projected},
+    pipeline::Tuning,
+    projection::Evaluation,
     rule::{Limits, Rule},
     steps::Steps,
 };
-use attempt::Resolution;
-use lost_sales::LostSales;
-use std::{borrow::Cow, cell::Cell};
+use std::{borrow::Cow, cell::Cell, ops::Deref};
 use window::Window;
 
 #[derive(Debug, Clone, Copy, PartialEq)]
@@ -50,7 +49,7 @@ impl Default for Options {
     }
 }
 
-/// What the problem is part of. An item of a catalogue comes with an evaluation, on the solution's own grid.
+/// What the problem is part of. One of many items gets less work, and comes with an evaluation on its own grid.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum Scope {
     /// Nothing. A target counts the periods that an order can reach, from the initial stock.
@@ -62,14 +61,13 @@ pub enum Scope {
     Ongoing(usize),
 }
 
-/// From the initial stock: `lower_bound` <= the least possible expected cost <= that of `rules` <= `upper_bound`.
+/// From the initial stock: `lower_bound` <= the least possible expected cost <= that of `policy` <= `upper_bound`.
 #[derive(Debug, Clone)]
 pub struct Solution {
     /// The problem solved, with the shortage cost that a target implies.
     pub problem: Problem,
-    pub rules: Vec<Rule>,
-    /// For a policy that reads the pipeline. The `rules` then give its limits, and its orders for a typical pipeline.
-    pub reader: Option<Reader>,
+    /// Its fields can be read from the solution too, as in `solution.rules`.
+    pub policy: Policy,
     pub cost: f64,
     pub lower_bound: f64,
     pub upper_bound: f64,
@@ -83,8 +81,16 @@ pub struct Solution {
     /// For an item of a catalogue.
     pub risk: Option<Risk>,
     pub effort: Effort,
-    resolution: Resolution,
-    window: Window,
+    pub(crate) resolution: Resolution,
+    pub(crate) window: Window,
+}
+
+impl Deref for Solution {
+    type Target = Policy;
+
+    fn deref(&self) -> &Policy {
+        &self.policy
+    }
 }
 
 /// The runs of the certificate that a solve took, and their nodes in all.
@@ -96,21 +102,21 @@ pub struct Effort {
 
 /// What one search for a grid is to reach.
 #[derive(Debug, Clone, Copy)]
-struct Accuracy {
-    rtol: f64,
-    step: Option<f64>,
-    exact_nodes: f64,
+pub(crate) struct Accuracy {
+    pub(crate) rtol: f64,
+    pub(crate) step: Option<f64>,
+    pub(crate) exact_nodes: f64,
     /// What served a like problem, to start from in place of a coarse grid.
-    start: Option<Resolution>,
+    pub(crate) start: Option<Resolution>,
     /// With so many nodes, a rough gap will do. A policy and its cost are right long before the bounds meet around a
     /// limit, so a search needs no more.
-    enough_nodes: f64,
+    pub(crate) enough_nodes: f64,
     /// The same for nodes times passes, under limits on the position.
-    enough_work: f64,
+    pub(crate) enough_work: f64,
 }
 
 /// Solves problems that share one demand, and so its tables.
-struct Solver<'a> {
+pub(crate) struct Solver<'a> {
     demand: &'a Demand<'a>,
     effort: Cell<Effort>,
     /// The rule of period 0, if that is given.
@@ -129,7 +135,7 @@ pub fn solve(problem: &Problem, demand: &Demand, options: Options) -> Outcome<So
 }
 
 /// A problem on a lattice is ordered for in the lattice's units, even where a sliver more would dodge a floor.
-fn without_fractions<'a>(problem: &'a Problem, demand: &Demand) -> Cow<'a, Problem> {
+pub(crate) fn without_fractions<'a>(problem: &'a Problem, demand: &Demand) -> Cow<'a, Problem> {
     let lattice = || {
         // Also those of periods whose orders come too late, which get the unit too.
         let sizes = problem.model.periods.iter().flat_map(|period| [period.limits.min, period.limits.max]);
@@ -144,13 +150,13 @@ fn without_fractions<'a>(problem: &'a Problem, demand: &Demand) -> Cow<'a, Probl
 
 impl Scope {
     /// Those that are evaluated.
-    fn periods(self, model: &Model) -> usize {
+    pub(crate) fn periods(self, model: &Model) -> usize {
         if let Self::Ongoing(periods) = self { periods.clamp(1, model.horizon()) } else { model.horizon() }
     }
 }
 
 impl Accuracy {
-    fn of(Options { rtol, step, scope }: Options) -> Outcome<Self> {
+    pub(crate) fn of(Options { rtol, step, scope }: Options) -> Outcome<Self> {
         require!(rtol > 0.0, "rtol", None, "rtol must be above 0, such as 1e-4, but is {}", shown(rtol));
         require!(
             step.is_none_or(|step| step > 0.0 && step.is_finite()),
@@ -170,7 +176,7 @@ impl Accuracy {
         })
     }
 
-    fn proof(rtol: f64, exact_nodes: f64) -> Self {
+    pub(crate) fn proof(rtol: f64, exact_nodes: f64) -> Self {
         Self {
             rtol,
             step: None,
@@ -182,12 +188,12 @@ impl Accuracy {
     }
 
     /// Starts from the grid that served a like problem.
-    fn after(self, like: &Solution) -> Self {
+    pub(crate) fn after(self, like: &Solution) -> Self {
         Self { start: Some(like.resolution).filter(|used| !used.on_lattice), ..self }
     }
 
     /// For the solves that find a target's cost or a group's orders, of which only the last is proven.
-    fn unproven(self) -> Self {
+    pub(crate) fn unproven(self) -> Self {
         Self {
             enough_nodes: self.enough_nodes.min(settings::UNPROVEN_NODES),
             enough_work: self.enough_work.min(settings::UNPROVEN_WORK_AT_A_LIMIT),
@@ -196,50 +202,47 @@ impl Accuracy {
     }
 
     /// For the first steps of such a search.
-    fn rough(self, rtol: f64) -> Self {
+    pub(crate) fn rough(self, rtol: f64) -> Self {
         Self {
             enough_nodes: 2.0 * settings::ROUGH_NODES,
             ..Self::proof(self.rtol.max(rtol), settings::ROUGH_NODES)
         }
     }
 
-    fn is_rough(self) -> bool {
+    pub(crate) fn is_rough(self) -> bool {
         self.exact_nodes == settings::ROUGH_NODES
     }
 
     /// Whether a solve to this accuracy would do better than this one, which may have been unproven.
-    fn improves_on(self, solution: &Solution) -> bool {
-        solution.gap > self.rtol && !solution.problem.model.needs_simulation()
+    pub(crate) fn improves_on(self, solution: &Solution) -> bool {
+        solution.gap > self.rtol && !solution.problem.model.depends_on_pipeline()
     }
 }
 
 impl Effort {
-    fn after(self, nodes: usize) -> Self {
+    pub(crate) fn after(self, nodes: usize) -> Self {
         Self { attempts: self.attempts + 1, nodes: self.nodes + nodes }
     }
 }
 
 impl<'a> Solver<'a> {
-    fn new(model: &Model, demand: &'a Demand<'a>) -> Outcome<Self> {
+    pub(crate) fn new(model: &Model, demand: &'a Demand<'a>) -> Outcome<Self> {
         demand.check_periods(model)?;
         Ok(Self { demand, effort: Cell::default(), first: None, tuning: Cell::default() })
     }
 
-    fn best(&self, problem: &Problem, accuracy: Accuracy, scope: Scope) -> Outcome<Solution> {
-        let lost_sales = problem.model.needs_simulation().then(|| LostSales::new(self, accuracy, scope));
-        let mut solution = match (problem.target, &lost_sales) {
-            (Some(_), own) => fill_rate::reach(self, own.as_ref(), problem, accuracy, scope, None)?,
-            (None, Some(lost_sales)) => lost_sales.solve(problem)?,
-            (None, None) => self.prove(problem, accuracy)?,
+    pub(crate) fn best(&self, problem: &Problem, accuracy: Accuracy, scope: Scope) -> Outcome<Solution> {
+        let method = Method::of(self, &problem.model, accuracy, scope);
+        let mut solution = match problem.target {
+            Some(_) => reach(&method, problem, accuracy, scope, None)?,
+            None => method.solve(problem, accuracy)?,
         };
-        if let Some(lost_sales) = lost_sales {
-            lost_sales.finish(&mut solution)?;
-        }
+        method.finish(&mut solution)?;
         Ok(solution)
     }
 
     /// Adds what is said of a solution that is to be returned.
-    fn conclude(
+    pub(crate) fn conclude(
         &self,
         problem: &Problem,
         solution: &mut Solution,
@@ -254,10 +257,11 @@ impl<'a> Solver<'a> {
                 solution.notes.extend(fill_rate::note_on_forecast(problem, &evaluation));
             }
             solution.evaluation = Some(evaluation);
-            let play = Play { model: &problem.model, demand: self.demand, rules: &solution.rules };
+            let trajectory =
+                Trajectory { model: &problem.model, demand: self.demand, rules: &solution.rules };
             let today = (problem.stock, solution.order_now() > 0.0);
             solution.risk =
-                Some(play.risk(today, scope.periods(&problem.model), solution.projection_grid())?);
+                Some(trajectory.risk(today, scope.periods(&problem.model), solution.projection_grid())?);
         }
         solution.converged &= solution.gap <= accuracy.rtol;
         solution.effort = self.effort.get();
@@ -275,27 +279,12 @@ impl<'a> Solver<'a> {
         Ok(())
     }
 
-    /// What the levels of the first periods lead to in the long run, unless no order can be placed.
-    fn long_run(
-        &self,
-        solution: &Solution,
-        lost_sales: Option<&LostSales>,
-        periods: usize,
-    ) -> Outcome<Option<Vec<Projected>>> {
-        let Solution { problem, rules, resolution, window, .. } = solution;
-        let play = Play { model: &problem.model, demand: self.demand, rules };
-        match lost_sales {
-            Some(own) => own.long_run(solution, periods),
-            None => play.long_run(periods, window.low, resolution.step, resolution.tail),
-        }
-    }
-
     /// A quick evaluation of the first periods: on the solution's own grid, or from the one that it came with.
-    fn project(&self, solution: &Solution, periods: usize) -> Outcome<Evaluation> {
+    pub(crate) fn project(&self, solution: &Solution, periods: usize) -> Outcome<Evaluation> {
         let (Problem { model, stock, .. }, rules) = (&solution.problem, &solution.rules);
         let mut projection = match &solution.evaluation {
             Some(evaluation) if evaluation.periods.len() >= periods => evaluation.periods.clone(),
-            _ => Play { model, demand: self.demand, rules }.project(
+            _ => Trajectory { model, demand: self.demand, rules }.project(
                 *stock,
                 periods,
                 solution.projection_grid(),
@@ -309,11 +298,10 @@ impl<'a> Solver<'a> {
 
 impl Solution {
     /// With no proof.
-    fn new(problem: &Problem, rules: Vec<Rule>, cost: f64, resolution: Resolution) -> Self {
+    pub(crate) fn new(problem: &Problem, policy: Policy, cost: f64, resolution: Resolution) -> Self {
         Self {
             problem: problem.clone(),
-            rules,
-            reader: None,
+            policy,
             cost,
             lower_bound: f64::NEG_INFINITY,
             upper_bound: f64::INFINITY,
@@ -369,7 +357,7 @@ impl Solution {
         };
         if let Some(t) = first(|limits| limits.min_position > limits.max_position) {
             let text = "min_position is above max_position in {}, and gives way to it.";
-            self.notes.push(Note::new("min_position", Some(t), text));
+            self.notes.push(Note::remark("floor_gives_way", "min_position", Some(t), text));
         }
         if let Some(t) = first(Limits::is_cramped) {
             let pack = self.problem.model.periods[t].limits.pack;
@@ -381,21 +369,21 @@ impl Solution {
                 "The smallest order does not fit between min_position and max_position in {{}}, so the position may \
                  stay under min_position until it does.{whole}"
             );
-            self.notes.push(Note::new("min_position", Some(t), text));
+            self.notes.push(Note::remark("floor_gives_way", "min_position", Some(t), text));
         }
     }
 
     /// `cause` says why a gap would miss the tolerance.
     fn add_notes(&mut self, rtol: f64, cause: &str) {
         let model = &self.problem.model;
-        if !(model.needs_simulation() && self.upper_bound.is_infinite()) && self.gap > rtol {
+        if !(model.depends_on_pipeline() && self.upper_bound.is_infinite()) && self.gap > rtol {
             let size = match self.gap {
                 f64::INFINITY => "no operating cost to measure their gap by".into(),
                 gap => format!("a gap of {}", shown(rounded(gap, 2))),
             };
             let text =
                 format!("The bounds hold, but with {size}, which misses rtol={}: {cause}.", shown(rtol));
-            self.notes.push(Note::new("rtol", None, text));
+            self.notes.push(Note::remark("misses_rtol", "rtol", None, text));
         }
         let surcharge: f64 = model.shortage_tiers.iter().map(|tier| tier.surcharge).sum();
         if model.lost_sales
@@ -405,7 +393,7 @@ impl Solution {
         {
             let text = "Never ordering is best, because a lost sale (shortage_cost) costs no more than buying the unit \
                         (unit_cost). With lost sales, shortage_cost is the whole selling price, not the margin.";
-            self.notes.push(Note::new("shortage_cost", None, text));
+            self.notes.push(Note::remark("never_ordering_is_best", "shortage_cost", None, text));
         }
     }
 }

@@ -23,7 +23,7 @@ use crate::{
 use std::rc::Rc;
 
 /// Looks for an attempt whose gap from each of the first `counted` stocks meets the tolerance.
-pub(super) struct Search<'a> {
+pub(crate) struct GridSearch<'a> {
     solver: &'a Solver<'a>,
     model: &'a Model,
     accuracy: Accuracy,
@@ -35,12 +35,12 @@ pub(super) struct Search<'a> {
     coarsest: f64,
     tried: Vec<Rc<Attempt>>,
     /// In place of the certificate of a finite horizon.
-    method: Option<Method<'a>>,
+    method: Option<Attempter<'a>>,
 }
 
-type Method<'a> = &'a dyn Fn(Window, Resolution) -> Outcome<Attempt>;
+type Attempter<'a> = &'a dyn Fn(Window, Resolution) -> Outcome<Attempt>;
 
-impl<'a> Search<'a> {
+impl<'a> GridSearch<'a> {
     pub fn new(
         solver: &'a Solver,
         model: &'a Model,
@@ -69,7 +69,7 @@ impl<'a> Search<'a> {
     }
 
     /// Makes its attempts in another way, each of which takes many passes, and may fail with a step above `coarsest`.
-    pub fn by(self, method: Method<'a>, coarsest: f64) -> Self {
+    pub fn by(self, method: Attempter<'a>, coarsest: f64) -> Self {
         Self {
             method: Some(method),
             coarsest,

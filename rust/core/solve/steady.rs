@@ -4,22 +4,21 @@
 //! settle, starting from where the last attempt ended.
 
 use super::{
-    Accuracy, Scope, Solution, Solver,
+    Accuracy, Method, Scope, Solution, Solver,
     attempt::{Attempt, Resolution},
-    fill_rate::{first_margin, log_odds, percent},
-    lost_sales::LostSales,
-    root::Root,
-    search::Search,
+    fill_rate::{first_margin, percent},
+    least_cost::{CostSearch, SAME_SHARE, log_odds},
+    search::GridSearch,
     settings::*,
     window::Window,
     without_fractions,
 };
 use crate::{
-    Note, Outcome,
+    Note, Outcome, Policy,
     bracket::{Cycle, Values},
     demand::{BLOCK_VALUES, Demand, EXACT_TAIL, Nodes},
     error::{require, rounded, shown},
-    forward::project::Play,
+    forward::project::Trajectory,
     model::{Model, Problem},
     pipeline::dearest_sale,
     projection::Evaluation,
@@ -37,11 +36,10 @@ pub fn solve_steady(problem: &Problem, demand: &Demand, sds: &[f64], rtol: f64) 
     let solver = Solver::new(&problem.model, demand)?;
     check(problem, sds)?;
     let accuracy = Accuracy::proof(rtol, EXACT_NODES_IN_THE_LONG_RUN);
-    let lost_sales =
-        problem.model.needs_simulation().then(|| LostSales::new(&solver, accuracy, Scope::Alone));
+    let method = Method::of(&solver, &problem.model, accuracy, Scope::Alone);
     let steady = Steady {
         solver: &solver,
-        lost_sales: lost_sales.as_ref(),
+        method: &method,
         sds,
         accuracy,
         start: RefCell::default(),
@@ -53,7 +51,7 @@ pub fn solve_steady(problem: &Problem, demand: &Demand, sds: &[f64], rtol: f64) 
         None => steady.solve(&solved)?,
     };
     solution.add_notes_on_limits(&problem.model);
-    if let Some(lost_sales) = &lost_sales {
+    if let Method::Pipeline(lost_sales) = &method {
         lost_sales.finish_steady(&mut solution)?;
     }
     solution.converged &= solution.gap <= rtol;
@@ -124,7 +122,7 @@ fn check(problem: &Problem, sds: &[f64]) -> Outcome<()> {
 
 struct Steady<'a> {
     solver: &'a Solver<'a>,
-    lost_sales: Option<&'a LostSales<'a>>,
+    method: &'a Method<'a>,
     sds: &'a [f64],
     accuracy: Accuracy,
     start: RefCell<Option<Values>>,
@@ -143,7 +141,7 @@ struct Repeated<'a> {
 impl Steady<'_> {
     fn solve(&self, problem: &Problem) -> Outcome<Solution> {
         let (cycle, demand) = (&problem.model, self.solver.demand);
-        if let Some(lost_sales) = self.lost_sales {
+        if let Method::Pipeline(lost_sales) = self.method {
             return lost_sales.steady(problem);
         }
         let (length, position) = (cycle.horizon(), problem.stock + cycle.in_transit.iter().sum::<f64>());
@@ -174,7 +172,7 @@ impl Steady<'_> {
         let coarsest = COARSEST_IN_THE_LONG_RUN * spare.min(spread.max(rate)) / (length as f64).sqrt();
         let (stocks, attempt) =
             ([position], |window, resolution| self.attempt(&repeated, window, resolution));
-        let found = Search::new(&solver, &repeated.model, self.accuracy, &stocks, 1)
+        let found = GridSearch::new(&solver, &repeated.model, self.accuracy, &stocks, 1)
             .by(&attempt, coarsest)
             .run(window)?;
         let evaluation = repeated.evaluate(&found.certificate.rules, found.window, found.resolution)?;
@@ -190,7 +188,12 @@ impl Steady<'_> {
             gap: found.gap,
             window: found.window,
             evaluation: Some(evaluation),
-            ..Solution::new(problem, found.certificate.rules, cost, found.resolution)
+            ..Solution::new(
+                problem,
+                Policy { rules: found.certificate.rules, reader: None },
+                cost,
+                found.resolution,
+            )
         })
     }
 
@@ -259,33 +262,24 @@ impl Steady<'_> {
     /// The smallest shortage cost whose policy meets this share of demand from stock.
     fn reach(&self, problem: &Problem, share: f64) -> Outcome<Solution> {
         let (price, guess, dearest) = first_margin(&problem.model, share);
-        let (mut root, mut margin, mut best) = (Root::new(PRECISION.ln(), LONGEST_STRIDE.ln()), guess, None);
         let range = (guess / UNLIKELY, dearest.min(guess * UNLIKELY * UNLIKELY));
-        loop {
-            let solution = self.solve(&problem.with_shortage_cost(|_| price + margin))?;
-            let reached = solution.evaluation.as_ref().map_or(0.0, Evaluation::fill_rate);
-            let enough = reached >= share - 1e-12;
-            if !enough && margin >= range.1 {
-                let text = format!(
-                    "The target_fill_rate of {} is out of reach: at a shortage_cost of {}, this policy reaches {}.",
-                    percent(share),
-                    shown(rounded(price + margin, 3)),
-                    percent(reached)
-                );
-                let notes =
-                    [solution.notes.clone(), vec![Note::new("target_fill_rate", None, text)]].concat();
-                return Ok(Solution { converged: false, notes, ..solution });
-            }
-            best = if enough { Some(solution) } else { best };
-            let next = root.after((margin.ln(), log_odds(reached) - log_odds(share)), enough);
-            match next.filter(|_| !enough || margin > range.0) {
-                Some(next) => margin = next.exp().clamp(range.0, range.1),
-                None => {
-                    return best
-                        .ok_or_else(|| Note::new("target_fill_rate", None, "no cost reaches it").into());
-                }
-            }
+        let reached = |solution: &Solution| solution.evaluation.as_ref().map_or(0.0, Evaluation::fill_rate);
+        let (mut solution, enough) =
+            CostSearch::new(PRECISION, LONGEST_STRIDE).run(guess, range, 1.0, |margin| {
+                let solution = self.solve(&problem.with_shortage_cost(|_| price + margin))?;
+                Ok((log_odds(reached(&solution)) - log_odds(share - SAME_SHARE), solution))
+            })?;
+        if !enough {
+            let text = format!(
+                "The target_fill_rate of {} is out of reach: at a shortage_cost of {}, this policy reaches {}.",
+                percent(share),
+                shown(rounded(price + range.1, 3)),
+                percent(reached(&solution))
+            );
+            solution.notes.push(Note::remark("target_out_of_reach", "target_fill_rate", None, text));
+            solution.converged = false;
         }
+        Ok(solution)
     }
 }
 
@@ -293,9 +287,13 @@ impl Repeated<'_> {
     /// One long-run cycle of these rules.
     fn evaluate(&self, rules: &[Rule], window: Window, resolution: Resolution) -> Outcome<Evaluation> {
         let rules: Vec<Rule> = rules.iter().cycle().take(self.model.horizon()).cloned().collect();
-        let play = Play { model: &self.model, demand: &self.demand, rules: &rules };
-        let (periods, change) =
-            play.steady_cycle(self.length, self.stock, window.low, (resolution.step, resolution.tail))?;
+        let trajectory = Trajectory { model: &self.model, demand: &self.demand, rules: &rules };
+        let (periods, change) = trajectory.steady_cycle(
+            self.length,
+            self.stock,
+            window.low,
+            (resolution.step, resolution.tail),
+        )?;
         Ok(Evaluation {
             doubt: Some(change).filter(|&change| change > 1e-3),
             ..Evaluation::new(&self.model, periods)

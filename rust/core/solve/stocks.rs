@@ -7,19 +7,18 @@
 use super::{
     Accuracy, Solution, Solver,
     attempt::{Attempt, Resolution},
-    search::Search,
+    search::GridSearch,
     settings::*,
     window::Window,
 };
 use crate::{
-    Note, Outcome,
+    Note, Outcome, Policy,
     bracket::{Task, check_finite_optimum},
-    demand::Demand,
+    demand::{Demand, TAIL},
     error::shown,
-    forward::project::{Play, TAIL},
+    forward::{evaluate, project::Trajectory},
     lattice::divides,
     model::Problem,
-    rule::Rule,
     slices::{least, most},
     steps::Steps,
 };
@@ -29,7 +28,7 @@ const PRICED_NODES: f64 = 100_000.0;
 
 impl Solver<'_> {
     /// A policy with proven bounds.
-    pub(super) fn prove(&self, problem: &Problem, accuracy: Accuracy) -> Outcome<Solution> {
+    pub(crate) fn prove(&self, problem: &Problem, accuracy: Accuracy) -> Outcome<Solution> {
         let model = &problem.model;
         check_finite_optimum(model)?;
         let (window, late) = (Window::first(model, self.demand, accuracy)?, model.due(model.late_from()));
@@ -49,7 +48,7 @@ impl Solver<'_> {
                 shown(late),
                 shown(step)
             );
-            solution.notes.push(Note::new("in_transit", None, text));
+            solution.notes.push(Note::remark("open_order_too_large", "in_transit", None, text));
             solution.converged = false;
         }
         Ok(solution)
@@ -73,7 +72,7 @@ impl Solver<'_> {
         }
         if (window.low..=window.high).contains(&position) && due <= window.high {
             let stocks = if stock == 0.0 { &[0.0][..] } else { &[stock, 0.0] };
-            let attempt = Search::new(self, model, accuracy, stocks, stocks.len()).run(window)?;
+            let attempt = GridSearch::new(self, model, accuracy, stocks, stocks.len()).run(window)?;
             return self.solution(problem, attempt, (stocks.len() > 1).then_some(0));
         }
 
@@ -83,7 +82,7 @@ impl Solver<'_> {
         let lattice = Steps::new(empty, self.demand, &[], 0.0).lattice;
         let also = emptied.is_none() && lattice.is_none_or(|lattice| divides(lattice, stock));
         let levels =
-            Search::new(self, empty, accuracy, &[0.0, stock][..1 + usize::from(also)], 1).run(window)?;
+            GridSearch::new(self, empty, accuracy, &[0.0, stock][..1 + usize::from(also)], 1).run(window)?;
         let near = also.then(|| self.solution(problem, levels.clone(), Some(1))).transpose()?;
         let reached =
             if levels.gap.is_finite() { levels.gap.min(1.0).max(accuracy.rtol) } else { accuracy.rtol };
@@ -105,7 +104,13 @@ impl Solver<'_> {
         let Window { low, high } = levels.window;
         let window = Window { low: low + position.min(0.0), high: high + position.max(0.0) };
         let search = || {
-            Search::new(self, &problem.model, Accuracy { step: None, start: None, ..accuracy }, &stocks, 1)
+            GridSearch::new(
+                self,
+                &problem.model,
+                Accuracy { step: None, start: None, ..accuracy },
+                &stocks,
+                1,
+            )
         };
         let far = search().extending(levels).run(window)?;
         if far.gap > rtol && accuracy.step.is_none() && levels.gap <= rtol {
@@ -119,7 +124,7 @@ impl Solver<'_> {
     }
 
     /// `index` is that of the problem's stock among the attempt's, unless it is the only one.
-    pub(super) fn solution(
+    pub(crate) fn solution(
         &self,
         problem: &Problem,
         attempt: Attempt,
@@ -128,7 +133,8 @@ impl Solver<'_> {
         let gap = index
             .map_or(Ok(attempt.gap), |index| self.gap(&problem.model, &attempt, index, problem.stock))?;
         let bounds = attempt.certificate.bounds[index.unwrap_or(0)];
-        let unproven = Solution::new(problem, attempt.certificate.rules, bounds.estimate, attempt.resolution);
+        let policy = Policy { rules: attempt.certificate.rules, reader: None };
+        let unproven = Solution::new(problem, policy, bounds.estimate, attempt.resolution);
         Ok(Solution {
             lower_bound: bounds.lower,
             upper_bound: bounds.upper,
@@ -145,15 +151,15 @@ impl Solver<'_> {
 pub fn costs_from(
     problem: &Problem,
     demand: &Demand,
-    rules: &[Rule],
+    policy: &Policy,
     stocks: &[f64],
     (step, gap): (f64, f64),
 ) -> Outcome<Vec<f64>> {
-    let (model, due) = (&problem.model, problem.model.due(0));
-    let (solver, play) = (Solver::new(model, demand)?, Play { model, demand, rules });
+    let (model, due, rules) = (&problem.model, problem.model.due(0), &policy.rules);
+    let (solver, trajectory) = (Solver::new(model, demand)?, Trajectory { model, demand, rules });
     model.check_rules(rules)?;
     stocks.iter().try_for_each(|&stock| model.check_stock("stock", stock))?;
-    let (low, high) = play.range(due)?;
+    let (low, high) = trajectory.range(due)?;
     let on_lattice =
         Steps::new(model, demand, &[step], 0.0).lattice.is_some_and(|lattice| divides(step, lattice));
     let reach = (PRICED_NODES * step / (1.0 + model.horizon() as f64 / 100.0)).max(high - low);
@@ -161,7 +167,8 @@ pub fn costs_from(
         (low - reach..=high + reach).contains(&(stock + due))
             && (!on_lattice || divides(step, *stock))
             && (high - low) / step <= MOST_NODES
-            && !model.needs_simulation()
+            && !model.depends_on_pipeline()
+            && policy.reader.is_none()
             && Task::can_price(model, rules)
     };
     let near: Vec<f64> = stocks.iter().copied().filter(is_near).collect();
@@ -181,7 +188,7 @@ pub fn costs_from(
         let size = |cost: f64| cost.abs().max((cost - price * (total - stock - due)).abs());
         match bounds.filter(|bounds| bounds.width() <= 3.0 * gap.clamp(1e-9, 1e-4) * size(bounds.estimate)) {
             Some(bounds) => Ok(bounds.estimate),
-            None => play.evaluate(*stock).map(|evaluation| evaluation.cost()),
+            None => Ok(evaluate(&problem.starting(*stock, model.in_transit.clone()), demand, policy)?.cost()),
         }
     });
     costs.collect()

@@ -1,14 +1,15 @@
 //! Today's order where something outside the item bears on it: what each quantity would cost, and the policy that
 //! places a given one.
 
-use super::{Accuracy, Solution, Solver, attempt::Resolution, search::Search, settings::*, window::Window};
+use super::{
+    Accuracy, Solution, Solver, attempt::Resolution, search::GridSearch, settings::*, window::Window,
+};
 use crate::{
-    Note, Outcome,
+    Note, Outcome, Policy,
     bracket::Task,
     error::{require, shown},
-    knapsack::{Choice, choose},
+    forward::Sample,
     model::Problem,
-    pipeline::Sample,
     rule::{Action, Limits, Rule, Segment},
     steps::Steps,
 };
@@ -23,34 +24,21 @@ pub struct Candidate {
     pub extra_cost: f64,
 }
 
-/// Which of each item's candidates make up a value at the least extra cost, if any can.
-pub(super) fn worth_at_least(lists: &[Vec<Candidate>], value: f64, states: usize) -> Option<Vec<usize>> {
-    let choice = |own: &Candidate| Choice { weight: -own.value, cost: own.extra_cost };
-    let choices: Vec<Vec<Choice>> = lists.iter().map(|list| list.iter().map(choice).collect()).collect();
-    choose(&choices, -value * (1.0 - VALUE_ROUNDING), states)
-}
-
 impl Solution {
     pub fn order_now(&self) -> f64 {
-        let (position, rule) = (self.problem.position(), &self.rules[0]);
-        match &self.reader {
-            Some(reader) => {
-                rule.limits.place(position, reader.wanted(0, position, &self.problem.model.in_transit))
-            }
-            None => rule.order(position),
-        }
+        self.policy.order(0, self.problem.position(), &self.problem.model.in_transit)
     }
 
-    /// The rules with another first order. Their limits force it, whatever a reader would ask for.
-    fn ordering(&self, quantity: f64) -> Vec<Rule> {
-        let mut rules = self.rules.clone();
+    /// The policy with another first order. Its limits force it, whatever a reader would ask for.
+    fn ordering(&self, quantity: f64) -> Policy {
+        let Policy { mut rules, reader } = self.policy.clone();
         rules[0] = rule_for(&self.problem, quantity);
-        if self.reader.is_some() {
+        if reader.is_some() {
             let min_position = self.problem.position() + quantity.min(1.0);
             let forced = Limits { min: quantity, max: quantity, min_position, ..Limits::NONE };
             rules[0].limits = if quantity > 0.0 { forced } else { Limits::CLOSED };
         }
-        rules
+        Policy { rules, reader }
     }
 }
 
@@ -70,7 +58,7 @@ fn rule_for(problem: &Problem, quantity: f64) -> Rule {
 impl Solver<'_> {
     /// The best policy that orders this much today. Its gap is from the least possible cost after that order, and its
     /// lower bound is still that of the problem. The order need not keep to the limits.
-    pub(super) fn commit(&self, free: Solution, quantity: f64, accuracy: Accuracy) -> Outcome<Solution> {
+    pub(crate) fn commit(&self, free: Solution, quantity: f64, accuracy: Accuracy) -> Outcome<Solution> {
         if quantity == free.order_now() {
             return Ok(free);
         }
@@ -81,18 +69,19 @@ impl Solver<'_> {
             "an order of {} cannot be placed today",
             shown(quantity)
         );
-        if free.problem.model.needs_simulation() {
+        if free.problem.model.depends_on_pipeline() {
             let free = Solution { problem: free.problem.allowing_today(quantity), ..free };
             let (problem, model) = (&free.problem, &free.problem.model);
-            let rules = free.ordering(quantity);
+            let policy = free.ordering(quantity);
             let sample = Sample::new(model, self.demand, 0, PIPELINE.draws)?;
-            let (evaluation, _) = sample.play(model, problem.stock, &rules, free.reader.as_ref())?;
+            let (evaluation, _) = sample.play(model, problem.stock, &policy)?;
             let (cost, evaluation, unproven) = (evaluation.cost(), Some(evaluation), f64::INFINITY);
             let text = "With today's order fixed, the cost is simulated and no gap is proven.";
-            let lost = free.upper_bound.is_finite().then(|| Note::new("order_now", None, text));
+            let lost =
+                free.upper_bound.is_finite().then(|| Note::remark("unproven", "order_now", None, text));
             return Ok(Solution {
                 notes: free.notes.into_iter().chain(lost).collect(),
-                rules,
+                policy,
                 cost,
                 evaluation,
                 upper_bound: unproven,
@@ -104,7 +93,7 @@ impl Solver<'_> {
     }
 
     /// The same by the certificate, whatever the `free` solution orders.
-    pub(super) fn prove_with_order(
+    pub(crate) fn prove_with_order(
         &self,
         free: Solution,
         quantity: f64,
@@ -116,7 +105,7 @@ impl Solver<'_> {
             (problem.position(), Window::first(&free.problem.model, self.demand, accuracy)?);
         let high = usual.high.max(model.due(0)).max(position + quantity + usual.width() / COARSE_NODES);
         let solver = Solver { first: Some(rule_for(problem, quantity)), ..Solver::new(model, self.demand)? };
-        let attempt = Search::new(&solver, model, accuracy, &[problem.stock], 1)
+        let attempt = GridSearch::new(&solver, model, accuracy, &[problem.stock], 1)
             .also_on_lattice(quantity)
             .run(Window { low: usual.low.min(position), high })?;
         let found = solver.solution(problem, attempt, None)?;
@@ -125,20 +114,20 @@ impl Solver<'_> {
 
     /// The policy's own order, and then others from there to about each of the `ends`, above or below it.
     /// `spared` is the part of today's setup cost that is not to count.
-    pub(super) fn candidates(
+    pub(crate) fn candidates(
         &self,
         solution: &Solution,
         ends: &[f64],
         spared: f64,
     ) -> Outcome<Vec<Candidate>> {
         let (problem, model) = (&solution.problem, &solution.problem.model);
-        let count = if model.needs_simulation() { SIMULATED_CANDIDATES } else { CANDIDATES };
+        let count = if model.depends_on_pipeline() { SIMULATED_CANDIDATES } else { CANDIDATES };
         let own = solution.order_now();
         let others = ends.iter().flat_map(|&end| self.quantities(problem, own, end, count));
         let quantities: Vec<f64> = [own].into_iter().chain(others).collect();
         let costs = match quantities[..] {
             [_] => vec![0.0],
-            _ if model.needs_simulation() => self.simulated_costs(solution, &quantities)?,
+            _ if model.depends_on_pipeline() => self.simulated_costs(solution, &quantities)?,
             _ => self.costs(solution, &quantities)?,
         };
         let net = |i: usize| costs[i] - if quantities[i] > 0.0 { spared } else { 0.0 };
@@ -200,8 +189,8 @@ impl Solver<'_> {
         let Problem { model, stock, .. } = &solution.problem.allowing_today(0.0);
         let sample = Sample::new(model, self.demand, 3, CANDIDATE_DRAWS)?;
         let cost = |(i, &quantity): (usize, &f64)| {
-            let rules = if i == 0 { solution.rules.clone() } else { solution.ordering(quantity) };
-            Ok(sample.play(model, *stock, &rules, solution.reader.as_ref())?.0.cost())
+            let policy = if i == 0 { solution.policy.clone() } else { solution.ordering(quantity) };
+            Ok(sample.play(model, *stock, &policy)?.0.cost())
         };
         quantities.iter().enumerate().map(cost).collect()
     }

@@ -11,9 +11,9 @@ use super::{
     shapes::slack,
 };
 use crate::{
+    demand::{Row, Table},
     model::{Delay, Model, Period, PriceBreak, Tier},
     rule::{Limits, Rule},
-    table::{Row, Table},
 };
 
 pub fn off_lattice(step: f64, first: i32, last: i32) -> Grid {

@@ -9,20 +9,20 @@ use crate::{
     Outcome,
     bracket::check_finite_optimum,
     demand::Demand,
-    forward::project::Play,
+    forward::{Sample, evaluate_on_pipeline, project::Trajectory, settled_on_pipeline},
     model::{Model, Problem},
-    pipeline::{self, Sample, Size, Tuning},
+    pipeline::{self, Size, Tuning},
     projection::Projected,
 };
 use rule::choose_typical;
 use std::cell::{Cell, OnceCell};
 
 /// Solves problems that differ only in their start and their shortage cost, and shares the work among them.
-pub(super) struct LostSales<'a> {
-    solver: &'a Solver<'a>,
+pub(crate) struct LostSales<'a> {
+    pub solver: &'a Solver<'a>,
     accuracy: Accuracy,
     scope: Scope,
-    budget: Budget,
+    allowance: Allowance,
     /// Those on which a rule is tuned, and on which its long run is measured.
     samples: [OnceCell<Sample>; 2],
     /// In a catalogue and in the long run, the first tuning serves the rest.
@@ -31,9 +31,9 @@ pub(super) struct LostSales<'a> {
 
 impl<'a> LostSales<'a> {
     pub fn new(solver: &'a Solver, accuracy: Accuracy, scope: Scope) -> Self {
-        let budget = if scope == Scope::Alone { PIPELINE } else { PIPELINE_IN_A_CATALOGUE };
+        let allowance = if scope == Scope::Alone { PIPELINE } else { PIPELINE_IN_A_CATALOGUE };
         let tuning = Cell::new(solver.tuning.get().filter(|_| accuracy.is_rough()));
-        Self { solver, accuracy, scope, budget, samples: Default::default(), tuning }
+        Self { solver, accuracy, scope, allowance, samples: Default::default(), tuning }
     }
 
     /// The solution comes with its evaluation. For the rule, that is on the sample that it was tuned on.
@@ -42,13 +42,13 @@ impl<'a> LostSales<'a> {
         check_finite_optimum(model)?;
         let start = (problem.position(), model.horizon().saturating_sub(model.first_lead()));
         let prove = |size: &Size| pipeline::prove(problem, demand, size);
-        let (lattice, effort) = (self.lattice(model, &[stock]), (self.budget.work, 0.0));
+        let (lattice, effort) = (self.lattice(model, &[stock]), (self.allowance.work, 0.0));
         if let Some(solution) = self.exact(problem, (model, demand), lattice, start, effort, prove)? {
             return Ok(solution);
         }
         let sample = self.sample(model)?;
         let found = self.rule(problem, (model, demand), sample)?;
-        let (evaluation, _) = sample.play(model, stock, &found.rules, found.reader.as_ref())?;
+        let (evaluation, _) = sample.play(model, stock, &found.policy)?;
         Ok(Solution { cost: evaluation.cost(), evaluation: Some(evaluation), ..found })
     }
 
@@ -57,9 +57,9 @@ impl<'a> LostSales<'a> {
         let (model, start) = (solution.problem.model.clone(), solution.problem.stock);
         choose_typical(solution, &model, Some(start), || self.sample(&model))?;
         if self.scope == Scope::Alone && solution.upper_bound.is_infinite() {
-            let (Problem { model, stock, .. }, rules) = (&solution.problem, &solution.rules);
-            let play = Play { model, demand: self.solver.demand, rules };
-            let (evaluation, error) = play.on_pipeline(*stock, solution.reader.as_ref())?;
+            let Problem { model, stock, .. } = &solution.problem;
+            let (evaluation, error) =
+                evaluate_on_pipeline(model, self.solver.demand, &solution.policy, *stock)?;
             (solution.cost, solution.evaluation) = (evaluation.cost(), Some(evaluation));
             solution.notes.push(self.note_on_rule(model, &[*stock], error));
         }
@@ -68,30 +68,29 @@ impl<'a> LostSales<'a> {
 
     /// The periods whose orders count, when they come round again and again.
     pub fn long_run(&self, solution: &Solution, periods: usize) -> Outcome<Option<Vec<Projected>>> {
-        let (model, reader, demand) = (&solution.problem.model, solution.reader.as_ref(), self.solver.demand);
-        let (play, lead) = (Play { model, demand, rules: &solution.rules }, model.longest_lead());
-        let Some(counted) = play.counted(periods) else { return Ok(None) };
+        let (model, policy, demand) = (&solution.problem.model, &solution.policy, self.solver.demand);
+        let (trajectory, lead) = (Trajectory { model, demand, rules: &solution.rules }, model.longest_lead());
+        let Some(counted) = trajectory.counted(periods) else { return Ok(None) };
         // Unless the forecast repeats itself, the demand before its first order arrives is none of that order's business.
         let uncounted = if counted.end < periods { 0 } else { lead };
         let cycle = counted.start..(counted.end + uncounted).min(model.horizon());
-        let exact = solution
-            .upper_bound
-            .is_finite()
-            .then(|| play.settled_on_pipeline(reader, cycle.clone(), (SETTLED, self.budget.work)));
+        let exact = solution.upper_bound.is_finite().then(|| {
+            settled_on_pipeline((model, demand), policy, cycle.clone(), (SETTLED, self.allowance.work))
+        });
         let round = match exact.transpose()?.flatten() {
             Some(round) => round,
             None => {
                 let sample = kept(&self.samples[1], || {
                     Sample::long_run((model, demand), cycle, WARM_UP + lead, 2, LONG_RUN_DRAWS)
                 })?;
-                sample.play(model, 0.0, &solution.rules, reader)?.0.periods
+                sample.play(model, 0.0, policy)?.0.periods
             }
         };
         Ok(Some(round[uncounted.min(round.len())..].to_vec()))
     }
 
     fn sample(&self, model: &Model) -> Outcome<&Sample> {
-        kept(&self.samples[0], || Sample::new(model, self.solver.demand, 1, self.budget.draws))
+        kept(&self.samples[0], || Sample::new(model, self.solver.demand, 1, self.allowance.draws))
     }
 }
 

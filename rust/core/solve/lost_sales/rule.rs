@@ -2,11 +2,12 @@
 
 use super::{LostSales, highest};
 use crate::{
-    Note, Outcome,
+    Note, Outcome, Policy, Reader,
     demand::Demand,
     error::{rounded, shown},
+    forward::Sample,
     model::{Model, Problem},
-    pipeline::{Planner, Reader, Sample, Tuning},
+    pipeline::{Planner, Tuning},
     rule::Rule,
     solve::{Resolution, Scope, Solution, settings::*},
     steps::Steps,
@@ -30,7 +31,7 @@ impl LostSales<'_> {
         let sold = lead as f64 * model.mean(|period| period.mean_demand)
             - SDS_ABOVE_ON_A_LATTICE * sd * (lead as f64).sqrt();
         let mut width = high - sold.clamp(0.0, MOST_SOLD * high);
-        let usual = (self.budget.pairs / model.horizon() as f64).sqrt().max(RULE_NODES.0);
+        let usual = (self.allowance.pairs / model.horizon() as f64).sqrt().max(RULE_NODES.0);
         let most = (NODES_AN_SD.0 * width / sd).min(NODES_AN_SD.1 * usual).max(usual).min(RULE_NODES.1);
         let steps = Steps::new(model, demand, &[problem.stock], 0.0);
         let whole = if demand.unit.is_some_and(|unit| unit.fract() == 0.0) { 1.0 } else { 0.0 };
@@ -53,11 +54,12 @@ impl LostSales<'_> {
         if self.tuning.get().is_none() {
             let never = vec![Rule::NEVER; periods];
             let cost = |reader: &Reader| {
-                Ok(sample.play(&problem.model, problem.stock, &never, Some(reader))?.0.cost())
+                let policy = Policy { rules: never.clone(), reader: Some(reader.clone()) };
+                Ok(sample.play(&problem.model, problem.stock, &policy)?.0.cost())
             };
             (tuning, reader) = tuned(
                 (tuning, reader),
-                self.budget.finest,
+                self.allowance.finest,
                 |tuning| Ok(planner.plan(tuning, periods)?.0),
                 cost,
             )?;
@@ -65,8 +67,8 @@ impl LostSales<'_> {
             self.solver.tuning.set(self.tuning.get());
         }
         let (resolution, own) = (Resolution::new(reader.step(), false, 0.0), periods == model.horizon());
-        let (rules, reader) = reader.with_rules(model, own.then_some(problem.stock));
-        Ok(Solution { reader, ..Solution::new(problem, rules, f64::NAN, resolution) })
+        let policy = reader.into_policy(model, own.then_some(problem.stock));
+        Ok(Solution::new(problem, policy, f64::NAN, resolution))
     }
 
     pub(super) fn note_on_rule(&self, model: &Model, stocks: &[f64], error: f64) -> Note {
@@ -85,7 +87,7 @@ impl LostSales<'_> {
             "There is no proof for lost sales with a lead time where {cause}. The policy is a rule that is usually \
              within 1% of the best. {cost}."
         );
-        Note::new("lost_sales", None, text)
+        Note::remark("unproven", "lost_sales", None, text)
     }
 }
 
@@ -96,19 +98,19 @@ pub(super) fn choose_typical<'a>(
     start: Option<f64>,
     sample: impl FnOnce() -> Outcome<&'a Sample>,
 ) -> Outcome<()> {
-    let Some(reader) = solution.reader.as_ref().filter(|_| model.longest_lead() >= LUMPY_LEAD) else {
+    let Some(reader) = solution.policy.reader.as_ref().filter(|_| model.longest_lead() >= LUMPY_LEAD) else {
         return Ok(());
     };
     let (sample, problem) = (sample()?, &solution.problem);
     let cost = |rules: &[Rule]| {
-        sample.play(&problem.model, problem.stock, rules, None).map(|played| played.0.cost())
+        sample.play(&problem.model, problem.stock, &rules.into()).map(|played| played.0.cost())
     };
-    let mut least = cost(&solution.rules)?;
+    let mut least = cost(&solution.policy.rules)?;
     for lumps in LUMPS {
         let rules = reader.typical_rules(model, start, Some(lumps));
         let own = cost(&rules)?;
         if own < least {
-            (least, solution.rules) = (own, rules);
+            (least, solution.policy.rules) = (own, rules);
         }
     }
     Ok(())

@@ -4,8 +4,9 @@ use super::{LostSales, highest, kept, rule::choose_typical};
 use crate::{
     Outcome,
     demand::{Demand, EXACT_TAIL},
+    forward::Sample,
     model::{Model, Problem},
-    pipeline::{Sample, Size, falls_short, prove_steady},
+    pipeline::{Size, falls_short, prove_steady},
     solve::{Solution, settings::*},
 };
 
@@ -32,8 +33,7 @@ impl<'a> LostSales<'a> {
             return Ok(found);
         }
         let found = self.rule(&empty, (&round, &demand), self.steady_sample(&round, 0, ahead)?)?;
-        let (evaluation, error) =
-            self.steady_sample(&round, 1, ahead)?.play(model, 0.0, &found.rules, found.reader.as_ref())?;
+        let (evaluation, error) = self.steady_sample(&round, 1, ahead)?.play(model, 0.0, &found.policy)?;
         let bought = model.least(|period| period.unit_cost)
             * evaluation.periods.iter().map(|period| period.demand).sum::<f64>();
         Ok(Solution {

@@ -65,15 +65,14 @@ impl LostSales<'_> {
                 top = (TOP_GROWTH * top).ceil() + 1.0;
                 continue;
             };
-            let Proven { bounds, operating, cramped, evaluation, rules, reader } = proven;
+            let Proven { bounds, operating, cramped, evaluation, policy } = proven;
             let solution = Solution {
                 lower_bound: bounds.lower,
                 upper_bound: bounds.upper,
                 gap: self.solver.gap_over(model, bounds, step, || Ok(operating))?,
-                reader,
                 evaluation: Some(evaluation),
                 window: Window { low: 0.0, high: size.top as f64 * step },
-                ..Solution::new(problem, rules, bounds.estimate, Resolution::new(step, true, 0.0))
+                ..Solution::new(problem, policy, bounds.estimate, Resolution::new(step, true, 0.0))
             };
             let roomy = !cramped || solution.window.high >= model.highest_reach(start.0);
             if (bounds.width() == 0.0 && roomy) || (aim > 0.0 && solution.gap <= aim) {

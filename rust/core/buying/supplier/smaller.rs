@@ -2,35 +2,37 @@
 
 use super::{
     Stopped,
-    calendar::Search,
+    calendar::CalendarSearch,
     group::{Group, Settled},
 };
-use crate::solve::{Candidate, settings::*};
+use crate::{buying::settings::*, solve::Candidate};
 
 #[derive(Default)]
-pub(super) struct Cuts {
+pub(super) struct SmallerOrders {
     /// By calendar and member. The first calendar is the plan's own.
     pub lists: Vec<Vec<Vec<Candidate>>>,
     pub cost_of_waiting: Option<f64>,
 }
 
 impl Group<'_> {
-    pub fn cuts(&self, settled: &Settled, search: &mut Search) -> Result<Cuts, Stopped> {
-        let (orders, plays) = (settled.orders(), &settled.trial.plays);
-        let own = self
-            .items
-            .iter()
-            .zip(&settled.solutions)
-            .zip(plays)
-            .map(|((item, solution), play)| self.on(item, || item.candidates(solution, play, &[0.0])));
+    pub fn smaller_orders(
+        &self,
+        settled: &Settled,
+        search: &mut CalendarSearch,
+    ) -> Result<SmallerOrders, Stopped> {
+        let (orders, responses) = (settled.orders(), &settled.trial.responses);
+        let own =
+            self.items.iter().zip(&settled.solutions).zip(responses).map(|((item, solution), response)| {
+                self.on(item, || item.candidates(solution, response, &[0.0]))
+            });
         let mut lists = vec![own.collect::<Result<_, _>>()?];
         let binds = self.supplier.order_cost > 0.0 || self.supplier.min_order_value > 0.0;
         if !binds || orders.iter().all(|&order| order == 0.0) {
-            return Ok(Cuts { lists, cost_of_waiting: None });
+            return Ok(SmallerOrders { lists, cost_of_waiting: None });
         }
         let usual = search.priced(Some(&orders))?.score;
         let cycle = self
-            .open_slots(plays)
+            .open_slots(responses)
             .into_iter()
             .skip(1)
             .position(|open| open)
@@ -39,28 +41,33 @@ impl Group<'_> {
         sooner.dedup();
         for next in sooner.into_iter().filter(|&next| next < cycle && !self.is_plain()) {
             let (start, count) = search.moved(next);
-            lists.push(self.cuts_on(&[vec![0], self.dates(start, count)].concat(), &orders, usual)?);
+            lists.push(self.smaller_on(&[vec![0], self.dates(start, count)].concat(), &orders, usual)?);
         }
         let waiting = search.priced(Some(&vec![0.0; orders.len()]))?.score;
-        Ok(Cuts { lists, cost_of_waiting: Some((waiting - usual).max(0.0)) })
+        Ok(SmallerOrders { lists, cost_of_waiting: Some((waiting - usual).max(0.0)) })
     }
 
     /// By member, orders up to its own on another calendar. What that costs above the `usual` falls to the first to order.
-    fn cuts_on(&self, dates: &[usize], orders: &[f64], usual: f64) -> Result<Vec<Vec<Candidate>>, Stopped> {
-        let (mut plays, mut lists) = (vec![], vec![]);
+    fn smaller_on(
+        &self,
+        dates: &[usize],
+        orders: &[f64],
+        usual: f64,
+    ) -> Result<Vec<Vec<Candidate>>, Stopped> {
+        let (mut responses, mut lists) = (vec![], vec![]);
         for (item, &order) in self.items.iter().zip(orders) {
-            let (play, solution) =
+            let (response, solution) =
                 self.on(item, || item.roughly(self.charges_on(item, dates, Some(order)), None))?;
-            let mut list = self.on(item, || item.candidates(&solution, &play, &[0.0, order]))?;
+            let mut list = self.on(item, || item.candidates(&solution, &response, &[0.0, order]))?;
             list.retain(|candidate| candidate.quantity <= order);
-            plays.push(play);
+            responses.push(response);
             lists.push(list);
         }
         // A smaller order uses both today and the next date, though the members' own policies may skip either.
-        let chances = self.chances(&plays);
+        let chances = self.chances(&responses);
         let skipped = |&at: &usize| self.slots[at].weight * self.slots[at].part * (1.0 - chances[at]);
         let unpaid = self.supplier.order_cost * dates.iter().take(2).map(skipped).sum::<f64>();
-        let extra = (self.trial(plays).score + unpaid - usual).max(0.0);
+        let extra = (self.trial(responses).score + unpaid - usual).max(0.0);
         let first = orders.iter().position(|&order| order > 0.0).unwrap_or(0);
         lists[first].iter_mut().for_each(|candidate| candidate.extra_cost += extra);
         Ok(lists)

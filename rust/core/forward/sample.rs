@@ -1,13 +1,11 @@
 //! Seeded paths of demand, on which policies are compared and their costs estimated.
 
-use super::reader::Reader;
+use super::simulate::{simulate, simulate_as};
 use crate::{
-    Outcome,
+    Outcome, Policy,
     demand::Demand,
     model::Model,
     projection::{Evaluation, Projected},
-    rule::Rule,
-    simulate::simulate_reading,
 };
 use std::ops::Range;
 
@@ -45,27 +43,15 @@ impl Sample {
     }
 
     /// A policy's averages, over one round if it is a long run, and the standard error of their cost.
-    pub fn play(
-        &self,
-        model: &Model,
-        stock: f64,
-        rules: &[Rule],
-        reader: Option<&Reader>,
-    ) -> Outcome<(Evaluation, f64)> {
+    pub fn play(&self, model: &Model, stock: f64, policy: &Policy) -> Outcome<(Evaluation, f64)> {
         let Some((cycle, counted, skipped)) = self.rounds.clone() else {
-            let read =
-                reader.map(|reader| |t, position, pipeline: &[f64]| reader.wanted(t, position, pipeline));
-            let runs = simulate_reading(model, (rules, read), stock, &self.paths, model.horizon(), 0)?;
+            let runs = simulate(model, policy, stock, &self.paths, model.horizon(), 0)?;
             return Ok((Evaluation::new(model, runs.projection), standard_error(&runs.costs)));
         };
         let (periods, length) = (cycle.len() * (skipped + counted), cycle.len());
         let source: Vec<usize> = cycle.cycle().take(periods + model.longest_lead() + 1).collect();
-        let (round, rules) =
-            (model.of_periods(&source), source.iter().map(|&t| rules[t].clone()).collect::<Vec<_>>());
-        let read = reader.map(|reader| {
-            |t: usize, position, pipeline: &[f64]| reader.wanted(source[t], position, pipeline)
-        });
-        let runs = simulate_reading(&round, (&rules, read), 0.0, &self.paths, periods, 0)?;
+        let round = model.of_periods(&source);
+        let runs = simulate_as(&round, (policy, &source), 0.0, &self.paths, periods, 0)?;
         let mut means = vec![Projected::default(); length];
         for (t, period) in runs.projection.iter().enumerate().skip(skipped * length) {
             let mean = &mut means[t % length];

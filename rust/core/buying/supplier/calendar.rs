@@ -6,10 +6,10 @@
 use super::{
     Stopped,
     group::{Group, Trial},
-    item::Item,
+    member::Participant,
     shares::level,
 };
-use crate::solve::settings::*;
+use crate::buying::settings::*;
 use std::collections::HashSet;
 
 impl Group<'_> {
@@ -44,7 +44,7 @@ impl Group<'_> {
         if self.is_plain() {
             return self.slots.len() as f64;
         }
-        let own = |item: &Item| {
+        let own = |item: &Participant| {
             Some((item.carrying(), item.problem.model.periods[item.opens.first()?.period].setup_cost))
         };
         let economic =
@@ -63,7 +63,7 @@ impl Group<'_> {
         if orders.is_none() && self.items.iter().any(|item| item.member.order_now > Some(0.0)) {
             return Some(0);
         }
-        let demands: Vec<f64> = self.items.iter().map(Item::demand_rate).collect();
+        let demands: Vec<f64> = self.items.iter().map(Participant::demand_rate).collect();
         let total = demands.iter().sum::<f64>().max(f64::MIN_POSITIVE);
         let needs = self.items.iter().enumerate().filter_map(|(i, item)| {
             let share = (1.0 / self.items.len() as f64 + demands[i] / total) / 2.0;
@@ -86,7 +86,7 @@ impl Group<'_> {
     }
 
     /// Each date opens the member's first chance to order from then on. A lone member pays the whole order cost.
-    pub fn charges_on(&self, item: &Item, dates: &[usize], order_now: Option<f64>) -> Vec<f64> {
+    pub fn charges_on(&self, item: &Participant, dates: &[usize], order_now: Option<f64>) -> Vec<f64> {
         let mut dates = dates.iter().peekable();
         let charges = item.opens.iter().map(|open| {
             let due = std::iter::from_fn(|| dates.next_if(|&&date| date <= open.slot)).count() > 0;
@@ -100,7 +100,7 @@ impl Group<'_> {
     }
 }
 
-pub(super) struct Search<'a> {
+pub(super) struct CalendarSearch<'a> {
     group: &'a Group<'a>,
     /// With no calendar, and a share of the order cost for each member.
     shared: Option<&'a Trial>,
@@ -112,7 +112,7 @@ pub(super) struct Search<'a> {
     at: (usize, f64),
 }
 
-impl<'a> Search<'a> {
+impl<'a> CalendarSearch<'a> {
     /// `first` is the trial of the first calendar.
     pub fn new(group: &'a Group, first: Option<Trial>, shared: Option<&'a Trial>) -> Self {
         let at = (0, group.first_count());
@@ -155,7 +155,7 @@ impl<'a> Search<'a> {
                 self.vary_count()?;
             }
         }
-        if self.at.0 == 0 && group.lasting_minimum() > 0.0 && group.items.iter().any(Item::goes_on) {
+        if self.at.0 == 0 && group.lasting_minimum() > 0.0 && group.items.iter().any(Participant::goes_on) {
             self.shorten_first_cycle()?;
         }
         let mut best = self.best.clone().unwrap_or_default();
@@ -199,9 +199,9 @@ impl<'a> Search<'a> {
         let today = group
             .items
             .iter()
-            .zip(&best.plays)
+            .zip(&best.responses)
             .filter(|(item, _)| item.opens.first().is_some_and(|open| open.slot == 0));
-        let spare = today.map(|(_, play)| play.values[0]).sum::<f64>() / group.turnover - lasts;
+        let spare = today.map(|(_, response)| response.values[0]).sum::<f64>() / group.turnover - lasts;
         let sooner = slot_by(time(second) - spare);
         for next in (sooner..second).take(2) {
             let cycles = (paces[end] - paces[next]) / paces[(slot_by(lasts) + 1).min(end)];
@@ -240,11 +240,11 @@ impl<'a> Search<'a> {
 
     fn on_dates(&self, dates: &[usize]) -> Result<Trial, Stopped> {
         let group = self.group;
-        let plays = group.items.iter().enumerate().map(|(i, item)| {
+        let responses = group.items.iter().enumerate().map(|(i, item)| {
             let order_now = self.orders.as_ref().map(|orders| orders[i]);
             group.on(item, || item.try_out(group.charges_on(item, dates, order_now), order_now))
         });
-        Ok(group.trial(plays.collect::<Result<_, _>>()?))
+        Ok(group.trial(responses.collect::<Result<_, _>>()?))
     }
 
     /// Tries a calendar, unless that was done before, and keeps it if it is the best so far.

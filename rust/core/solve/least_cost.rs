@@ -1,5 +1,12 @@
-//! Where a rising function, whose slope is about 1, first becomes enough. It may be a staircase.
+//! The least shortage cost that gives enough service: for one item, for its long run, and for a whole catalogue.
+//!
+//! The odds of meeting a demand grow about in proportion to that cost, so the search interpolates between the
+//! logarithms of the two. With whole units they grow in stairs.
 
+use crate::Outcome;
+
+/// Fill rates that differ by this much are the same.
+pub(crate) const SAME_SHARE: f64 = 1e-12;
 /// A slope is taken to be at least this.
 const FLATTEST: f64 = 0.25;
 /// Over a shorter distance than this, a staircase has no slope.
@@ -7,8 +14,13 @@ const TELLING: f64 = 0.02;
 
 type Point = (f64, f64);
 
-/// Strides until the root is enclosed, and then closes in on it.
-pub(super) struct Root {
+pub(crate) fn log_odds(share: f64) -> f64 {
+    let share = share.clamp(SAME_SHARE, 1.0 - SAME_SHARE / 2.0);
+    (share / (1.0 - share)).ln()
+}
+
+/// Strides until the cost is enclosed, and then closes in on it.
+pub(crate) struct CostSearch {
     /// As measured between the first point and the latest, once they are far enough apart.
     pub slope: f64,
     first: Option<Point>,
@@ -21,8 +33,10 @@ pub(super) struct Root {
     widths: [f64; 2],
 }
 
-impl Root {
+impl CostSearch {
+    /// The cost is to be known to within the first factor, and moves by at most the second at a time.
     pub fn new(precision: f64, longest_stride: f64) -> Self {
+        let (precision, longest_stride) = (precision.ln(), longest_stride.ln());
         Self {
             slope: 1.0,
             first: None,
@@ -33,8 +47,32 @@ impl Root {
         }
     }
 
+    /// What `probe` found at the least cost in the range that is enough, or else at the dearest; and whether that is enough.
+    ///
+    /// A probe also gives the logarithm of its odds over those that are wanted. Odds that are too high by less than the
+    /// factor `excess` end the search.
+    pub fn run<T>(
+        &mut self,
+        start: f64,
+        (least, most): (f64, f64),
+        excess: f64,
+        mut probe: impl FnMut(f64) -> Outcome<(f64, T)>,
+    ) -> Outcome<(T, bool)> {
+        let (mut cost, mut best) = (start, None);
+        loop {
+            let (over, found) = probe(cost)?;
+            let enough = over >= 0.0;
+            let ends = if enough { over < excess.ln() || cost <= least } else { cost >= most };
+            let next = self.after((cost.ln(), over - excess.ln() / 2.0), enough).filter(|_| !ends);
+            let latest = best.filter(|(_, was_enough)| *was_enough && !enough).unwrap_or((found, enough));
+            let Some(next) = next else { return Ok(latest) };
+            cost = next.exp().clamp(least, most);
+            best = Some(latest);
+        }
+    }
+
     /// Where to look after a point, unless the root is known well enough. Values count from the one aimed at.
-    pub fn after(&mut self, (x, y): Point, enough: bool) -> Option<f64> {
+    fn after(&mut self, (x, y): Point, enough: bool) -> Option<f64> {
         let before = self.ends[usize::from(enough)].replace((x, y));
         let first = *self.first.get_or_insert((x, y));
         if (x - first.0).abs() > TELLING {

@@ -2,15 +2,12 @@
 
 use super::{
     Stopped, Supplier,
-    item::{Item, Open, Play},
+    member::{Open, Participant, Response},
 };
-use crate::{
-    Failure, Outcome,
-    solve::{Solution, settings::*},
-};
+use crate::{Failure, Outcome, buying::settings::*, solve::Solution};
 
 pub(super) struct Group<'a> {
-    pub items: Vec<Item<'a>>,
+    pub items: Vec<Participant<'a>>,
     pub supplier: Supplier,
     pub slots: Vec<Slot>,
     /// The cost of holding goods worth 1 for one unit of time, and the worth of that time's demand.
@@ -36,7 +33,7 @@ pub(super) struct Slot {
 /// A policy for each member.
 #[derive(Clone, Default)]
 pub(super) struct Trial {
-    pub plays: Vec<Play>,
+    pub responses: Vec<Response>,
     /// Both with the order costs.
     pub cost: f64,
     pub operating: f64,
@@ -83,9 +80,10 @@ impl Silence {
 }
 
 impl<'a> Group<'a> {
-    pub fn new(mut items: Vec<Item<'a>>, supplier: Supplier) -> Self {
-        let open =
-            |item: &Item| item.opens.iter().map(|open| item.member.moments[open.period]).collect::<Vec<_>>();
+    pub fn new(mut items: Vec<Participant<'a>>, supplier: Supplier) -> Self {
+        let open = |item: &Participant| {
+            item.opens.iter().map(|open| item.member.moments[open.period]).collect::<Vec<_>>()
+        };
         let mut moments: Vec<i64> = items.iter().flat_map(open).collect();
         moments.sort_unstable();
         moments.dedup();
@@ -142,7 +140,7 @@ impl<'a> Group<'a> {
     }
 
     /// Does some work on a member, and keeps the tables of a large group from filling the memory.
-    pub fn on<T>(&self, item: &Item, work: impl FnOnce() -> Outcome<T>) -> Result<T, Stopped> {
+    pub fn on<T>(&self, item: &Participant, work: impl FnOnce() -> Outcome<T>) -> Result<T, Stopped> {
         let found = item.member.demand.source.proceed().and_then(|()| work());
         item.member.demand.keep_at_most(GROUP_TABLE_VALUES / self.items.len());
         found.map_err(|why| item.stopped(why))
@@ -153,71 +151,76 @@ impl<'a> Group<'a> {
         if self.is_plain() && self.supplier.min_order_value == 0.0 && self.items.len() <= 1 {
             return Ok(None);
         }
-        let (dates, mut plays, mut stopped) = (self.dates(0, self.first_count()), vec![], vec![]);
+        let (dates, mut responses, mut stopped) = (self.dates(0, self.first_count()), vec![], vec![]);
         for i in 0..self.items.len() {
             let item = &self.items[i];
             let charges = self.charges_on(item, &dates, None);
             let found = self.on(item, || match item.problem.target {
-                Some(_) => {
-                    item.solve(charges, None).map(|(play, found)| (play, Some(item.priced_as(&found))))
-                }
-                None => item.try_out(charges, None).map(|play| (play, None)),
+                Some(_) => item
+                    .solve(charges, None)
+                    .map(|(response, found)| (response, Some(item.priced_as(&found)))),
+                None => item.try_out(charges, None).map(|response| (response, None)),
             });
             match found {
-                Ok((play, priced)) => {
-                    plays.push(play);
+                Ok((response, priced)) => {
+                    responses.push(response);
                     self.items[i].priced = priced;
                 }
                 Err(why @ Stopped(_, Failure::Refused(_))) => stopped.push(why),
                 Err(why) => return Err(vec![why]),
             }
         }
-        if stopped.is_empty() { Ok(Some(self.trial(plays))) } else { Err(stopped) }
+        if stopped.is_empty() { Ok(Some(self.trial(responses))) } else { Err(stopped) }
     }
 
-    fn silences(&self, plays: &[Play]) -> Vec<Silence> {
+    fn silences(&self, responses: &[Response]) -> Vec<Silence> {
         let mut silences = vec![Silence::default(); self.slots.len()];
-        for (item, play) in self.items.iter().zip(plays) {
+        for (item, response) in self.items.iter().zip(responses) {
             item.opens
                 .iter()
-                .zip(&play.chances)
+                .zip(&response.chances)
                 .for_each(|(open, &chance)| silences[open.slot].count(chance, 1.0));
         }
         silences
     }
 
     /// By slot, the chance of an order.
-    pub fn chances(&self, plays: &[Play]) -> Vec<f64> {
-        self.silences(plays).into_iter().map(|silence| 1.0 - silence.chance()).collect()
+    pub fn chances(&self, responses: &[Response]) -> Vec<f64> {
+        self.silences(responses).into_iter().map(|silence| 1.0 - silence.chance()).collect()
     }
 
     /// By slot, whether any member may order.
-    pub fn open_slots(&self, plays: &[Play]) -> Vec<bool> {
+    pub fn open_slots(&self, responses: &[Response]) -> Vec<bool> {
         let mut open = vec![false; self.slots.len()];
-        for (item, play) in self.items.iter().zip(plays) {
-            item.opens.iter().zip(&play.charges).for_each(|(at, charge)| open[at.slot] |= charge.is_finite());
+        for (item, response) in self.items.iter().zip(responses) {
+            item.opens
+                .iter()
+                .zip(&response.charges)
+                .for_each(|(at, charge)| open[at.slot] |= charge.is_finite());
         }
         open
     }
 
-    pub fn trial(&self, plays: Vec<Play>) -> Trial {
+    pub fn trial(&self, responses: Vec<Response>) -> Trial {
         let mut values = vec![0.0; self.slots.len()];
-        for (item, play) in self.items.iter().zip(&plays) {
-            item.opens.iter().zip(&play.values).for_each(|(open, value)| values[open.slot] += value);
+        for (item, response) in self.items.iter().zip(&responses) {
+            item.opens.iter().zip(&response.values).for_each(|(open, value)| values[open.slot] += value);
         }
         // What an order lacks of the minimum is bought early, and held until later orders have that much to spare.
         let (mut orders, mut early, mut held) = (0.0, 0.0f64, 0.0);
-        for ((slot, chance), value) in self.slots.iter().zip(self.chances(&plays)).zip(values) {
+        for ((slot, chance), value) in self.slots.iter().zip(self.chances(&responses)).zip(values) {
             orders += slot.weight * slot.part * chance;
             early = (early + slot.part * chance * self.lasting_minimum() - value).max(0.0);
             held += slot.weight * slot.length * early;
         }
-        let sum =
-            |of: fn(&Play) -> f64| plays.iter().map(of).sum::<f64>() + orders * self.supplier.order_cost;
-        let (cost, operating) = (sum(|play| play.cost), sum(|play| play.operating));
+        let sum = |of: fn(&Response) -> f64| {
+            responses.iter().map(of).sum::<f64>() + orders * self.supplier.order_cost
+        };
+        let (cost, operating) = (sum(|response| response.cost), sum(|response| response.operating));
         let score = cost + self.holding_rate * held;
-        let late: f64 = plays.iter().map(|play| play.unmet.0 - LATEST_FIRST_DATE * play.unmet.1).sum();
-        Trial { plays, cost, operating, score, rank: score + LATENESS_PENALTY * late.max(0.0) }
+        let late: f64 =
+            responses.iter().map(|response| response.unmet.0 - LATEST_FIRST_DATE * response.unmet.1).sum();
+        Trial { responses, cost, operating, score, rank: score + LATENESS_PENALTY * late.max(0.0) }
     }
 
     /// Solves one member after another on the trial's calendar, each charged what its orders add to the order costs.
@@ -225,10 +228,10 @@ impl<'a> Group<'a> {
         &self,
         trial: &Trial,
         orders: Option<&[f64]>,
-        mut solve: impl FnMut(&Item, Vec<f64>, Option<f64>) -> Outcome<Play>,
+        mut solve: impl FnMut(&Participant, Vec<f64>, Option<f64>) -> Outcome<Response>,
     ) -> Result<Trial, Stopped> {
-        let (mut silences, mut plays) = (self.silences(&trial.plays), vec![]);
-        for (i, (item, before)) in self.items.iter().zip(&trial.plays).enumerate() {
+        let (mut silences, mut responses) = (self.silences(&trial.responses), vec![]);
+        for (i, (item, before)) in self.items.iter().zip(&trial.responses).enumerate() {
             let (order_now, mut charges) = (item.order_today(orders.map(|orders| orders[i])), vec![]);
             for (at, open) in item.opens.iter().enumerate() {
                 silences[open.slot].count(before.chances[at], -1.0);
@@ -239,14 +242,14 @@ impl<'a> Group<'a> {
                     _ => self.charge(open, alone.unwrap_or(0.0)),
                 });
             }
-            let play = self.on(item, || solve(item, charges, order_now))?;
+            let response = self.on(item, || solve(item, charges, order_now))?;
             item.opens
                 .iter()
-                .zip(&play.chances)
+                .zip(&response.chances)
                 .for_each(|(open, &chance)| silences[open.slot].count(chance, 1.0));
-            plays.push(play);
+            responses.push(response);
         }
-        Ok(self.trial(plays))
+        Ok(self.trial(responses))
     }
 
     /// The same by quick solves.
@@ -256,24 +259,24 @@ impl<'a> Group<'a> {
 
     /// A trial's calendar with every period open, and orders as likely as in it, or never if there is none.
     pub fn opened(&self, trial: Option<&Trial>) -> Trial {
-        let plays = self.items.iter().enumerate().map(|(i, item)| {
+        let responses = self.items.iter().enumerate().map(|(i, item)| {
             let none = vec![0.0; item.opens.len()];
-            let chances = trial.map_or(none.clone(), |trial| trial.plays[i].chances.clone());
-            Play { charges: none, chances, ..Play::default() }
+            let chances = trial.map_or(none.clone(), |trial| trial.responses[i].chances.clone());
+            Response { charges: none, chances, ..Response::default() }
         });
-        Trial { plays: plays.collect(), ..Trial::default() }
+        Trial { responses: responses.collect(), ..Trial::default() }
     }
 
     /// The same with the members' bounds as tight as they were asked for. That can move an order that was not given.
     pub fn proven(&self, settled: Settled) -> Result<Settled, Stopped> {
-        let (mut plays, mut solutions) = (vec![], vec![]);
-        for (i, found) in settled.trial.plays.into_iter().zip(settled.solutions).enumerate() {
+        let (mut responses, mut solutions) = (vec![], vec![]);
+        for (i, found) in settled.trial.responses.into_iter().zip(settled.solutions).enumerate() {
             let (item, order_now) = (&self.items[i], settled.given.as_ref().map(|orders| orders[i]));
-            let (play, solution) = self.on(item, || item.proven(found, order_now))?;
-            plays.push(play);
+            let (response, solution) = self.on(item, || item.proven(found, order_now))?;
+            responses.push(response);
             solutions.push(solution);
         }
-        Ok(Settled { trial: self.trial(plays), solutions, ..settled })
+        Ok(Settled { trial: self.trial(responses), solutions, ..settled })
     }
 
     /// The final solutions on a trial's calendar, or with none if that puts a target out of reach.
@@ -281,16 +284,16 @@ impl<'a> Group<'a> {
         let on = |trial: &Trial| {
             let (mut solutions, mut misses) = (vec![], 0);
             let trial = self.respond(trial, orders, |item, charges, order_now| {
-                let (play, solution) = item.solve(charges, order_now)?;
+                let (response, solution) = item.solve(charges, order_now)?;
                 misses += usize::from(item.problem.target.is_some() && !solution.converged);
                 solutions.push(solution);
-                Ok(play)
+                Ok(response)
             })?;
             Ok(Settled { trial, solutions, misses, given: orders.map(<[f64]>::to_vec) })
         };
         let settled = on(&trial)?;
         if settled.misses == 0
-            || trial.plays.iter().flat_map(|play| &play.charges).all(|charge| charge.is_finite())
+            || trial.responses.iter().flat_map(|response| &response.charges).all(|charge| charge.is_finite())
         {
             return Ok(settled);
         }

@@ -6,15 +6,15 @@
 use super::{
     Purpose, Stopped,
     group::{Group, Settled, Trial},
-    item::Item,
+    member::Participant,
 };
-use crate::solve::settings::*;
+use crate::buying::settings::*;
 
 /// The shares fall short of 1 by this much for each member, which is more than their rounding.
 const SHORT: f64 = 8.0 * f64::EPSILON;
 
 pub(super) struct Shared {
-    /// Its plays hold the charges.
+    /// Its responses hold the charges.
     pub trial: Trial,
     bound: f64,
 }
@@ -40,7 +40,7 @@ fn sum_of(bounds: impl ExactSizeIterator<Item = f64>) -> f64 {
 impl Group<'_> {
     /// By member and open period, for members whose cycles would last `sqrt(2 setup / weight)`.
     fn shares(&self, weights: &[f64]) -> Vec<Vec<f64>> {
-        let setup = |item: &Item, t: usize| item.problem.model.periods[t].setup_cost;
+        let setup = |item: &Participant, t: usize| item.problem.model.periods[t].setup_cost;
         let mut members = vec![vec![]; self.slots.len()];
         for (item, &weight) in self.items.iter().zip(weights) {
             item.opens.iter().for_each(|open| members[open.slot].push((weight, setup(item, open.period))));
@@ -67,23 +67,23 @@ impl Group<'_> {
         if self.is_plain() {
             return Ok(None);
         }
-        let mut weights: Vec<f64> = self.items.iter().map(Item::carrying).collect();
+        let mut weights: Vec<f64> = self.items.iter().map(Participant::carrying).collect();
         let least = 1e-6 * weights.iter().sum::<f64>().max(1e-100) / weights.len() as f64;
         weights.iter_mut().for_each(|weight| *weight += least);
         let once = purpose == Purpose::Service || self.supplier.order_cost == 0.0;
         let mut best: Option<Shared> = None;
         for _ in 0..if once { 1 } else { SPLITS } {
             let each = self.items.iter().zip(self.shares(&weights));
-            let plays = each.map(|(item, charges)| self.on(item, || item.try_freely(charges)));
-            let trial = self.trial(plays.collect::<Result<_, _>>()?);
-            let bound = sum_of(trial.plays.iter().map(|play| play.lower_bound));
-            for ((item, play), weight) in self.items.iter().zip(&trial.plays).zip(&mut weights) {
+            let responses = each.map(|(item, charges)| self.on(item, || item.try_freely(charges)));
+            let trial = self.trial(responses.collect::<Result<_, _>>()?);
+            let bound = sum_of(trial.responses.iter().map(|response| response.lower_bound));
+            for ((item, response), weight) in self.items.iter().zip(&trial.responses).zip(&mut weights) {
                 let (Some(first), Some(last)) = (item.opens.first(), item.opens.last()) else { continue };
                 let time: f64 = self.slots[first.slot..=last.slot].iter().map(|slot| slot.length).sum();
-                let setups = item.opens.iter().zip(&play.charges);
+                let setups = item.opens.iter().zip(&response.charges);
                 let setup =
                     setups.map(|(open, charge)| item.problem.model.periods[open.period].setup_cost + charge);
-                let frequency = play.chances.iter().sum::<f64>() / time;
+                let frequency = response.chances.iter().sum::<f64>() / time;
                 *weight = least + 2.0 * frequency.powi(2) * setup.sum::<f64>() / item.opens.len() as f64;
             }
             if best.as_ref().is_none_or(|best| bound > best.bound) {
@@ -107,17 +107,18 @@ impl Group<'_> {
                 // A lone member has the whole order cost, and otherwise there is none.
                 let whole: Vec<f64> = item.opens.iter().map(|open| self.charge(open, 1.0)).collect();
                 let as_posed = solution.problem.model.limits(0) == item.problem.model.limits(0);
-                return match whole == trial.plays[i].charges && as_posed {
+                return match whole == trial.responses[i].charges && as_posed {
                     true => Ok(solution.lower_bound),
                     false => self.on(item, || item.lower_bound(solution, &whole, 0.0)),
                 };
             };
-            let play = &split.plays[i];
-            let stands = item.problem.target.is_none() && rtol == TRIAL_GAP && play.lower_bound.is_finite();
+            let response = &split.responses[i];
+            let stands =
+                item.problem.target.is_none() && rtol == TRIAL_GAP && response.lower_bound.is_finite();
             match stands || solution.lower_bound.is_infinite() {
-                true if stands => Ok(play.lower_bound),
+                true if stands => Ok(response.lower_bound),
                 true => Ok(f64::NEG_INFINITY),
-                false => self.on(item, || item.lower_bound(solution, &play.charges, rtol.max(0.0))),
+                false => self.on(item, || item.lower_bound(solution, &response.charges, rtol.max(0.0))),
             }
         });
         Ok(sum_of(bounds.collect::<Result<Vec<_>, _>>()?.into_iter()))

@@ -2,8 +2,7 @@
 
 use super::{
     normal::cut_at_zero,
-    simplex::{Simplex, count},
-    size::MOST_STATES,
+    simplex::{MOST_STATES, Simplex, count},
 };
 use crate::{
     Result,
@@ -64,7 +63,7 @@ impl Reader {
         Ok(Self::of(step, orders, reading, repeats))
     }
 
-    pub(super) fn of(step: f64, mut orders: Vec<Vec<u16>>, reading: Reading, repeats: bool) -> Self {
+    pub(crate) fn of(step: f64, mut orders: Vec<Vec<u16>>, reading: Reading, repeats: bool) -> Self {
         for table in &mut orders {
             table.truncate(table.iter().rposition(|&order| order > 0).map_or(0, |last| last + 1));
             table.shrink_to_fit();
@@ -99,7 +98,7 @@ impl Reader {
     }
 
     /// How many periods of the pipeline the order of period `t` looks through.
-    pub(super) fn lead(&self, t: usize) -> usize {
+    pub(crate) fn lead(&self, t: usize) -> usize {
         match &self.reading {
             Reading::States { lead, .. } => *lead,
             Reading::Projected { leads, .. } => leads[t],
@@ -133,7 +132,7 @@ impl Reader {
 
     /// There is none if the position is beyond the period's table.
     #[inline]
-    pub(super) fn entry(&self, t: usize, position: f64, pipeline: &[f64]) -> Option<usize> {
+    pub(crate) fn entry(&self, t: usize, position: f64, pipeline: &[f64]) -> Option<usize> {
         let (horizon, length) = (self.orders.len(), self.orders[t].len());
         let pipeline = self.in_time(t, pipeline);
         let due = |i: usize| pipeline.get(i).copied().unwrap_or(0.0);
@@ -154,7 +153,7 @@ impl Reader {
             }
             (Reading::Projected { cell, leads, later, means, variances }, _) => {
                 let (mut stock, mut period) =
-                    (Stock::new(position - pipeline.iter().skip(1).sum::<f64>()), t);
+                    (ExpectedStock::new(position - pipeline.iter().skip(1).sum::<f64>()), t);
                 for i in 1..=leads[t] {
                     stock.meet(means[period], variances[period]);
                     period = if period + 1 == horizon { 0 } else { period + 1 };
@@ -171,14 +170,14 @@ impl Reader {
 }
 
 /// The mean and the variance of the stock on hand, through a lead time.
-pub(super) struct Stock {
+pub(crate) struct ExpectedStock {
     pub mean: f64,
     variance: f64,
     /// The mean after the latest delivery.
     received: f64,
 }
 
-impl Stock {
+impl ExpectedStock {
     /// What a negative stock lacks is taken from the next deliveries.
     pub fn new(stock: f64) -> Self {
         Self { mean: stock, variance: 0.0, received: stock }

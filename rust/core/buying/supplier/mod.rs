@@ -12,23 +12,23 @@
 //! `docs/certificate.md` has the proof.
 
 mod calendar;
-mod cuts;
 mod group;
-mod item;
+mod member;
 mod minimum;
 mod shares;
+mod smaller;
 
-pub use item::Service;
+pub use member::Service;
 
-use super::{Candidate, Options, Solution};
 use crate::{
     Failure, Note, Outcome,
     demand::Demand,
     error::{require, shown},
     model::Problem,
+    solve::{Candidate, Options, Solution},
 };
 use group::{Group, Settled};
-use item::Item;
+use member::Participant;
 
 #[derive(Debug, Clone, Copy, Default, PartialEq)]
 pub struct Supplier {
@@ -58,7 +58,7 @@ pub struct Member<'a> {
 pub enum Purpose {
     Plan,
     /// The plan, and what it would cost to order less today.
-    PlanAndCuts,
+    PlanAndSmallerOrders,
     /// Only the service that the members' levels give.
     Service,
 }
@@ -74,7 +74,7 @@ pub struct Together {
     pub lower_bound: f64,
     /// From the lower bound to the cost, as a share of the operating cost with the order costs.
     pub gap: f64,
-    /// For cuts: what ordering nothing today would add to the cost, order costs included.
+    /// For smaller_orders: what ordering nothing today would add to the cost, order costs included.
     pub cost_of_waiting: Option<f64>,
 }
 
@@ -84,8 +84,8 @@ pub struct Line {
     pub solution: Solution,
     /// Today's order, had there been no minimum.
     pub wanted: f64,
-    /// For cuts, as in [`Basket`](super::Basket): by calendar, today's order and the smaller ones.
-    pub cuts: Vec<Vec<Candidate>>,
+    /// For smaller_orders, as in [`OrderOptions`](super::OrderOptions): by calendar, today's order and the smaller ones.
+    pub smaller_orders: Vec<Vec<Candidate>>,
     pub service: Option<Service>,
 }
 
@@ -117,7 +117,7 @@ pub fn solve_together(members: &[Member], supplier: Supplier, purpose: Purpose) 
     let mut refusals: Vec<Option<Note>> = vec![None; members.len()];
     loop {
         let left = (0..members.len()).filter(|&i| refusals[i].is_none());
-        let items: Result<Vec<_>, _> = left.map(|i| Item::new(i, &members[i], purpose)).collect();
+        let items: Result<Vec<_>, _> = left.map(|i| Participant::new(i, &members[i], purpose)).collect();
         let found = items.map_err(|one| vec![one]).and_then(|items| {
             let mut group = Group::new(items, supplier);
             let first = group.begin()?;
@@ -144,7 +144,8 @@ impl Group<'_> {
     fn plan(&self, first: Option<group::Trial>, purpose: Purpose) -> Result<Together, Stopped> {
         let given: Option<Vec<f64>> = self.items.iter().map(|item| item.member.order_now).collect();
         let shared = self.shared(purpose)?;
-        let mut search = calendar::Search::new(self, first, shared.as_ref().map(|shared| &shared.trial));
+        let mut search =
+            calendar::CalendarSearch::new(self, first, shared.as_ref().map(|shared| &shared.trial));
         let mut settled = self.settle(search.best(given.as_deref())?, given.as_deref())?;
         let is_planned = purpose != Purpose::Service;
         if is_planned && (given.is_some() || self.lacking(&settled).is_none()) {
@@ -159,21 +160,23 @@ impl Group<'_> {
             _ => self.lower_bound(shared.as_ref(), &settled)?,
         };
         let topped_up = settled.orders() != wanted;
-        let mut cuts = match purpose {
-            Purpose::PlanAndCuts => self.cuts(&settled, &mut search)?,
-            _ => cuts::Cuts::default(),
+        let mut smaller_orders = match purpose {
+            Purpose::PlanAndSmallerOrders => self.smaller_orders(&settled, &mut search)?,
+            _ => smaller::SmallerOrders::default(),
         };
-        let together =
-            Together { cost_of_waiting: cuts.cost_of_waiting, ..self.totals(&settled, lower_bound) };
+        let together = Together {
+            cost_of_waiting: smaller_orders.cost_of_waiting,
+            ..self.totals(&settled, lower_bound)
+        };
         let lines = self.items.iter().zip(settled.solutions).enumerate().map(|(i, (item, solution))| {
-            let own = cuts.lists.iter_mut().map(|lists| std::mem::take(&mut lists[i])).collect();
+            let own = smaller_orders.lists.iter_mut().map(|lists| std::mem::take(&mut lists[i])).collect();
             item.line(solution, (wanted[i], topped_up), own, purpose).map(Ok).map_err(|why| item.stopped(why))
         });
         Ok(Together { lines: lines.collect::<Result<_, _>>()?, ..together })
     }
 
     fn totals(&self, Settled { trial, solutions, .. }: &Settled, lower_bound: f64) -> Together {
-        let (chances, open) = (self.chances(&trial.plays), self.open_slots(&trial.plays));
+        let (chances, open) = (self.chances(&trial.responses), self.open_slots(&trial.responses));
         let slots = || self.slots.iter().zip(&chances);
         let sum = |of: fn(&Solution) -> f64| solutions.iter().map(of).sum::<f64>();
         let width = trial.cost + sum(|own| own.upper_bound - own.cost) - lower_bound;

@@ -3,16 +3,12 @@
 use super::{Line, Member, Purpose, Stopped};
 use crate::{
     Failure, Note, Outcome,
+    buying::settings::TRIAL_GAP,
     error::shown,
     model::Problem,
     projection::{Evaluation, Projected, fill_rate},
     solve::{
-        Accuracy, Candidate, Scope, Solution, Solver,
-        attempt::Resolution,
-        fill_rate::{percent, reach},
-        lost_sales::LostSales,
-        settings::*,
-        without_fractions,
+        Accuracy, Candidate, Method, Resolution, Scope, Solution, Solver, percent, reach, without_fractions,
     },
 };
 use std::{borrow::Cow, cell::Cell};
@@ -27,7 +23,7 @@ pub struct Service {
     pub stock_value: f64,
 }
 
-pub(super) struct Item<'a> {
+pub(super) struct Participant<'a> {
     number: usize,
     pub member: &'a Member<'a>,
     pub problem: Cow<'a, Problem>,
@@ -52,7 +48,7 @@ pub(super) struct Open {
 
 /// What a policy does. The lists follow the item's open periods.
 #[derive(Clone, Default)]
-pub(super) struct Play {
+pub(super) struct Response {
     /// Added to the setup costs; infinite for a period that is closed.
     pub charges: Vec<f64>,
     pub chances: Vec<f64>,
@@ -68,7 +64,7 @@ pub(super) struct Play {
     pub unmet: (f64, f64),
 }
 
-impl<'a> Item<'a> {
+impl<'a> Participant<'a> {
     pub fn new(number: usize, member: &'a Member<'a>, purpose: Purpose) -> Result<Self, Stopped> {
         let (model, stopped) = (&member.problem.model, |why| Stopped(number, why));
         let weights = (0..model.horizon())
@@ -187,17 +183,17 @@ impl<'a> Item<'a> {
     }
 
     /// A quick solve, at the shortage cost for trials.
-    pub fn try_out(&self, charges: Vec<f64>, order_now: Option<f64>) -> Outcome<Play> {
+    pub fn try_out(&self, charges: Vec<f64>, order_now: Option<f64>) -> Outcome<Response> {
         Ok(self.roughly(charges, order_now)?.0)
     }
 
-    pub fn roughly(&self, charges: Vec<f64>, order_now: Option<f64>) -> Outcome<(Play, Solution)> {
+    pub fn roughly(&self, charges: Vec<f64>, order_now: Option<f64>) -> Outcome<(Response, Solution)> {
         let problem = self.charged(self.priced.as_ref().unwrap_or(&self.problem), &charges);
         self.roughly_as(problem, charges, self.order_today(order_now))
     }
 
     /// A quick solve whose lower bound holds for any calendar and any order today.
-    pub fn try_freely(&self, charges: Vec<f64>) -> Outcome<Play> {
+    pub fn try_freely(&self, charges: Vec<f64>) -> Outcome<Response> {
         let problem = self.freed(self.priced.as_ref().unwrap_or(&self.problem), &charges);
         Ok(self.roughly_as(problem, charges, None)?.0)
     }
@@ -214,45 +210,45 @@ impl<'a> Item<'a> {
         problem: Problem,
         charges: Vec<f64>,
         order_now: Option<f64>,
-    ) -> Outcome<(Play, Solution)> {
+    ) -> Outcome<(Response, Solution)> {
         let rough = Accuracy { start: self.rough.get(), ..self.accuracy.rough(TRIAL_GAP) };
         let scope = if self.goes_on() { self.member.options.scope } else { Scope::Season };
         let solution = self.solver.best(&problem, rough, scope)?;
         self.rough.set(
-            Some(solution.resolution).filter(|used| !used.on_lattice && !problem.model.needs_simulation()),
+            Some(solution.resolution).filter(|used| !used.on_lattice && !problem.model.depends_on_pipeline()),
         );
-        self.played(solution, charges, order_now, rough)
+        self.responded(solution, charges, order_now, rough)
     }
 
     /// For the member's own target. Where that is for the long run, the bounds are left to [`Self::proven`].
-    pub fn solve(&self, charges: Vec<f64>, order_now: Option<f64>) -> Outcome<(Play, Solution)> {
+    pub fn solve(&self, charges: Vec<f64>, order_now: Option<f64>) -> Outcome<(Response, Solution)> {
         let (problem, order_now) = (self.charged(&self.problem, &charges), self.order_today(order_now));
         let (scope, model) = (self.member.options.scope, &problem.model);
         let accuracy = if self.is_proven_later() { self.accuracy.unproven() } else { self.accuracy };
         let solution = self.solver.best(&problem, accuracy, scope)?;
         let moved = !self.goes_on() && order_now.is_some_and(|order| order != solution.order_now());
-        let found = self.played(solution, charges.clone(), order_now, accuracy)?;
+        let found = self.responded(solution, charges.clone(), order_now, accuracy)?;
         let missed = |own: &Solution| {
             let reached = fill_rate(own.evaluation.as_ref()?.periods.get(model.first_lead()..)?);
             (reached < problem.target?).then_some(reached)
         };
         let Some(reached) = missed(&found.1).filter(|_| moved) else { return Ok(found) };
         // Another first order gives another fill rate, so the shortage cost is found anew with that order in place.
-        let own = model.needs_simulation().then(|| LostSales::new(&self.solver, accuracy, scope));
-        let solution = reach(&self.solver, own.as_ref(), &problem, accuracy, scope, order_now)?;
-        let anew = self.played(solution, charges, order_now, accuracy)?;
+        let method = Method::of(&self.solver, model, accuracy, scope);
+        let solution = reach(&method, &problem, accuracy, scope, order_now)?;
+        let anew = self.responded(solution, charges, order_now, accuracy)?;
         if anew.1.converged || missed(&anew.1).is_none() {
             return Ok(anew);
         }
         // No cost makes up for that order, so the later levels stay as they were.
-        let (play, mut solution) = found;
+        let (response, mut solution) = found;
         let text = format!(
             "With an order of {} today, the target_fill_rate is out of reach: the policy reaches {}.",
             shown(solution.order_now()),
             percent(reached)
         );
-        solution.notes.push(Note::new("target_fill_rate", None, text));
-        Ok((play, Solution { converged: false, ..solution }))
+        solution.notes.push(Note::remark("target_out_of_reach", "target_fill_rate", None, text));
+        Ok((response, Solution { converged: false, ..solution }))
     }
 
     /// Any other target is for the very policy that is returned.
@@ -263,13 +259,13 @@ impl<'a> Item<'a> {
     /// What [`Self::solve`] found, with bounds to the member's own tolerance.
     pub fn proven(
         &self,
-        (play, found): (Play, Solution),
+        (response, found): (Response, Solution),
         order_now: Option<f64>,
-    ) -> Outcome<(Play, Solution)> {
+    ) -> Outcome<(Response, Solution)> {
         if !(self.is_proven_later() && self.accuracy.improves_on(&found)) {
-            return Ok((play, found));
+            return Ok((response, found));
         }
-        let problem = self.charged(&self.priced_as(&found), &play.charges);
+        let problem = self.charged(&self.priced_as(&found), &response.charges);
         let accuracy = self.accuracy.after(&found);
         let solution = match self.order_today(order_now) {
             Some(quantity) => {
@@ -281,7 +277,7 @@ impl<'a> Item<'a> {
                 ..self.solver.prove(&problem, accuracy)?
             },
         };
-        self.played(solution, play.charges, None, self.accuracy)
+        self.responded(solution, response.charges, None, self.accuracy)
     }
 
     /// The member's problem with a solution's shortage cost.
@@ -297,13 +293,13 @@ impl<'a> Item<'a> {
         Ok(self.solver.best(&problem, accuracy, self.member.options.scope)?.lower_bound)
     }
 
-    fn played(
+    fn responded(
         &self,
         mut solution: Solution,
         charges: Vec<f64>,
         order_now: Option<f64>,
         accuracy: Accuracy,
-    ) -> Outcome<(Play, Solution)> {
+    ) -> Outcome<(Response, Solution)> {
         if let Some(quantity) = order_now {
             solution = self.solver.commit(solution, quantity, accuracy)?;
         }
@@ -319,9 +315,9 @@ impl<'a> Item<'a> {
         let paid: f64 = paid.map(|((open, charge), chance)| open.weight * charge * chance).sum();
         let (cost, operating) = (solution.cost - paid, (evaluation.operating() - paid).max(0.0));
         let unmet = self.unmet(&solution, &evaluation, &charges);
-        let play =
-            Play { charges, chances, values, cost, operating, lower_bound: solution.lower_bound, unmet };
-        Ok((play, Solution { evaluation: Some(evaluation), ..solution }))
+        let response =
+            Response { charges, chances, values, cost, operating, lower_bound: solution.lower_bound, unmet };
+        Ok((response, Solution { evaluation: Some(evaluation), ..solution }))
     }
 
     fn unmet(&self, solution: &Solution, evaluation: &Evaluation, charges: &[f64]) -> (f64, f64) {
@@ -347,8 +343,13 @@ impl<'a> Item<'a> {
     }
 
     /// Orders from the solution's own to about each of the `ends`, with no charge on today's.
-    pub fn candidates(&self, solution: &Solution, play: &Play, ends: &[f64]) -> Outcome<Vec<Candidate>> {
-        let today = self.opens.first().filter(|open| open.period == 0).map(|_| play.charges[0]);
+    pub fn candidates(
+        &self,
+        solution: &Solution,
+        response: &Response,
+        ends: &[f64],
+    ) -> Outcome<Vec<Candidate>> {
+        let today = self.opens.first().filter(|open| open.period == 0).map(|_| response.charges[0]);
         let ends = if self.member.order_now.is_some() { &[] } else { ends };
         self.solver.candidates(solution, ends, today.filter(|charge| charge.is_finite()).unwrap_or(0.0))
     }
@@ -357,7 +358,7 @@ impl<'a> Item<'a> {
         &self,
         mut solution: Solution,
         (wanted, topped_up): (f64, bool),
-        cuts: Vec<Vec<Candidate>>,
+        smaller_orders: Vec<Vec<Candidate>>,
         purpose: Purpose,
     ) -> Outcome<Line> {
         let (order, scope) = (solution.order_now(), self.member.options.scope);
@@ -380,17 +381,17 @@ impl<'a> Item<'a> {
                     "Today's order is {}{instead}, to meet the min_order_value. The gap includes what that costs.",
                     shown(order)
                 );
-                solution.notes.push(Note::new("min_order_value", None, text));
+                solution.notes.push(Note::remark("topped_up", "min_order_value", None, text));
             }
         }
-        Ok(Line { solution, wanted, cuts, service })
+        Ok(Line { solution, wanted, smaller_orders, service })
     }
 
     fn service(&self, solution: &Solution) -> Outcome<Service> {
         let (model, periods) = (&solution.problem.model, self.evaluated());
         let counted = if self.goes_on() {
-            let lost_sales = LostSales::new(&self.solver, self.accuracy, self.member.options.scope);
-            self.solver.long_run(solution, Some(&lost_sales).filter(|_| model.needs_simulation()), periods)?
+            Method::of(&self.solver, model, self.accuracy, self.member.options.scope)
+                .long_run(solution, periods)?
         } else {
             let all = self.solver.project(solution, periods)?.periods;
             all.get(model.first_lead()..).map(<[Projected]>::to_vec)

@@ -1,6 +1,6 @@
 //! A reader's orders by position alone, for those who give no pipeline.
 
-use super::reader::{Reader, Reading};
+use super::{Policy, Reader, Reading};
 use crate::{
     model::Model,
     rule::{Action, Rule},
@@ -55,10 +55,11 @@ impl Typical {
 }
 
 impl Reader {
-    /// The rules for a typical pipeline, and the reader itself unless they say the same.
-    pub(crate) fn with_rules(self, model: &Model, start: Option<f64>) -> (Vec<Rule>, Option<Self>) {
+    /// With the rules for a typical pipeline, and without the reader if they say the same.
+    pub(crate) fn into_policy(self, model: &Model, start: Option<f64>) -> Policy {
         let reads = (0..self.orders().len()).any(|t| self.lead(t) > 0 && !self.orders()[t].is_empty());
-        (self.typical_rules(model, start, None), (reads && model.fixed_lead() != Some(1)).then_some(self))
+        let rules = self.typical_rules(model, start, None);
+        Policy { rules, reader: (reads && model.fixed_lead() != Some(1)).then_some(self) }
     }
 
     /// `start` is the initial stock, unless the periods repeat. The pipeline of period 0 is then the model's own.

@@ -8,8 +8,11 @@
 //!
 //! which takes constant work for each entry of W.
 
+/// The most states in a period, which take about 50 bytes each.
+pub(crate) const MOST_STATES: f64 = 4e6;
+
 #[derive(Debug, Clone, PartialEq)]
-pub(super) struct Simplex {
+pub(crate) struct Simplex {
     pub dimensions: usize,
     pub top: usize,
     /// By dimension from 1 and then by top, the number of states.
@@ -68,7 +71,7 @@ impl Simplex {
 
 /// Returns W(x, q) for each x with `x + q < values.len()`. It must be called with q falling one by one from the last.
 #[inline(always)]
-pub(super) fn slide<'a>(diagonals: &'a mut [f64], values: &[f64], above: &[f64], q: usize) -> &'a [f64] {
+pub(crate) fn slide<'a>(diagonals: &'a mut [f64], values: &[f64], above: &[f64], q: usize) -> &'a [f64] {
     let row = &mut diagonals[q..values.len()];
     if let Some(higher) = values.get(q + 1) {
         let fall = values[q] - higher;
@@ -80,7 +83,7 @@ pub(super) fn slide<'a>(diagonals: &'a mut [f64], values: &[f64], above: &[f64],
 
 /// Where (0, q) is stored among the pairs whose sum is under `length`.
 #[inline(always)]
-pub(super) fn row_start(length: usize, q: usize) -> usize {
+pub(crate) fn row_start(length: usize, q: usize) -> usize {
     q * (2 * length + 1 - q) / 2
 }
 

@@ -4,12 +4,15 @@
 //! range of amounts. Once that has settled which suppliers are ordered from, and on which calendars, their items are
 //! chosen one by one.
 
-use super::{Candidate, settings::*, today::worth_at_least};
-use crate::knapsack::{Choice, choose};
+use super::{
+    knapsack::{Choice, choose},
+    settings::*,
+};
+use crate::solve::Candidate;
 
 /// The items of one supplier, or one item that stands alone.
 #[derive(Debug, Clone, PartialEq)]
-pub struct Basket {
+pub struct OrderOptions {
     /// By calendar and item, the orders that it could place. The very first of each item is the one wanted.
     pub calendars: Vec<Vec<Vec<Candidate>>>,
     /// What ordering none of them adds to the cost, where that is not just the sum for the items.
@@ -17,50 +20,60 @@ pub struct Basket {
     pub min_order_value: f64,
 }
 
-/// A calendar, and by item which of its candidates is ordered; or `None` if the whole basket waits.
+/// A calendar, and by item which of its candidates is ordered; or `None` if the whole supplier waits.
 type Way = Option<(usize, Vec<usize>)>;
 
-/// For each basket, its orders and their calendar, or none if it waits. Their values add up to at most `budget`, at the
+/// For each supplier, its orders and their calendar, or none if it waits. Their values add up to at most `budget`, at the
 /// least extra cost that was found.
 ///
-/// A basket that cannot wait needs a candidate of no value for each item.
-pub fn within_budget(baskets: &[Basket], budget: f64) -> Vec<(Vec<f64>, Option<usize>)> {
+/// A supplier that cannot wait needs a candidate of no value for each item.
+pub fn within_budget(suppliers: &[OrderOptions], budget: f64) -> Vec<(Vec<f64>, Option<usize>)> {
     let budget = budget * (1.0 + VALUE_ROUNDING);
-    let ways = best_ways(baskets, budget);
-    let each = baskets.iter().zip(ways).map(|(basket, way)| {
-        let mut orders: Vec<f64> = basket.chosen(&way).map(|own| own.quantity).collect();
-        orders.resize(basket.calendars[0].len(), 0.0);
+    let ways = best_ways(suppliers, budget);
+    let each = suppliers.iter().zip(ways).map(|(supplier, way)| {
+        let mut orders: Vec<f64> = supplier.chosen(&way).map(|own| own.quantity).collect();
+        orders.resize(supplier.calendars[0].len(), 0.0);
         (orders, way.map(|way| way.0))
     });
     each.collect()
 }
 
-fn best_ways(baskets: &[Basket], budget: f64) -> Vec<Way> {
-    let states = (BASKET_STATES / baskets.len().max(1)).clamp(FEWEST_STATES, KNAPSACK_STATES);
-    let ways: Vec<Vec<Way>> = baskets.iter().map(|basket| basket.ways(budget, states)).collect();
-    // A basket is taken apart on a calendar, or else it is one list.
+/// Which of each item's candidates make up a value at the least extra cost, if any can.
+pub(super) fn worth_at_least(lists: &[Vec<Candidate>], value: f64, states: usize) -> Option<Vec<usize>> {
+    let choice = |own: &Candidate| Choice { weight: -own.value, cost: own.extra_cost };
+    let choices: Vec<Vec<Choice>> = lists.iter().map(|list| list.iter().map(choice).collect()).collect();
+    choose(&choices, -value * (1.0 - VALUE_ROUNDING), states)
+}
+
+fn best_ways(suppliers: &[OrderOptions], budget: f64) -> Vec<Way> {
+    let states = (BASKET_STATES / suppliers.len().max(1)).clamp(FEWEST_STATES, KNAPSACK_STATES);
+    let ways: Vec<Vec<Way>> = suppliers.iter().map(|supplier| supplier.ways(budget, states)).collect();
+    // A supplier is taken apart on a calendar, or else it is one list.
     let solve = |apart: &[Option<usize>]| {
-        let lists = baskets.iter().zip(&ways).zip(apart).flat_map(|((basket, ways), apart)| match *apart {
-            Some(calendar) => basket.lists(calendar),
-            None => vec![ways.iter().map(|way| basket.total(way)).collect()],
-        });
+        let lists =
+            suppliers.iter().zip(&ways).zip(apart).flat_map(|((supplier, ways), apart)| match *apart {
+                Some(calendar) => supplier.lists(calendar),
+                None => vec![ways.iter().map(|way| supplier.total(way)).collect()],
+            });
         let mut picks = choose(&lists.collect::<Vec<_>>(), budget, KNAPSACK_STATES)?.into_iter();
-        let each = baskets.iter().zip(&ways).zip(apart).map(|((basket, ways), apart)| match *apart {
-            Some(calendar) => Some((calendar, picks.by_ref().take(basket.calendars[0].len()).collect())),
+        let each = suppliers.iter().zip(&ways).zip(apart).map(|((supplier, ways), apart)| match *apart {
+            Some(calendar) => Some((calendar, picks.by_ref().take(supplier.calendars[0].len()).collect())),
             None => picks.next().and_then(|way| ways[way].clone()),
         });
         Some(each.collect::<Vec<Way>>())
     };
-    let alone: Vec<_> = baskets.iter().map(|basket| basket.cost_of_waiting.is_none().then_some(0)).collect();
-    let Some(rough) = solve(&alone) else { return vec![None; baskets.len()] };
+    let alone: Vec<_> =
+        suppliers.iter().map(|supplier| supplier.cost_of_waiting.is_none().then_some(0)).collect();
+    let Some(rough) = solve(&alone) else { return vec![None; suppliers.len()] };
 
     // A supplier that would fall under its minimum goes back to being one list.
     let mut apart: Vec<_> = rough.iter().map(|way| way.as_ref().map(|way| way.0)).collect();
-    let cost =
-        |ways: &[Way]| baskets.iter().zip(ways).map(|(basket, way)| basket.total(way).cost).sum::<f64>();
+    let cost = |ways: &[Way]| {
+        suppliers.iter().zip(ways).map(|(supplier, way)| supplier.total(way).cost).sum::<f64>()
+    };
     for _ in 0..BUDGET_ROUNDS {
         let Some(fine) = solve(&apart) else { break };
-        let short: Vec<usize> = (0..baskets.len()).filter(|&b| !baskets[b].allows(&fine[b])).collect();
+        let short: Vec<usize> = (0..suppliers.len()).filter(|&b| !suppliers[b].allows(&fine[b])).collect();
         if short.is_empty() {
             return if cost(&fine) <= cost(&rough) { fine } else { rough };
         }
@@ -69,7 +82,7 @@ fn best_ways(baskets: &[Basket], budget: f64) -> Vec<Way> {
     rough
 }
 
-impl Basket {
+impl OrderOptions {
     fn uncut(&self) -> Way {
         Some((0, vec![0; self.calendars[0].len()]))
     }

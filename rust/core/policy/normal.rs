@@ -27,7 +27,7 @@ static CUT: [(f64, f64); 2 * SDS * NODES + 2] = {
 };
 
 #[inline]
-pub(super) fn cut_at_zero(mean: f64, variance: f64) -> (f64, f64) {
+pub(crate) fn cut_at_zero(mean: f64, variance: f64) -> (f64, f64) {
     if mean * mean >= (SDS * SDS) as f64 * variance {
         return if mean > 0.0 { (mean, variance) } else { (0.0, 0.0) };
     }

@@ -2,13 +2,14 @@
 
 use super::{
     Stopped,
-    calendar::Search,
+    calendar::CalendarSearch,
     group::{Group, Settled},
-    item::{Item, Play},
+    member::{Participant, Response},
 };
 use crate::{
     Outcome,
-    solve::{Candidate, Solution, settings::*, today::worth_at_least},
+    buying::{settings::*, within_budget::worth_at_least},
+    solve::{Candidate, Solution},
 };
 
 impl Group<'_> {
@@ -29,7 +30,7 @@ impl Group<'_> {
         &self,
         free: Settled,
         lacking: f64,
-        search: &mut Search,
+        search: &mut CalendarSearch,
     ) -> Result<Settled, Stopped> {
         let nothing: Vec<f64> = self.items.iter().map(|item| item.member.order_now.unwrap_or(0.0)).collect();
         let Some(topped) = self.topped_up(&free, lacking)? else {
@@ -55,9 +56,10 @@ impl Group<'_> {
 
     /// The cheapest orders that are worth the minimum, if the members' limits allow any.
     fn topped_up(&self, free: &Settled, lacking: f64) -> Result<Option<Vec<f64>>, Stopped> {
-        let each = self.items.iter().zip(&free.solutions).zip(&free.trial.plays);
-        let lists = each
-            .map(|((item, solution), play)| self.on(item, || larger_orders(item, solution, play, lacking)));
+        let each = self.items.iter().zip(&free.solutions).zip(&free.trial.responses);
+        let lists = each.map(|((item, solution), response)| {
+            self.on(item, || larger_orders(item, solution, response, lacking))
+        });
         let lists: Vec<Vec<Candidate>> = lists.collect::<Result<_, _>>()?;
         let picks = worth_at_least(&lists, self.supplier.min_order_value, KNAPSACK_STATES);
         Ok(picks.map(|picks| lists.iter().zip(picks).map(|(list, pick)| list[pick].quantity).collect()))
@@ -65,7 +67,12 @@ impl Group<'_> {
 }
 
 /// A member's own order, and larger ones up to what would make up the `lacking` value alone.
-fn larger_orders(item: &Item, solution: &Solution, play: &Play, lacking: f64) -> Outcome<Vec<Candidate>> {
+fn larger_orders(
+    item: &Participant,
+    solution: &Solution,
+    response: &Response,
+    lacking: f64,
+) -> Outcome<Vec<Candidate>> {
     let (model, own) = (&solution.problem.model, solution.order_now());
     let value = model.order_value(0, own) + lacking;
     let base = model.periods[0].unit_cost;
@@ -77,7 +84,7 @@ fn larger_orders(item: &Item, solution: &Solution, play: &Play, lacking: f64) ->
         let enough = (value - pair[0].fixed) / (base + pair[0].rate);
         (enough > own && pair[0].is_reached(enough) && !pair[1].is_reached(enough)).then_some(enough)
     }));
-    let mut all = item.candidates(solution, play, &ends)?;
+    let mut all = item.candidates(solution, response, &ends)?;
     if item.goes_on() {
         // What outlasts the plan is still held, until the closing demand has used it up.
         let (holding, rate) = item.rates(model.horizon() - 1);
