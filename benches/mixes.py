@@ -1,4 +1,4 @@
-"""The time of small catalogues with random mixes of every option, as `tests/test_laws.py` draws them.
+"""The time of small catalogues with random mixes of every option, as `tests/planning/test_laws.py` draws them.
 
 python tasks.py bench mixes [COUNT]
 """
@@ -9,7 +9,7 @@ from pathlib import Path
 
 import numpy as np
 
-sys.path.append(str(Path(__file__).parents[1] / "tests"))
+sys.path.append(str(Path(__file__).parents[1] / "tests" / "tools"))
 from catalogues import random_catalogue
 
 

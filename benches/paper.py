@@ -15,7 +15,7 @@ import orderupto as ou
 from cases import long_means
 from timing import best_times
 
-sys.path.insert(0, str(Path(__file__).parents[1] / "tests"))
+sys.path.insert(0, str(Path(__file__).parents[1] / "tests" / "tools"))
 import paper_reference
 
 

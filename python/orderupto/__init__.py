@@ -46,7 +46,7 @@ __all__ = [
 _LATER = {
     "core": "core",
     "paper": "paper",
-    "solve_many": "_batch",
+    "solve_many": "_workers",
     "plan": "_plan",
     "Plan": "_plan",
     "backtest": "_backtesting",
@@ -56,8 +56,8 @@ _LATER = {
 if TYPE_CHECKING:
     from . import core, paper
     from ._backtesting import Backtest, backtest
-    from ._batch import solve_many
     from ._plan import Plan, plan
+    from ._workers import solve_many
 else:
 
     def __getattr__(name: str) -> object:

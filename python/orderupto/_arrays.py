@@ -75,7 +75,7 @@ def require(name: str, values: Floats, good: Bools, remedy: str) -> None:
     """Refuse the first of the values by period that is not `good`."""
     if not good.all():
         period = int(np.argmin(good))
-        raise InputError(Note(f"{name} is {values[period]:g} in {{}}: {remedy}", [period], name))
+        raise InputError(Note(f"{name} is {values[period]:g} in {{}}: {remedy}", (period,)))
 
 
 def one_or_each(name: str, value: Any, periods: int) -> float | Floats:

@@ -3,9 +3,10 @@
 from concurrent.futures import Executor
 from dataclasses import dataclass
 from os import PathLike
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, Unpack
 
-from ._batch import check_workers
+from ._catalogue.options import Options
+from ._workers import check_workers
 
 if TYPE_CHECKING:
     from ._report.outcome import Outcome
@@ -46,7 +47,6 @@ def backtest(
     items: Any = None,
     *,
     actuals: Any = None,
-    start: Any = None,
     calibrate: bool = False,
     cover: float | None = None,
     open_orders: Any = None,
@@ -55,7 +55,7 @@ def backtest(
     workers: int | None = None,
     executor: Executor | None = None,
     progress: bool = False,
-    **options: Any,
+    **options: Unpack[Options],
 ) -> Backtest:
     """Plan again in every period of the past, and play rules of thumb beside that on the same demand.
 
@@ -67,26 +67,29 @@ def backtest(
             `cross_validation` gives them.
         items: As in `plan`, with the stock at `start`. With `current_min` and `current_max`, those are played too.
         actuals: The demand to play, in place of `y`.
-        start: The first period played; by default the one after the first cutoff.
         calibrate: Give each plan what was known by then as its `history`.
         cover: Also play the rule that orders up to so many periods of the forecast.
         open_orders: As in `plan`, at `start`.
         prices, suppliers, workers, executor, progress, **options: As in `plan`. A `budget` is for each day's orders.
+            `start` is the first period played; by default the one after the first cutoff.
 
     Raises:
         InputError: If an option is wrong, or a table cannot be read without guessing.
     """
     from ._backtest.run import prepare
+    from ._planning.passes import Workers
     from ._report.outcome import outcome_of
 
     check_workers(workers, executor)
-    tables = {"open_orders": open_orders, "prices": prices, "suppliers": suppliers}
-    trial = prepare(forecasts, items, actuals, tables, options | {"start": start}, calibrate, cover)
-    scores, keys = trial.run(workers, executor, progress), trial.catalogue.keys
+    further = {"open_orders": open_orders, "prices": prices, "suppliers": suppliers}
+    trial = prepare(
+        {"forecast": forecasts, "items": items, "actuals": actuals} | further, dict(options), calibrate, cover
+    )
+    scores, keys = trial.run(Workers(workers, executor, progress)), trial.inputs.labels.keys
     return Backtest(
         keys.without_keys().native_table(scores.summary, scores.item_of[:0]),
         keys.native_table(scores.items, scores.item_of),
         keys.native_table(scores.periods, scores.owner),
         tuple(scores.notes),
-        outcome_of(trial.catalogue, scores),
+        outcome_of(trial.inputs, scores),
     )

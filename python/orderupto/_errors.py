@@ -1,48 +1,86 @@
 """The package's notes, exception and warning, and the import of an optional extra."""
 
 import importlib
-from collections.abc import Sequence
+from ast import literal_eval
+from collections.abc import Callable, Sequence
+from contextvars import ContextVar
+from string import Formatter
 from types import ModuleType
 from typing import Any, NamedTuple
 
 _NAMED_RUNS = 6
+# How a message writes an option, with a value or with None. The command has flags in place of keyword arguments.
+SPELLING: ContextVar[Callable[[str, Any], str]] = ContextVar("spelling")
+
+
+def option(name: str, value: Any = None) -> str:
+    """An option, perhaps with its value, as the user would give it."""
+    spell = SPELLING.get(None)
+    if spell:
+        return spell(name, value)
+    return name if value is None else f"{name}={value!r}"
+
+
+class _Template(Formatter):
+    """`{count:line}` is so many lines, and `{whole_units=False}` is that option as the user would give it."""
+
+    def get_field(self, field_name: str, args: Sequence[Any], kwargs: Any) -> Any:
+        name, is_option, value = field_name.partition("=")
+        if is_option:
+            return option(name, literal_eval(value)), name
+        return super().get_field(field_name, args, kwargs)
+
+    def format_field(self, value: Any, format_spec: str) -> Any:
+        if len(format_spec) > 1 and format_spec.isalpha():
+            return f"{value:,.0f} {format_spec}{'' if value == 1 else 's'}"
+        return format(value, format_spec)
 
 
 class Note(NamedTuple):
-    """A sentence for the user. Its periods are kept apart, so that a caller with a calendar can name them."""
+    """Something to tell the user. Its periods are kept apart, so that a caller with a calendar can name them."""
 
-    # With {} where the periods are named.
+    # With {} where the periods are named. If there are `values`, it is a template for those too.
     text: str
-    periods: Sequence[int] = ()
-    # The argument that it is about, if it is about one.
-    argument: str | None = None
+    periods: tuple[int, ...] = ()
+    # What kind of note it is, for a program to act on.
+    code: str = "bad_value"
     # Whether there are no other periods.
     always: bool = False
+    values: tuple[tuple[str, Any], ...] | None = None
 
-    @classmethod
-    def on(cls, text: str, periods: Any) -> "Note":
-        """About the periods in which an array is true."""
-        return cls(text, periods.nonzero()[0].tolist(), None, len(periods) > 1 and bool(periods.all()))
+    def where(self, periods: Any) -> "Note":
+        """The same, about the periods in which an array is true."""
+        always = len(periods) > 1 and bool(periods.all())
+        return self._replace(periods=tuple(periods.nonzero()[0].tolist()), always=always)
 
     def say(self, names: Sequence[str] | None = None) -> str:
         """With "period 3", "periods 0-4, 7" or "every period", or with the names of those periods."""
+        periods = "every period" if self.always else _named(self.periods, names)
+        if self.values is not None:
+            return _Template().format(self.text, periods, **dict(self.values))
+        return self.text.replace("{}", periods) if self.periods else self.text
 
-        def name(t: int) -> str:
-            if names is None:
-                return str(t)
-            return names[t] if t < len(names) else f"the last period + {t + 1 - len(names)}"
+    def __str__(self) -> str:
+        return self.say()
 
-        runs: list[list[int]] = []
-        for t in self.periods:
-            if runs and runs[-1][-1] == t - 1:
-                runs[-1].append(t)
-            else:
-                runs.append([t])
-        through = "-" if names is None else " to "
-        named = ", ".join(through.join(map(name, sorted({run[0], run[-1]}))) for run in runs[:_NAMED_RUNS])
-        named += f" and {sum(map(len, runs[_NAMED_RUNS:]))} more" if len(runs) > _NAMED_RUNS else ""
-        named = named if names is not None else f"period{'s' * (len(self.periods) > 1)} {named}"
-        return self.text.replace("{}", "every period" if self.always else named) if runs else self.text
+
+def _named(periods: Sequence[int], names: Sequence[str] | None) -> str:
+    def name(t: int) -> str:
+        if names is None:
+            return str(t)
+        return names[t] if t < len(names) else f"the last period + {t + 1 - len(names)}"
+
+    runs: list[list[int]] = []
+    for t in periods:
+        if runs and runs[-1][-1] == t - 1:
+            runs[-1].append(t)
+        else:
+            runs.append([t])
+    through = "-" if names is None else " to "
+    named = ", ".join(through.join(map(name, sorted({run[0], run[-1]}))) for run in runs[:_NAMED_RUNS])
+    if len(runs) > _NAMED_RUNS:
+        named += f" and {sum(map(len, runs[_NAMED_RUNS:]))} more"
+    return named if names is not None else f"period{'s' * (len(periods) > 1)} {named}"
 
 
 class InputError(ValueError):

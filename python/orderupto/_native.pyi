@@ -1,33 +1,50 @@
-from typing import Any, ClassVar, Literal, Self, TypedDict, final, type_check_only
+from collections.abc import Callable
+from typing import Any, ClassVar, Self, TypeAlias, TypedDict, final, type_check_only
 
-from ._arrays import Floats
-from ._engine.source import Basket, Group, Request, Source, StockLimits
+from ._arrays import Floats, Ints
+from ._engine.source import Source
 from ._errors import Note
 from ._model.lead_time import LeadTime, LeadTimes
 from ._model.price_breaks import PriceBreaks
 from ._model.tiered import Tiered
+from ._planning.columns import Columns
+from ._planning.part import Request, Table
 
 __all__ = [
+    "LOOK_AHEAD",
+    "TICKS",
+    "UNDATED",
     "VALUE_ROUNDING",
+    "Batch",
     "PaperBounds",
     "PaperValue",
     "Policy",
     "Problem",
+    "Shelves",
     "__version__",
     "check_lead_time",
     "common_unit",
     "costs_from",
     "evaluate",
+    "fit_to_budget",
+    "overall_cost",
     "running_products",
     "simulate",
-    "solve_each",
+    "solve",
     "solve_steady",
     "solve_together",
-    "within_budget",
 ]
 
+LOOK_AHEAD: tuple[int, int]
+TICKS: int
+UNDATED: int
 VALUE_ROUNDING: float
 __version__: str
+
+# A code, its named values, a period, and the solver's own words if it has them.
+_Remark: TypeAlias = tuple[str, tuple[tuple[str, Any], ...], int | None, str | None]
+# Each with the number of its item or supplier.
+_Remarks: TypeAlias = list[tuple[int, _Remark]]
 
 @type_check_only
 class _Evaluated(TypedDict):
@@ -46,8 +63,6 @@ class _Evaluated(TypedDict):
     expected_shortage: Floats
     stockout_probability: Floats
     operating_cost: Floats
-    # By period: the demand not met from stock, and the holding and the shortage cost with no discount.
-    details: tuple[Floats, Floats, Floats]
     doubt: float | None
 
 @type_check_only
@@ -62,8 +77,6 @@ class _Solved(TypedDict):
     shortage_cost: float
     notes: list[Note]
     evaluation: _Evaluated | None
-    stockout_risk: float | None
-    calls_for_haste: bool
     attempts: int
     nodes: int
 
@@ -74,20 +87,37 @@ class _Line(TypedDict):
     setup_cost: Floats
     # Today's order, had there been no minimum.
     wanted: float
-    # By calendar, as in `Basket`.
-    cuts: list[Floats]
-    # The demand over the forecast, the fill rate and the stock's value.
-    service: tuple[float, float, float] | None
 
 @type_check_only
 class _Together(TypedDict):
-    lines: list[_Line | Exception]
+    lines: list[_Line]
     # The moments of the calendar, each with the chance of an order.
     dates: list[tuple[int, float]]
     cost: float
     lower_bound: float
     gap: float
-    cost_of_waiting: float | None
+
+@type_check_only
+class _Results(TypedDict):
+    tables: dict[str, Table]
+    remarks: _Remarks
+    faults: _Remarks
+
+@type_check_only
+class _Fitted(TypedDict):
+    orders: Floats
+    item_remarks: _Remarks
+    supplier_remarks: _Remarks
+    remarks: _Remarks
+    unaffordable: list[int]
+
+@type_check_only
+class _Overall(TypedDict):
+    shortage_cost: float
+    fill_rate: float
+    is_reached: bool
+    needed: float
+    least: float
 
 @type_check_only
 class _Simulated(TypedDict):
@@ -134,11 +164,44 @@ class Problem:
     @property
     def depends_on_pipeline(self) -> bool: ...
     @property
-    def takes_orders(self) -> list[bool]: ...
-    def with_stock_limits(self, given: StockLimits, sds: Floats) -> tuple[Self, list[Note]]: ...
-    def order_range(self, period: int, position: float) -> tuple[float, float]: ...
+    def latest_order_period(self) -> int: ...
+    def terms(self) -> dict[str, Any]: ...
+    def later_terms(self, periods: int) -> Table: ...
+    def two_cycles(self, demand: float) -> int: ...
     def order_value(self, period: int, quantity: float) -> float: ...
-    def least_order(self, period: int) -> float: ...
+
+@final
+class Batch:
+    def __new__(cls, columns: Columns) -> Self: ...
+    def demands(self) -> tuple[Ints, Ints, Floats]: ...
+    def problems(self) -> dict[int, Problem]: ...
+    def run(
+        self,
+        request: Request,
+        sources: list[Source],
+        places: Ints,
+        threads: int,
+        progress: Callable[[int], object],
+    ) -> _Results: ...
+
+@final
+class Shelves:
+    def __new__(cls, columns: Columns, rules: int) -> Self: ...
+    def notes(self) -> tuple[_Remarks, _Remarks]: ...
+    def remove(self, item: int) -> None: ...
+    def played(self) -> Table: ...
+    def order_days(self) -> tuple[Ints, Ints]: ...
+    def advance(self, items: Ints, tick: int) -> None: ...
+    def stocks(self, rule: int, items: Ints) -> Floats: ...
+    def positions(self, rule: int, items: Ints) -> Floats: ...
+    def open_orders(self, rule: int, items: Ints, tick: int) -> Floats: ...
+    def today(self, items: Ints) -> Table: ...
+    def economic_lots(self, items: Ints, rates: Floats) -> Floats: ...
+    def joint_cycles(self, items: Ints, rates: Floats) -> list[float]: ...
+    def allowed(self, rule: int, items: Ints, wanted: Floats, ceilings: Floats) -> Floats: ...
+    def order_values(self, items: Ints, quantities: Floats) -> Floats: ...
+    def order(self, rule: int, items: Ints, quantities: Floats) -> None: ...
+    def ledger(self) -> Table: ...
 
 @final
 class Policy:
@@ -152,21 +215,20 @@ class Policy:
     def orders(self, period: int, positions: Floats, pipelines: Floats | None = None) -> Floats: ...
     def reorder_point(self) -> Floats: ...
     def order_up_to(self) -> Floats: ...
-    def is_min_max(self, periods: int = ..., lowest: float = ...) -> bool: ...
+    def is_min_max(self) -> bool: ...
 
 def check_lead_time(lead_time: LeadTime) -> None: ...
 def common_unit(values: Floats) -> float | None: ...
 def running_products(rows: Floats) -> None: ...
-def solve_each(source: Source, requests: list[Request]) -> list[_Solved | Exception]: ...
+def solve(source: Source, problem: Problem, rtol: float, step: float | None = None) -> _Solved: ...
 def solve_steady(source: Source, problem: Problem, sds: Floats, rtol: float) -> _Solved: ...
 def solve_together(
-    sources: list[Source],
-    groups: list[Group],
-    *,
-    minimum_lasts: bool = False,
-    purpose: Literal["plan", "cuts", "service"] = "plan",
-) -> list[_Together | Exception]: ...
-def within_budget(baskets: list[Basket], budget: float) -> list[tuple[list[float], int | None]]: ...
+    sources: list[Source], problems: list[Problem], order_cost: float, min_order_value: float, rtol: float
+) -> _Together: ...
+def fit_to_budget(tables: dict[str, Table], budget: float) -> _Fitted: ...
+def overall_cost(
+    target: float, holding_cost: float, serve: Callable[[float], tuple[float, float, float, float]]
+) -> _Overall: ...
 def evaluate(source: Source, problem: Problem, policy: Policy) -> _Evaluated: ...
 def costs_from(
     source: Source, problem: Problem, policy: Policy, stocks: list[float], *, step: float, gap: float

@@ -4,13 +4,13 @@ from collections.abc import Mapping
 from concurrent.futures import Executor
 from dataclasses import dataclass
 from os import PathLike
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, Unpack
 
 import numpy as np
 
-from ._batch import check_workers
-from ._catalogue.options import split_options
+from ._catalogue.options import Options
 from ._errors import InputError
+from ._workers import check_workers
 
 if TYPE_CHECKING:
     from ._report.contents import Contents
@@ -23,7 +23,7 @@ class Plan:
     Attributes:
         items: A row for each item: its keys, `status`, today's `period`, `order_now`, today's levels, its
             `operating_cost`, `gap` and `fill_rate`, and a `note` on what was repaired or is wrong. Then its `action`,
-            `order_value`, `arrives`, `position`, `cover`, `stockout_risk` and the items' own text.
+            `order_value`, `arrives`, `position`, `cover`, `stockout_risk`, the `note_codes` and the items' own text.
         periods: A row for each planned item and forecast period, or order day where those come more often:
             demand, levels and what they lead to.
         notes: What was skipped or assumed in reading the tables, and what an overall fill rate or a budget
@@ -77,7 +77,7 @@ def plan(
     workers: int | None = None,
     executor: Executor | None = None,
     progress: bool = False,
-    **options: Any,
+    **options: Unpack[Options],
 ) -> Plan:
     """Plan every item of a forecast. An item that cannot be planned gets `status` "error" and stops no other.
 
@@ -98,49 +98,29 @@ def plan(
         executor: In place of `workers`, any `concurrent.futures.Executor`, such as Dask's
             `client.get_executor()`.
         progress: Show a progress bar on standard error.
-        **options: For all items, any argument of `Problem` but its limits on the position, and the following. The
-            most specific value wins.
-            `after`: "continue" (the default) if the business goes on at the closing level, or "stop".
-            `start`: today, which may be partway through a period; by default the earliest period.
-            `whole_units`: levels and orders are whole numbers (the default).
-            `annual_holding_rate`, `lead_time_days`: in place of `holding_cost` and `lead_time`.
-            `lead_time_sd` or `lead_time_sd_days`: the lead time's spread.
-            `review_days` or `order_days`: orders are placed every so many days, or on days such as "Mon,Thu".
-            `min_stock`, `max_stock`, `max_cover_days`: limits on the stock, at mean demand.
-            `blocked`: the item is not ordered. `fixed_order`: today's order, if that is decided.
-            `overall_fill_rate`: in place of `shortage_cost`, the share of all units to meet in the long run.
-            `budget`: the most that today's orders may cost together.
-            `cv`: the sd of point forecasts, over their mean.
-            `family`: the distribution to fit. `rtol`: as in `solve`.
-            Where a table is not recognised: `model`, `key_columns`, `period_column`, `mean_column`,
-            `sd_column`, `sample_column`, `actual_column`, `ignore_columns`, `interval_level`, `date_order`,
-            `decimal`, and `columns`, which says what headers mean: `{"End Inventory": "initial_stock"}`.
+        **options: For all items, any argument of `Problem` but its limits on the position, and the others that
+            docs/catalogue.md lists, such as `annual_holding_rate`, `lead_time_days`, `start` and `budget`. The most
+            specific value wins.
 
     Raises:
         InputError: If an option is wrong, or a table cannot be read without guessing.
     """
-    from ._catalogue.reading.catalogue import read_catalogue
-    from ._catalogue.results import solve_catalogue
+    from . import _stages
+    from ._planning.passes import Workers
     from ._report.contents import contents_of
 
     check_workers(workers, executor)
-    catalogue = read_catalogue(
-        forecast,
-        items,
-        actuals,
-        *split_options(options),
-        open_orders=open_orders,
-        prices=prices,
-        suppliers=suppliers,
-        history=history,
-    )
-    results = solve_catalogue(catalogue, workers, executor, progress)
-    unkeyed = catalogue.keys.without_keys()
+    further = {"open_orders": open_orders, "prices": prices, "suppliers": suppliers, "history": history}
+    inputs = _stages.read({"forecast": forecast, "items": items, "actuals": actuals} | further, options)
+    results = _stages.results(inputs, Workers(workers, executor, progress))
+    keys, owner = inputs.labels.keys, results.orders.owner
     return Plan(
-        catalogue.keys.native_table(results.items, np.arange(results.items.height)),
-        catalogue.keys.native_table(results.periods, results.owner, results.by_order_day),
+        keys.native_table(results.items, np.arange(results.items.height)),
+        keys.native_table(results.periods, owner, results.by_order_day),
         tuple(results.notes),
         results.summary,
-        contents_of(catalogue, results),
-        **{name: unkeyed.native_table(table, results.owner[:0]) for name, table in results.tables.items()},
+        contents_of(inputs, results),
+        **{
+            name: keys.without_keys().native_table(table, owner[:0]) for name, table in results.tables.items()
+        },
     )

@@ -52,9 +52,12 @@ impl Note {
 pub enum Failure {
     #[error(transparent)]
     Refused(#[from] Note),
-    /// The [`Source`](crate::demand::Source) of demand failed, or asked to stop.
+    /// The [`Source`](crate::demand::Source) of demand failed.
     #[error(transparent)]
     Source(Box<dyn std::error::Error + Send + Sync>),
+    /// It asked for all work to stop, and not only that on one item.
+    #[error("the work was interrupted")]
+    Interrupted,
 }
 
 pub type Outcome<T> = std::result::Result<T, Failure>;

@@ -1,8 +1,9 @@
 //! The solver of `orderupto`, with no Python and no named distributions. [`solve::solve`] is the way in.
 //!
 //! A Rust program needs [`model`], [`demand`], [`rule`] and [`solve`], and perhaps [`forward`] to price a policy or
-//! [`bracket`] to run the proof on its own grid. [`buying`] and [`paper`] serve the Python package.
+//! [`bracket`] to run the proof on its own grid. [`batch`], [`buying`] and [`paper`] serve the Python package.
 
+pub mod batch;
 pub mod bracket;
 pub mod buying;
 #[doc(hidden)]
@@ -17,6 +18,8 @@ mod pipeline;
 mod policy;
 mod positions;
 mod projection;
+mod records;
+mod remark;
 pub mod rule;
 mod slices;
 pub mod solve;

@@ -236,11 +236,12 @@ def test_new_style_distributions_survive_or_are_refused():
         pickle.dumps(as_demand([Local(a=0, b=1)]))
     mixture = as_demand([stats.Mixture([stats.Normal(mu=20, sigma=1), stats.Normal(mu=40, sigma=1)])])
     assert copy.deepcopy(mixture).means == pytest.approx([30])
-    try:
-        stored = pickle.dumps(mixture)
-    except ou.InputError:
-        return
-    assert pickle.loads(stored).means == pytest.approx([30])
+    # Some versions of SciPy lose a mixture's parameters in a pickle, without an error.
+    if pickle.loads(pickle.dumps(stats.Normal(mu=20, sigma=1))).mean() == 20:
+        assert pickle.loads(pickle.dumps(mixture)).means == pytest.approx([30])
+    else:
+        with pytest.raises(ou.InputError, match="does not survive pickling"):
+            pickle.dumps(mixture)
 
 
 def test_forecasts_do_not_import_scipy_stats():

@@ -1,17 +1,15 @@
 """How a careful buyer turns the levels of a rule of thumb into orders that keep to minimums and a budget."""
 
 import math
-from collections.abc import Callable, Sequence
-from typing import NamedTuple
+from collections.abc import Callable
 
 import numpy as np
 
-from .._arrays import Floats
-from .._catalogue.days import TICKS
-from .._catalogue.jobs import Jobs
+from .._arrays import Floats, Ints
+from .._catalogue.catalogue import Catalogue
 from .._native import VALUE_ROUNDING
-from .course import Shelf
-from .rules import Levels, Outlook, conformed, order_of
+from .outlook import Outlook
+from .rules import Levels, limits_on_position
 
 # An order under the minimum is topped up if it is this share of it, or once it has waited for so many times as long
 # as the minimum lasts.
@@ -20,29 +18,28 @@ _WORTH_TOPPING_UP, _PATIENCE = 0.5, 2.0
 _LONGEST_TOP_UP, _HALVINGS = 2.0**12, 30
 
 
-class _Basket(NamedTuple):
-    """The items of one supplier, or one that stands alone: their shelves, and their demand in a period."""
+class _PurchaseOrder:
+    """The lines of one supplier, or one item that stands alone, at these `places` of an outlook."""
 
-    shelves: list[Shelf]
-    rates: Floats
-    minimum: float
+    def __init__(self, outlook: Outlook, places: Ints, rule: int, ceilings: Floats, minimum: float) -> None:
+        self.places, self.items = places, outlook.items[places]
+        self.shelves, self.rule, self.ceilings = outlook.shelves, rule, ceilings[places]
+        self.terms = {name: values[places] for name, values in outlook.terms.items()}
+        self.rates = outlook.means[places].mean(axis=1)
+        # Goods of no value would wait for ever.
+        self.minimum = 0.0 if self.terms["is_unpriced"].all() else minimum
 
     def value(self, orders: Floats) -> float:
-        lines = zip(self.shelves, orders.tolist(), strict=True)
-        return sum(shelf.course.order_value(shelf.piece, quantity) for shelf, quantity in lines)
+        return float(self.shelves.order_values(self.items, orders).sum())
 
     def allows(self, orders: Floats) -> bool:
         return self.value(orders) >= self.minimum * (1 - VALUE_ROUNDING)
 
     def nearest(self, quantities: Floats) -> Floats:
         """Orders that can be placed, with none in place of under half of the smallest."""
-        orders = []
-        for shelf, quantity in zip(self.shelves, quantities.tolist(), strict=True):
-            rounded = round(quantity) if shelf.course.item.whole_units else quantity
-            orders.append(
-                conformed(shelf, rounded if 2 * quantity >= shelf.course.limits(shelf.piece)[0] else 0.0)
-            )
-        return np.array(orders, float)
+        rounded = np.where(self.terms["whole_units"], np.rint(quantities), quantities)
+        wanted = np.where(2 * quantities >= self.terms["smallest_order"], rounded, 0.0)
+        return self.shelves.allowed(self.rule, self.items, wanted, self.ceilings)
 
     def topped_up(self, orders: Floats) -> Floats:
         """With as many periods of demand for each item; or nothing, if the limits allow no such order."""
@@ -67,13 +64,12 @@ class _Basket(NamedTuple):
         )
         return self.if_allowed(found)
 
-    def has_fixed_order(self) -> bool:
-        return any(shelf.fixed_order for shelf in self.shelves)
-
-    def cover(self) -> float:
-        """The periods that the positions last, by value."""
-        prices = np.array([shelf.course.order_value(shelf.piece, 1.0) for shelf in self.shelves])
-        return float(prices @ [shelf.position for shelf in self.shelves] / max(prices @ self.rates, 1e-100))
+    def urgency(self) -> tuple[bool, float]:
+        """Least for an order that the buyer has fixed, and then by the periods that the positions last, by value."""
+        prices, positions = self.terms["price"], self.shelves.positions(self.rule, self.items)
+        return not (self.terms["fixed_order"] > 0).any(), float(
+            prices @ positions / max(prices @ self.rates, 1e-100)
+        )
 
 
 def _edge(holds: Callable[[float], bool], good: float, bad: float) -> float:
@@ -85,35 +81,47 @@ def _edge(holds: Callable[[float], bool], good: float, bad: float) -> float:
 
 
 class Buyer:
-    """For one rule."""
+    """For the rule with this number."""
 
-    def __init__(self, jobs: Jobs) -> None:
-        self.jobs = jobs
+    def __init__(self, catalogue: Catalogue, rule: int) -> None:
+        self.rule, self.minimums = rule, catalogue.column("min_order_value", 0.0)
+        self.budget = math.inf if catalogue.budget is None else catalogue.budget
         # By item, in periods: when its supplier was last ordered from, and when the rule next looks at it.
-        self.ordered, self.due = np.zeros((2, len(jobs)))
+        self.ordered, self.due = np.zeros((2, len(catalogue)))
 
-    def order(self, tick: int, shelves: Sequence[Shelf], outlook: Outlook, levels: Levels) -> None:
-        now, items = tick / TICKS, np.array([shelf.course.item.number for shelf in shelves])
-        low = np.where(self.due[items] <= now + 1e-9, levels.low, -math.inf)
-        orders, baskets = np.fromiter(map(order_of, shelves, low.tolist(), levels.high.tolist()), float), []
-        for at in outlook.groups if self.jobs.sourcing or self.jobs.budget is not None else ():
-            own = [shelves[n] for n in at]
-            # Goods of no value would wait for ever.
-            minimum = self.jobs.terms_of(items[at[0]])[1] * (not all(one.course.item.unpriced for one in own))
-            baskets.append((at, basket := _Basket(own, outlook.means[at].mean(axis=1), minimum)))
-            if orders[at].any() and not basket.allows(orders[at]):
-                overdue = now - self.ordered[items[at]].max() >= _PATIENCE * outlook.cycles[at[0], 1]
-                worth = overdue or basket.value(orders[at]) >= _WORTH_TOPPING_UP * minimum
-                orders[at] = basket.topped_up(orders[at]) if worth else basket.if_allowed(orders[at])
-        money = math.inf if self.jobs.budget is None else self.jobs.budget
-        for at, basket in sorted(baskets, key=lambda pair: (not pair[1].has_fixed_order(), pair[1].cover())):
-            value, orders[at] = basket.value(orders[at]), basket.within(orders[at], money)
-            money = max(money - (paid := basket.value(orders[at])), 0.0)
+    def order(self, now: float, outlook: Outlook, levels: Levels) -> None:
+        shelves, items = outlook.shelves, outlook.items
+        floors, ceilings = limits_on_position(outlook)
+        positions = shelves.positions(self.rule, items)
+        low = np.maximum(np.where(self.due[items] <= now + 1e-9, levels.low, -math.inf), floors)
+        wanted = np.where(positions < low, np.maximum(levels.high, floors) - positions, 0.0)
+        orders = shelves.allowed(self.rule, items, wanted, ceilings)
+        purchases = [
+            _PurchaseOrder(outlook, places, self.rule, ceilings, self.minimums[items[places[0]]])
+            for places in outlook.groups
+            if orders[places].any()
+        ]
+        money = self.budget
+        for purchase in sorted(purchases, key=_PurchaseOrder.urgency):
+            at = purchase.places
+            full = self._meeting_minimum(now, purchase, orders[at], outlook.cycles[at[0], 1])
+            orders[at] = purchase.within(full, money)
+            paid = purchase.value(orders[at])
+            money = max(money - paid, 0.0)
             if orders[at].any():
                 self.ordered[items[at]] = now
                 # An order that was cut will not last its cycle.
-                self.due[items[at]] = now + (
-                    0.0 if levels.pause is None or paid < value else levels.pause[at]
-                )
-        for shelf, quantity in zip(shelves, orders.tolist(), strict=True):
-            shelf.order(quantity)
+                if levels.pause is not None and paid >= purchase.value(full):
+                    self.due[items[at]] = now + levels.pause[at]
+        shelves.order(self.rule, items, orders)
+
+    def _meeting_minimum(
+        self, now: float, purchase: _PurchaseOrder, orders: Floats, lasting: float
+    ) -> Floats:
+        """The orders, topped up or put off if they are under a minimum that lasts so many periods."""
+        if purchase.allows(orders):
+            return orders
+        is_overdue = now - self.ordered[purchase.items].max() >= _PATIENCE * lasting
+        if is_overdue or purchase.value(orders) >= _WORTH_TOPPING_UP * purchase.minimum:
+            return purchase.topped_up(orders)
+        return purchase.if_allowed(orders)

@@ -1,49 +1,46 @@
 """What the plans expected. A period's promise is that of the last plan, made by its start, whose order reaches it."""
 
-from collections.abc import Sequence
-
 import numpy as np
 
-from .._catalogue.days import TICKS
-from .._catalogue.outputs import DETAILS
-from .._catalogue.results import Results
-from .course import Course
+from .._catalogue.catalogue import Catalogue
+from .._native import TICKS
+from .._planning.orders import Orders
+from .._planning.part import Table
+from .._results.order_costs import charge_order_costs
+from .outlook import Outlook
 
 
 class Promises:
     """By item and period, with NaN where no forecast ran that far."""
 
-    def __init__(self, items: int, periods: int) -> None:
+    def __init__(self, played: Table, items: int, periods: int) -> None:
         self.cost, self.stockout, self.demand, self.unmet = np.full((4, items, periods), np.nan)
+        numbers = played["item"].astype(np.int64)
+        # Nobody pays the shortage cost that stands for a target.
+        self._pays_shortage = np.bincount(numbers, played["pays_shortage"], items)
+        self._saved = np.bincount(numbers, played["saved"], items)
 
-    def record(self, results: Results, tick: int, courses: Sequence[Course], pieces: Sequence[int]) -> None:
-        """The plan that was made at this tick, for these items in these pieces."""
+    def record(self, tick: int, catalogue: Catalogue, orders: Orders, outlook: Outlook) -> None:
+        """The plan that was made at this tick, for the items that could order."""
         count, periods = self.cost.shape
-        reached, (saved, priced), setup = (
-            np.full(count, periods),
-            np.zeros((2, count)),
-            np.zeros((count, periods)),
+        reached, terms, rows = np.full(count, periods), outlook.terms, orders.by_row
+        reached[outlook.items] = np.maximum(
+            terms["arrives"], np.where(terms["is_first"], 0, np.ceil(tick / TICKS))
         )
-        for course, piece in zip(courses, pieces, strict=True):
-            n = course.item.number
-            reached[n] = max(course.edges[course.expected[piece]] // TICKS, -(-tick // TICKS) if piece else 0)
-            # Nobody pays the shortage cost that stands for a target.
-            saved[n], priced[n] = course.saved, "shortage_cost" in course.terms
-            setup[n, : course.periods] = course.setup_costs
-        item, period = results.owner, tick // TICKS + results.by_row["begin"].astype(np.int64)
+        item, period = orders.owner, tick // TICKS + rows["begin"].astype(np.int64) // TICKS
+        shortage = self._pays_shortage[item] * rows["shortage_cost"] - self._saved[item] * rows["unmet"]
+        cost = rows["holding_cost"] + shortage + rows["setup_cost"]
+        if "supplier" in catalogue.by_item:
+            cost += charge_order_costs(catalogue, orders)
         kept = (period >= reached[item]) & (period < periods)
-        item, at = item[kept], (item[kept], period[kept])
-        unmet, holding, shortage = (results.by_row[name][kept] for name in DETAILS)
-        demand, stockout, ordering = (
-            results.periods[name].to_numpy()[kept]
-            for name in ("demand_mean", "stockout_probability", "order_probability")
-        )
-        cost = holding + priced[item] * shortage - saved[item] * unmet + setup[at] * ordering
-        if "order_cost" in results.by_row:
-            cost += results.by_row["order_cost"][kept]
+        at = item[kept], period[kept]
         # A period has several rows if it has several order days.
-        for promised, rows in ((self.cost, cost), (self.demand, demand), (self.unmet, unmet)):
+        for promised, values in (
+            (self.cost, cost),
+            (self.demand, rows["demand_mean"]),
+            (self.unmet, rows["unmet"]),
+        ):
             promised[at] = 0.0
-            np.add.at(promised, at, rows)
+            np.add.at(promised, at, values[kept])
         self.stockout[at] = 0.0
-        np.maximum.at(self.stockout, at, stockout)
+        np.maximum.at(self.stockout, at, rows["stockout_probability"][kept])

@@ -10,30 +10,22 @@ A supplier with an order cost or a minimum is ordered from once in its economic 
 """
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
 
-from .. import _native
-from .._arrays import Bools, Floats, Ints
-from .._catalogue.days import TICKS
-from .._model.extension import rate_at
-from .._model.price_breaks import PriceBreaks
+from .._arrays import Bools, Floats
 from ..demand._families.special import normal_loss, normal_second_loss
-from .course import Course, Shelf
+from .outlook import Outlook
 
 OURS, TEXTBOOK, COVER, CURRENT = "orderupto", "safety_stock", "cover", "current"
 # The safety stock is sought within so many sds, by halving.
 _MOST_SDS, _HALVINGS = 6.0, 40
-# Where holding is free, an order lasts so many periods.
-_LONGEST_CYCLE = 60
 # A lot that is as good as none, as a share of demand.
 _NO_LOT = 1e-4
 # The share of a cycle's demand that comes off S for the undershoot. Of 0, 1/4 and 1/2, it costs least in simulation.
 _UNDERSHOOT = 0.25
-# A min_stock, a max_stock and a cover that limit nothing.
-_NO_LIMITS = (0.0, math.inf, math.inf)
 
 
 class Levels(NamedTuple):
@@ -45,53 +37,29 @@ class Levels(NamedTuple):
     pause: Floats | None = None
 
 
-class Outlook(NamedTuple):
-    """By item: its course, today's piece of that, and its forecast by period, whose last value goes on for ever."""
-
-    courses: Sequence[Course]
-    pieces: Sequence[int]
-    means: Floats
-    variances: Floats
-    # The share of today's period that has passed.
-    now: float
-    # The places of the items that are ordered together, and for each item, its group's `joint_cycles`.
-    groups: Sequence[Ints]
-    cycles: Floats
-
-    def total(self, values: Floats, periods: Floats) -> Floats:
-        """Of the means or the variances, over so many periods from now."""
-        edges = np.r_[np.arange(values.shape[1]), np.inf]
-        inside = np.clip(edges, self.now, self.now + periods[:, None])
-        return np.asarray((np.diff(inside) * values).sum(axis=1))
-
-    def rounded(self, levels: Floats, to_whole: np.ufunc = np.rint) -> Floats:
-        return np.where([course.item.whole_units for course in self.courses], to_whole(levels), levels)
-
-
 def by_cover(outlook: Outlook, periods: float) -> Levels:
-    level = outlook.rounded(outlook.total(outlook.means, np.full(len(outlook.courses), periods)))
+    level = outlook.rounded(outlook.total(outlook.means, np.full(len(outlook.items), periods)))
     return Levels(level, level)
 
 
-def by_current(outlook: Outlook, fallback: Levels) -> Levels:
+def by_current(low: Floats, high: Floats, fallback: Levels) -> Levels:
     """A stock system orders at its min, as well as below it."""
-    low, high = np.array([course.item.current for course in outlook.courses]).T
     low = np.nextafter(low, np.inf)
     return Levels(*np.where(np.isnan(low), [fallback.low, fallback.high], [low, high]))
 
 
 def by_textbook(outlook: Outlook) -> Levels:
-    terms = map(_terms, outlook.courses, outlook.pieces)
-    lead, lead_variance, review, holding, shortage, target, pack, lost = np.array(list(terms)).T
+    terms = outlook.terms
+    lead, review, target, lost = terms["lead"], terms["review"], terms["target"], terms["lost_sales"]
+    holding, shortage = terms["holding_cost"], terms["shortage_cost"]
     economic, lasting = outlook.cycles.T / review
     days = np.maximum(np.rint(economic), np.ceil(lasting - 1e-9))
     pause, review = review * days * (days > 1), review * np.maximum(days, 1)
     mean = outlook.total(outlook.means, lead + review)
     rate = mean / (lead + review)
-    cycle, late = rate * review, rate**2 * lead_variance + 1e-18
+    cycle, late = rate * review, rate**2 * terms["lead_variance"] + 1e-18
     sd, sd_of_lead = (np.sqrt(outlook.total(outlook.variances, own) + late) for own in (lead + review, lead))
-    lot = np.array(list(map(_lot, outlook.courses, outlook.pieces, rate.tolist(), holding.tolist())))
-    lot = np.maximum(lot, _NO_LOT * (sd + cycle))
+    lot = np.maximum(outlook.shelves.economic_lots(outlook.items, rate), _NO_LOT * (sd + cycle))
 
     def averaged(loss: Callable[[Floats, Floats], Floats], safety: Floats, sd: Floats) -> Floats:
         """The slope of a loss, over the positions that an order leaves."""
@@ -113,49 +81,10 @@ def by_textbook(outlook: Outlook) -> Levels:
     # A level for a target is rounded up.
     low = np.where(np.isnan(target), low, outlook.rounded(low, np.ceil))
     # Rounding up to packs adds to an order, and so does the demand by which the position is under the reorder point.
-    high = low + np.maximum(lot - pack - _UNDERSHOOT * np.minimum(cycle, lot), 0.0)
+    high = low + np.maximum(lot - terms["pack"] - _UNDERSHOOT * np.minimum(cycle, lot), 0.0)
     # With no demand to come, only what is owed is ordered.
     low, high = (outlook.rounded(np.where(mean > 0, level, 0.0)) for level in (low, high))
     return Levels(low, high, pause)
-
-
-def _terms(course: Course, piece: int) -> tuple[float, ...]:
-    timing, terms, edges = course.item.timing, course.terms, course.edges
-    lead = (edges[course.expected[piece]] - edges[piece]) / TICKS if len(timing.waits) == 1 else timing.lead
-    waits, chances = timing.waits, timing.chances
-    mean = sum(wait * chance for wait, chance in zip(waits, chances, strict=True))
-    spread = (
-        sum(chance * (wait / mean - 1) ** 2 for wait, chance in zip(waits, chances, strict=True))
-        if mean
-        else 0
-    )
-    following = next((n for n in range(piece + 1, len(edges) - 1) if course.may_order[n]), None)
-    review = (edges[following] - edges[piece]) / TICKS if following else timing.gap
-    lost = terms.get("lost_sales", False)
-    shortage = rate_at(terms, "shortage_cost", piece) - lost * rate_at(terms, "unit_cost", piece)
-    target, pack = terms.get("target_fill_rate", math.nan), terms.get("order_multiple", 0.0)
-    return (
-        lead,
-        spread * lead**2,
-        review,
-        rate_at(terms, "holding_cost", piece),
-        max(shortage, 0),
-        target,
-        pack,
-        lost,
-    )
-
-
-def _lot(course: Course, piece: int, rate: float, holding: float) -> float:
-    """The economic order quantity, or a price break if that costs less a period, within the limits."""
-    setup, (least, most, _) = course.at("setup_cost", piece), course.limits(piece)
-    economic = math.sqrt(2 * setup * rate / holding) if holding else _LONGEST_CYCLE * rate * (setup > 0)
-    lot = min(max(economic, least), most)
-    if isinstance(cost := course.terms.get("unit_cost"), PriceBreaks):
-        lot = max(lot, rate, 1e-9)
-        lots = np.r_[lot, cost.breaks[(cost.breaks > lot) & (cost.breaks <= most)]]
-        lot = lots[np.argmin(rate * (course.prices(lots) + setup / lots) + holding * lots / 2)]
-    return float(lot)
 
 
 def _least(too_low: Callable[[Floats], Bools], low: Floats, high: Floats) -> Floats:
@@ -165,47 +94,16 @@ def _least(too_low: Callable[[Floats], Bools], low: Floats, high: Floats) -> Flo
     return high
 
 
-def limits_on_position(outlook: Outlook) -> list[tuple[float, float]]:
-    """By item, the floor and the ceiling for the limits on stock that were given. A target's own are not among them."""
-    given = [course.item.limits for course in outlook.courses]
-    rows = np.array(
-        [
-            (own.min_stock, own.max_stock, own.cover if own.cover_is_given else math.inf)
-            if own
-            else _NO_LIMITS
-            for own in given
-        ]
-    )
-    if (rows == _NO_LIMITS).all():
-        return [(-math.inf, math.inf)] * len(rows)
-    min_stock, max_stock, cover = rows.T
-    lead, _, review, *_ = np.array(list(map(_terms, outlook.courses, outlook.pieces))).T
+def limits_on_position(outlook: Outlook) -> tuple[Floats, Floats]:
+    """By item, the floor and the ceiling for the limits on stock that were given."""
+    terms = outlook.terms
     sold, until_next, covered = (
-        outlook.total(outlook.means, lead + more) for more in (0.0, review, np.nan_to_num(cover, posinf=0.0))
+        outlook.total(outlook.means, terms["lead"] + more)
+        for more in (0.0, terms["review"], np.nan_to_num(terms["cover"], posinf=0.0))
     )
-    floor = np.where(min_stock > 0, outlook.rounded(min_stock + until_next, np.ceil), -math.inf)
-    smallest = np.array(
-        [course.limits(piece)[0] for course, piece in zip(outlook.courses, outlook.pieces, strict=True)]
+    floor = np.where(
+        terms["min_stock"] > 0, outlook.rounded(terms["min_stock"] + until_next, np.ceil), -math.inf
     )
-    by_cover = np.where(
-        cover < math.inf, outlook.rounded(np.maximum(covered, sold + smallest), np.ceil), math.inf
-    )
-    ceiling = np.minimum(by_cover, outlook.rounded(sold + max_stock, np.floor))
-    return list(zip(floor.tolist(), ceiling.tolist(), strict=True))
-
-
-def order_of(shelf: Shelf, low: float, high: float) -> float:
-    """What the levels ask for, within the item's limits and packs."""
-    position, floor = shelf.position, shelf.position_limits[0]
-    return conformed(shelf, max(high, floor) - position if position < max(low, floor) else 0.0)
-
-
-def conformed(shelf: Shelf, quantity: float) -> float:
-    if shelf.fixed_order is not None:
-        return shelf.fixed_order
-    (least, most, pack), ceiling = shelf.course.limits(shelf.piece), shelf.position_limits[1]
-    if not quantity or not (least or pack or min(most, ceiling) < math.inf):
-        return quantity
-    rule = {"rule": [{"below": math.inf, "quantity": quantity}], "min_order": least, "max_order": most}
-    limits = {"order_multiple": pack or None, "max_position": ceiling}
-    return _native.Policy([rule | limits]).order(0, shelf.position)
+    by_days = outlook.rounded(np.maximum(covered, sold + terms["smallest_order"]), np.ceil)
+    by_units = outlook.rounded(sold + terms["max_stock"], np.floor)
+    return floor, np.minimum(np.where(terms["cover"] < math.inf, by_days, math.inf), by_units)

@@ -1,71 +1,66 @@
 """A backtest in two steps, for the function and the command: read and check the tables, then play and score."""
 
-from concurrent.futures import Executor
-from functools import partial
+from collections.abc import Mapping
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from .._arrays import Floats, flag, positive
-from .._catalogue.learning.jobs import TOO_LITTLE, Calibration
-from .._catalogue.options import split_options
 from .._catalogue.past import Past
-from .._catalogue.reading.catalogue import Catalogue, read_catalogue
-from .._catalogue.results import solve_catalogue
-from .._errors import InputError
+from .._errors import InputError, option
+from .._forecast.calibration import TOO_LITTLE, Calibration
+from .._planning.passes import Workers
+from .._read.arguments import split_options
+from .._read.catalogue import Inputs, read_catalogue
 from .play import Player
 from .scores import Scores, score
 
 
 class Trial(NamedTuple):
-    catalogue: Catalogue
+    inputs: Inputs
     past: Past
     # By item and period from the start, with NaN where it is not known.
     demand: Floats
     calibrate: bool
     cover: float | None
 
-    def run(self, workers: int | None, executor: Executor | None, progress: bool) -> Scores:
-        solve = partial(solve_catalogue, workers=workers, executor=executor, progress=False, tradeoff=False)
-        played = Player(self.catalogue, self.past, self.demand, solve, self.calibrate, self.cover).play(
-            progress
-        )
-        scores = score(self.catalogue, played, self.demand)
-        return scores._replace(notes=[*self.catalogue.notes, *played.notes, *scores.notes])
+    def run(self, workers: Workers) -> Scores:
+        catalogue, notes = self.inputs.catalogue, self.inputs.notes
+        played = Player(catalogue, notes, self.past, self.demand, self.calibrate, self.cover).play(workers)
+        return score(catalogue, len(self.inputs.labels), played, self.demand)
 
 
 def prepare(
-    forecasts: Any,
-    items: Any,
-    actuals: Any,
-    tables: dict[str, Any],
-    options: dict[str, Any],
-    calibrate: bool,
-    cover: float | None,
+    tables: Mapping[str, Any], options: dict[str, Any], calibrate: bool, cover: float | None
 ) -> Trial:
-    """`tables` are the further ones that `plan` takes."""
+    """`tables` are as `read_catalogue` takes them."""
     if options.pop("history", None) is not None:
-        raise InputError("backtest takes no history, since the forecasts are their own: give calibrate=True")
+        remedy = option("calibrate", True)
+        raise InputError(f"backtest takes no history, since the forecasts are their own: give {remedy}")
     calibrate, cover = flag("calibrate", calibrate), None if cover is None else positive("cover", cover)
     settings, reading = split_options(options, "backtest")
-    catalogue = read_catalogue(
-        forecasts, items, actuals, settings, reading, **tables, rolling=True, calibrate=calibrate
-    )
-    past, played, jobs = catalogue.past, catalogue.played, catalogue.jobs
+    inputs = read_catalogue(tables, settings, reading, rolling=True, learns=calibrate)
+    past, played, catalogue = inputs.past, inputs.played, inputs.catalogue
     assert past is not None
     assert played is not None
     demand = played[:, past.today :]
-    if np.isnan(demand).all() and jobs.period_names:
-        raise InputError(f"no demand is known from {jobs.period_names[0]} on: give it in y, or as actuals")
-    if jobs.lacks_spread and (wait := _wait(Calibration(past, jobs.form), past.today, demand.shape[1])):
-        first = jobs.days.calendar.name(jobs.days.today + wait).removeprefix("period ")
+    if np.isnan(demand).all() and catalogue.period_names:
+        raise InputError(
+            f"no demand is known from {catalogue.period_names[0]} on: give it in y, or as actuals"
+        )
+    if catalogue.lacks_spread and (
+        wait := _wait(Calibration(past, catalogue.form), past.today, demand.shape[1])
+    ):
+        first = catalogue.days.calendar.name(catalogue.days.today + wait).removeprefix("period ")
         why = "the forecasts are points, whose spread must first be learned"
         if reading.start is not None:
-            raise InputError(f"{why}: give start={first!r} or later, or a cv for the periods until then")
-        trial = prepare(forecasts, items, actuals, tables, options | {"start": first}, calibrate, cover)
-        trial.catalogue.notes.append(f"{why}, so start was taken as {first}")
+            raise InputError(
+                f"{why}: give {option('start', first)} or later, or a cv for the periods until then"
+            )
+        trial = prepare(tables, options | {"start": first}, calibrate, cover)
+        trial.inputs.notes.overall.append(f"{why}, so start was taken as {first}")
         return trial
-    return Trial(catalogue, past, demand, calibrate, cover)
+    return Trial(inputs, past, demand, calibrate, cover)
 
 
 def _wait(calibration: Calibration, today: int, periods: int) -> int:

@@ -11,13 +11,15 @@ import polars as pl
 from scipy.special import stdtrit
 
 from .._arrays import Bools, Floats, Ints
-from .._catalogue.days import TICKS
+from .._catalogue.catalogue import Catalogue
+from .._catalogue.notes import joined
 from .._catalogue.outputs import APPROXIMATE, ERROR, OK, STATUSES
-from .._catalogue.reading.catalogue import Catalogue
-from .._catalogue.results import period_column
-from .ledger import COSTS, Ledger, add_order_costs, ledger_of
+from .._native import TICKS
+from .._planning.part import Table
+from .._results.dates import period_column
 from .play import Played
 
+COSTS = ("holding_cost", "shortage_cost", "setup_cost", "price_premium")
 CONFIDENCE = 0.95
 # A run is at least so many periods, and longer than the usual lead time. More runs than these would be too short.
 _LEAST_RUN, _MOST_RUNS = 3, 8
@@ -37,31 +39,32 @@ class Scores(NamedTuple):
     text: str
 
 
-def score(catalogue: Catalogue, played: Played, demand: Floats) -> Scores:
-    """`demand` is by item and period, with NaN where it is not known."""
-    count, periods = max(len(catalogue.jobs), max(played.faults, default=0) + 1), demand.shape[1]
-    books = np.zeros((len(Ledger._fields), len(played.rules), count, periods))
-    shown, counted = np.zeros((2, count, periods), bool)
-    for n, course in played.courses.items():
-        for r, shelf in enumerate(played.shelves[n].values()):
-            books[:, r, n, : course.periods] = ledger_of(shelf)
-        shown[n, course.item.delay : course.periods] = True
-        counted[n, course.reached : course.periods] = ~np.isnan(demand[n, course.reached : course.periods])
-    ledger = Ledger(*books)
-    if sourcing := catalogue.jobs.sourcing:
-        for costs, rule_name in zip(ledger.setup_cost, played.rules, strict=True):
-            add_order_costs(costs, sourcing, [shelves[rule_name] for shelves in played.shelves.values()])
-    cost = books[: len(COSTS)].sum(axis=0)
-    leads = [course.item.timing.lead for course in played.courses.values()]
-    runs = _runs(counted, max(_LEAST_RUN, int(np.median(leads or [0])) + 1))
-    sums = _sums(ledger, cost, counted, runs) | _promised(played, counted)
+def score(catalogue: Catalogue, count: int, played: Played, demand: Floats) -> Scores:
+    """For so many items, of which the catalogue has the first. `demand` is by item and period, or NaN if not known."""
+    periods, numbers = np.arange(demand.shape[1]), played.items["item"].astype(np.int64)
+    cells = tuple(played.ledger.pop(name).astype(np.int64) for name in ("rule", "item", "period"))
+    ledger = {name: np.zeros((len(played.rules), count, len(periods))) for name in played.ledger}
+    for name, values in ledger.items():
+        values[cells] = played.ledger.pop(name)
+    shown, counted = np.zeros((2, count, len(periods)), bool)
+    shown[numbers] = (periods >= catalogue.delay[numbers, None]) & (
+        periods < played.items["periods"][:, None]
+    )
+    counted[numbers] = (
+        shown[numbers] & (periods >= played.items["reached"][:, None]) & ~np.isnan(demand[numbers])
+    )
+    cost = np.sum([ledger[name] for name in COSTS], axis=0)
+    usual_lead = int(np.median(played.items["lead"])) if len(numbers) else 0
+    sums = _sums(ledger, cost, counted, _runs(counted, max(_LEAST_RUN, usual_lead + 1))) | _promised(
+        played, counted
+    )
 
     status = np.full(count, ERROR)
-    status[list(played.courses)], status[list(played.approximate & played.courses.keys())] = OK, APPROXIMATE
+    status[numbers] = np.where(played.is_approximate[numbers], APPROXIMATE, OK)
     item, rule = np.divmod(np.arange(count * len(played.rules)), len(played.rules))
     names = pl.Series("rule", played.rules)
     by_item = _figures({name: values[rule, item] for name, values in sums.items()}, status[item] != ERROR)
-    notes = [_note(catalogue, played, n) for n in range(count)]
+    notes = [joined(played.notes.of(n), catalogue.period_names) for n in range(count)]
     items = pl.DataFrame(
         [
             names.gather(rule),
@@ -86,10 +89,10 @@ def _runs(counted: Bools, least: int) -> Floats:
     return runs
 
 
-def _sums(ledger: Ledger, cost: Floats, counted: Bools, runs: Floats) -> dict[str, Floats]:
+def _sums(ledger: Table, cost: Floats, counted: Bools, runs: Floats) -> dict[str, Floats]:
     """By rule and item, what adds up over the items."""
     names = (*COSTS, "orders", "demand", "unmet", "stockout", "stock_value")
-    sums = {name: (getattr(ledger, name) * counted).sum(axis=2) for name in names}
+    sums = {name: (ledger[name] * counted).sum(axis=2) for name in names}
     sums["stock_value"] /= max(np.count_nonzero(counted.any(axis=0)), 1)
     every = np.ones((len(cost), 1, 1))
     return sums | {
@@ -148,28 +151,22 @@ def _figures(sums: dict[str, Floats], sound: Bools) -> list[pl.Series]:
 
 
 def _periods(
-    catalogue: Catalogue, names: pl.Series, ledger: Ledger, cost: Floats, shown: Bools
+    catalogue: Catalogue, names: pl.Series, ledger: Table, cost: Floats, shown: Bools
 ) -> tuple[pl.DataFrame, Ints, Ints]:
     item, rule, period = np.nonzero(np.broadcast_to(shown[:, None], (len(shown), len(names), shown.shape[1])))
-    columns = {name: getattr(ledger, name) for name in ("order", "arrived", "demand", "stock")} | {
-        "cost": cost
-    }
+    columns = {name: ledger[name] for name in ("order", "arrived", "demand", "stock")} | {"cost": cost}
     table = [
         names.gather(rule),
-        period_column(catalogue.jobs.days, period * TICKS, np.zeros(len(period), bool)),
+        period_column(catalogue.days, period * TICKS, np.zeros(len(period), bool)),
         *(pl.Series(name, values[rule, item, period], nan_to_null=True) for name, values in columns.items()),
     ]
     return pl.DataFrame(table), item, period
 
 
-def _note(catalogue: Catalogue, played: Played, n: int) -> str:
-    return played.faults.get(n) or "; ".join([*catalogue.item_notes.get(n, ()), *played.item_notes[n]])
-
-
 def _notes(played: Played, counted: Bools, sums: dict[str, Floats]) -> list[str]:
-    notes = []
-    if targets := sum("shortage_cost" not in course.terms for course in played.courses.values()):
-        whose = "the items have" if targets == len(played.courses) else f"{targets:,} of the items have"
+    notes, pays_shortage = list(played.notes.overall), played.items["pays_shortage"]
+    if targets := np.count_nonzero(pays_shortage == 0):
+        whose = f"{targets:,} of the items have" if pays_shortage.any() else "the items have"
         notes.append(
             f"{whose} a target and no shortage cost, so compare the rules' fill rates as well as their costs"
         )
@@ -207,7 +204,7 @@ def _heading(catalogue: Catalogue, status: Ints, counted: Bools) -> str:
     done, periods, names = (
         int((status != ERROR).sum()),
         np.flatnonzero(counted.any(axis=0)),
-        catalogue.jobs.period_names,
+        catalogue.period_names,
     )
     text = f"Played {done:,} of {len(status):,} item{'s' * (len(status) != 1)}"
     return (

@@ -1,4 +1,4 @@
-"""Planning a catalogue: sheets -> forecast and settings -> jobs -> results -> tables.
+"""A catalogue as data: its columns, its options, its calendar and its notes. Nothing here reads a table or plans.
 
-Only `reading`, `results` and `worklist` may use Polars. The rest is loaded by `--help`, or by an executor's workers.
+Only `labels` may use Polars. The rest is loaded by `--help`, or by an executor's workers.
 """

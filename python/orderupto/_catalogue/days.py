@@ -1,7 +1,6 @@
 """Moments inside the forecast's periods.
 
-They are counted in ticks from the start of today's period. Ticks are whole numbers, so that moments which should
-coincide do.
+They are counted from the start of today's period, in whole ticks. A period has `TICKS` of them.
 """
 
 from dataclasses import dataclass
@@ -9,11 +8,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from .._arrays import MAX_PERIODS, Ints
+from .._native import TICKS
 from .._tables.dates import DAY
-from .reading.calendar import Calendar
+from .calendar import Calendar
 
-# In one period. Any month has a whole number of them in each day, and a day in each hour.
-TICKS = 4 * 3 * 5 * 7 * 29 * 31 * 4
 # Periods beyond any plan.
 _FAR = 100 * MAX_PERIODS
 

@@ -6,8 +6,8 @@ import numpy as np
 
 from .._arrays import Bools, Floats, Ints
 from .._frozen import lazy
-from .forecast import moments_of
-from .jobs import Form, Ragged
+from .catalogue import Form, Ragged
+from .distributions import moments_of
 
 
 @dataclass

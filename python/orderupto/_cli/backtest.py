@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from .flags import Command, in_flags, take_tables, with_options, with_tables
+from .flags import Command, take_tables, with_options, with_tables
 from .running import check_running, executor_of, failure_lines, finish
 from .streams import echo
 
@@ -29,7 +29,7 @@ or could not write.
 
 
 @click.command(cls=Command, epilog=_EXAMPLE, short_help="Replay earlier forecasts, beside rules of thumb.")
-@click.argument("forecasts")
+@click.argument("forecast", metavar="FORECASTS")
 @with_tables
 @click.option("--actuals", metavar="FILE", help="The demand to play, in place of the forecasts' y.")
 @click.option(
@@ -61,9 +61,6 @@ def backtest(**given: Any) -> None:
 
 
 def _run(
-    forecasts: str,
-    items: str | None,
-    actuals: str | None,
     calibrate: bool,
     cover: float | None,
     output: Path | None,
@@ -78,22 +75,23 @@ def _run(
 ) -> bool:
     """What could stop the backtest is checked before anything is played. Says whether an item failed."""
     from .._backtest.run import prepare
+    from .._planning.passes import Workers
     from .._report import backtest_pictures, pictures
-    from .._report.contents import item_names
     from .._report.outcome import outcome_of, own_rows
     from .._tables import write
 
-    tables, paths = take_tables(options), {"summary": output, "items": by_item, "periods": periods}
-    inputs = [source for source in (forecasts, items, actuals, *tables.values()) if source is not None]
-    write.check_outputs(filter(None, paths.values()), inputs, report)
+    tables = take_tables(options, "forecast", "actuals")
+    sources = [source for source in tables.values() if source is not None]
+    paths = {"summary": output, "items": by_item, "periods": periods}
+    write.check_outputs(filter(None, paths.values()), sources, report)
     check_running(workers, scheduler, plot, plot_item)
-    trial = prepare(forecasts, items, actuals, tables, options, calibrate, cover)
-    chosen = pictures.choose_items(item_names(trial.catalogue), plot_item)
+    trial = prepare(tables, options, calibrate, cover)
+    chosen = pictures.choose_items(trial.inputs.labels.names(), plot_item)
     if plot:
         plot.mkdir(parents=True, exist_ok=True)
 
     with executor_of(scheduler) as executor:
-        outcome = outcome_of(trial.catalogue, trial.run(workers, executor, sys.stderr.isatty()))
+        outcome = outcome_of(trial.inputs, trial.run(Workers(workers, executor, sys.stderr.isatty())))
     files: dict[Path, list[Page] | bytes] = {
         path: _pages(outcome, name, path) for name, path in paths.items() if path
     }
@@ -106,7 +104,7 @@ def _run(
     failed = (ours["status"] == "error").arg_true().to_list()
     if plot and len(failed) < ours.height:
         chosen = chosen or pictures.costliest(ours["cost"])
-        backtest_pictures.draw(outcome, chosen, plot, dict.fromkeys(map(Path, inputs), "an input"))
+        backtest_pictures.draw(outcome, chosen, plot, dict.fromkeys(map(Path, sources), "an input"))
     if not output:
         _print(outcome)
     _conclude(outcome, [(outcome["names"][n], ours["note"][n]) for n in failed])
@@ -141,5 +139,5 @@ def _print(outcome: "Outcome") -> None:
 def _conclude(outcome: "Outcome", failures: list[tuple[str, str]]) -> None:
     from .._report.terminal import printable
 
-    lines = [*(f"Note: {in_flags(note)}" for note in outcome["notes"]), *failure_lines(failures)]
+    lines = [*(f"Note: {note}" for note in outcome["notes"]), *failure_lines(failures)]
     click.echo("\n".join([*map(printable, lines), outcome["text"]]), err=True)

@@ -1,26 +1,20 @@
 """The flags that `plan` and `backtest` share, and messages in their words."""
 
-import ast
-import re
 import shlex
 from collections.abc import Callable
-from dataclasses import fields
 from typing import Any
 
 import click
 
-from .._catalogue.options import OVERALL, SETTINGS, Reading
-from .._catalogue.reading.synonyms import suggested_option
+from .._catalogue.options import OPTIONS, Option
+from .._read.synonyms import suggested_option
 
-_ITEMS = "A row for each item: its keys, and any option below as a column."
 _TABLES = {
+    "items": "A row for each item: its keys, and any option below as a column.",
     "open_orders": "A row for each order line: its keys, quantity and due date.",
     "prices": "A row for each price break: its keys, min_quantity and unit_cost.",
     "suppliers": "A row for each supplier: its order_cost, min_order_value and any options for its items.",
 }
-_OPTION_NAMES = [*SETTINGS, *OVERALL, *(option.name for option in fields(Reading))]
-# A string as `repr` writes it.
-_TEXT = r"""(?:'(?:[^'\\]|\\.)*'|"(?:[^"\\]|\\.)*")"""
 
 
 class _Share(click.ParamType):  # type: ignore[type-arg, unused-ignore]
@@ -59,14 +53,14 @@ def _flag(name: str) -> str:
 
 
 def with_tables(command: Callable[..., None]) -> Callable[..., None]:
-    for name, about in reversed(({"items": _ITEMS} | _TABLES).items()):
+    for name, about in reversed(_TABLES.items()):
         command = click.option(_flag(name), metavar="FILE", help=about)(command)
     return command
 
 
-def take_tables(options: dict[str, Any]) -> dict[str, Any]:
-    """Take out of `options` the tables that both commands pass on by keyword."""
-    return {name: options.pop(name) for name in _TABLES}
+def take_tables(options: dict[str, Any], *more: str) -> dict[str, Any]:
+    """Takes the paths of the tables out of `options`."""
+    return {name: options.pop(name) for name in (*more, *_TABLES)}
 
 
 def with_options(command: Callable[..., None]) -> Callable[..., None]:
@@ -77,26 +71,8 @@ def with_options(command: Callable[..., None]) -> Callable[..., None]:
             multiple=True,
             metavar="KEY",
             help="An item to plot, its keys joined by /; repeat for more.",
-        )
-    ]
-    for name, setting in (SETTINGS | OVERALL).items():
-        if setting.kind == "flag":
-            flags.append(
-                click.option(f"{_flag(name)}/--no-{_flag(name)[2:]}", default=None, help=setting.help)
-            )
-        else:
-            kind = {"number": click.FLOAT, "share": _Share(), "choice": click.Choice(setting.choices)}
-            flags.append(click.option(_flag(name), type=kind.get(setting.kind), help=setting.help))
-    for option in fields(Reading):
-        about, several = option.metadata, option.name.endswith("columns")
-        choices = click.Choice(about["choices"]) if about["choices"] else None
-        text = click.FLOAT if option.name == "interval_level" else choices
-        pairs: dict[str, Any] = {"callback": _meanings, "metavar": "HEADER=NAME"}
-        own = pairs if option.name == "columns" else {"type": text}
-        flags.append(
-            click.option(_flag(option.name), option.name, multiple=several, help=about["help"], **own)
-        )
-    flags += [
+        ),
+        *(_flag_for(name, option) for name, option in OPTIONS.items()),
         click.option(
             "--workers",
             type=click.IntRange(1),
@@ -110,30 +86,27 @@ def with_options(command: Callable[..., None]) -> Callable[..., None]:
     return command
 
 
-def in_flags(message: str) -> str:
-    """Put flags in place of the keyword arguments that a message suggests."""
+def _flag_for(name: str, option: Option) -> Callable[[Callable[..., None]], Callable[..., None]]:
+    kinds: dict[str, dict[str, Any]] = {
+        "number": {"type": float},
+        "share": {"type": _Share()},
+        "flag": {"default": None},
+        "choice": {"type": click.Choice(option.choices)},
+        "texts": {"multiple": True},
+        "meanings": {"multiple": True, "callback": _meanings, "metavar": "HEADER=NAME"},
+    }
+    flag = f"{_flag(name)}/{as_flags(name, False)}" if option.kind == "flag" else _flag(name)
+    return click.option(flag, name, help=option.help, **kinds.get(option.kind, {}))
 
-    def flag(found: re.Match[str]) -> str:
-        name, value = found[1], found[2].strip("\"'")
-        if value == "False":
-            return f"--no-{_flag(name)[2:]}"
-        return f"{_flag(name)} {value if re.fullmatch(r'[^ ;&|()]+', value) else repr(value)}"
 
-    def repeated(found: re.Match[str]) -> str:
-        values = ast.literal_eval(found[2])
-        words = map("=".join, values.items()) if isinstance(values, dict) else values
-        return " ".join(f"{_flag(found[1])} {shlex.quote(word)}" for word in words)
-
-    message = re.sub(rf"\b(\w*columns)=(\[{_TEXT}(?:, {_TEXT})*\]|\{{{_TEXT}: {_TEXT}\}})", repeated, message)
-    message = re.sub(r"\bwith columns\b(?![ =]\w)", "with --column", message)
-    message = re.sub(r"\b(?<=in |to )open_orders\b(?!\.\w)", "--open-orders", message)
-    message = message.replace("calibrate=True", "--calibrate").replace(
-        "give them as history", "give them as --history"
-    )
-    names = "|".join([*_OPTION_NAMES, "workers"])
-    message = re.sub(rf"""\b({names})=("[^"]*"|'[^']*'|\d+(?:\.\d+)?|False)""", flag, message)
-    return re.sub(
-        r"\b(?:\w+_columns?|interval_level)\b",
-        lambda m: _flag(m[0]) if m[0] in _OPTION_NAMES else m[0],
-        message,
+def as_flags(name: str, value: Any) -> str:
+    """An option as the command takes it, for messages."""
+    if value is None or value is True:
+        return _flag(name)
+    if value is False:
+        return _flag(f"no_{name}")
+    if isinstance(value, dict):
+        value = list(map("=".join, value.items()))
+    return " ".join(
+        f"{_flag(name)} {shlex.quote(str(one))}" for one in (value if isinstance(value, list) else [value])
     )

@@ -8,8 +8,7 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from .._catalogue.options import split_options
-from .flags import Command, in_flags, take_tables, with_options, with_tables
+from .flags import Command, take_tables, with_options, with_tables
 from .running import check_running, executor_of, failure_lines, finish
 from .streams import echo
 
@@ -51,10 +50,6 @@ def plan(**given: Any) -> None:
 
 
 def _run(
-    forecast: str,
-    items: str | None,
-    history: str | None,
-    actuals: str | None,
     output: Path | None,
     periods: Path | None,
     report: Path | None,
@@ -65,30 +60,27 @@ def _run(
     **options: Any,
 ) -> bool:
     """What could stop the plan is checked before any item is solved. Says whether an item failed."""
-    from .._catalogue.reading.catalogue import read_catalogue
-    from .._catalogue.results import solve_catalogue
+    from .. import _stages
+    from .._planning.passes import Workers
     from .._report import pictures, terminal
-    from .._report.contents import contents_of, item_names, keyed
+    from .._report.contents import contents_of, keyed
     from .._tables import write
 
-    tables = take_tables(options)
-    inputs = [
-        source for source in (forecast, items, history, actuals, *tables.values()) if source is not None
-    ]
-    write.check_outputs([path for path in (output, periods) if path], inputs, report)
+    tables = take_tables(options, "forecast", "history", "actuals")
+    sources = [source for source in tables.values() if source is not None]
+    write.check_outputs([path for path in (output, periods) if path], sources, report)
     check_running(workers, scheduler, plot, plot_item)
-    settings, reading = split_options(options)
-    catalogue = read_catalogue(forecast, items, actuals, settings, reading, history=history, **tables)
-    chosen = pictures.choose_items(item_names(catalogue), plot_item) if plot_item else None
-    for path, rows in ((output, len(catalogue.jobs)), (periods, int(catalogue.jobs.horizons.sum()))):
+    inputs = _stages.read(tables, options)
+    chosen = pictures.choose_items(inputs.labels.names(), plot_item) if plot_item else None
+    for path, rows in ((output, len(inputs.labels)), (periods, int(inputs.catalogue.horizons.sum()))):
         if path:
             write.check_rows(path, rows)
     if plot:
         plot.mkdir(parents=True, exist_ok=True)
 
     with executor_of(scheduler) as executor:
-        results = solve_catalogue(catalogue, workers, executor, progress=sys.stderr.isatty())
-    contents = contents_of(catalogue, results)
+        results = _stages.results(inputs, Workers(workers, executor, progress=sys.stderr.isatty()))
+    contents = contents_of(inputs, results)
     files = _files(contents, output, periods, report)
     write.write_tables(files)
     failed = (results.items["status"] == "error").to_numpy()
@@ -98,10 +90,10 @@ def _run(
             if chosen is None
             else [n for n in chosen if not failed[n]]
         )
-        pictures.draw(contents, chosen, plot, dict.fromkeys(map(Path, inputs), "an input"))
+        pictures.draw(contents, chosen, plot, dict.fromkeys(map(Path, sources), "an input"))
     aligned = not output and sys.stdout.isatty()
     if aligned:
-        echo(terminal.worklist(contents, in_flags))
+        echo(terminal.worklist(contents))
     elif not output:
         # By way of Python, whose error for a closed pipe is the one that click keeps quiet about.
         write.write_delimited(keyed(contents, "items"), text := io.BytesIO())
@@ -131,17 +123,15 @@ def _conclude(contents: "Contents", as_csv: bool, list_failures: bool, piped: bo
     from .._report import terminal
     from .._report.contents import labels
 
-    lines, items, names = (
-        [f"Note: {in_flags(note)}" for note in contents["notes"]],
-        contents["items"],
-        contents["names"],
-    )
+    lines = [f"Note: {note}" for note in contents["notes"]]
+    items, names = contents["items"], contents["names"]
     texts = (column.cast(str) for column in labels(contents) if not column.dtype.is_numeric())
     if as_csv and any(text.str.contains(r"^[=+@-]").any() for text in texts):
         lines.append(
             "Note: a spreadsheet would take some keys or text of this CSV for formulas. For one, write .xlsx"
         )
     failed = (items["status"] == "error").arg_true().to_list()
-    lines += failure_lines([(names[n], items["note"][n]) for n in failed]) * list_failures
-    totals = terminal.totals(contents) * (len(failed) < items.height and not piped)
+    if list_failures:
+        lines += failure_lines([(names[n], items["note"][n]) for n in failed])
+    totals = terminal.totals(contents) if len(failed) < items.height and not piped else []
     click.echo("\n".join([*map(terminal.printable, lines), *totals, contents["summary"]]), err=True)

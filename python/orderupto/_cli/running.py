@@ -8,8 +8,8 @@ from pathlib import Path
 
 import click
 
-from .._errors import InputError, import_extra
-from .flags import in_flags
+from .._errors import SPELLING, InputError, import_extra
+from .flags import as_flags
 from .streams import Refusal
 
 SOME_FAILED, INTERRUPTED = 1, 130
@@ -18,10 +18,11 @@ _FAILURES_SHOWN = 5
 
 def finish(run: Callable[[], bool], result: str) -> None:
     """Exit with the code for what happens. `run` says whether an item failed."""
+    spelling = SPELLING.set(as_flags)
     try:
         failed = run()
     except (InputError, ImportError, BrokenExecutor) as error:
-        raise Refusal(in_flags(str(error))) from None
+        raise Refusal(str(error)) from None
     except BrokenPipeError:
         raise
     except OSError as error:
@@ -29,6 +30,8 @@ def finish(run: Callable[[], bool], result: str) -> None:
     except KeyboardInterrupt:
         click.echo("Interrupted.", err=True)
         sys.exit(INTERRUPTED)
+    finally:
+        SPELLING.reset(spelling)
     sys.exit(SOME_FAILED if failed else 0)
 
 
@@ -61,7 +64,7 @@ def executor_of(scheduler: str | None) -> Iterator[Executor | None]:
 
 def failure_lines(failures: list[tuple[str, str]]) -> list[str]:
     """From each failed item's name and reason."""
-    lines = [f"Failed: {name}: {in_flags(reason)}" for name, reason in failures[:_FAILURES_SHOWN]]
+    lines = [f"Failed: {name}: {reason}" for name, reason in failures[:_FAILURES_SHOWN]]
     if (more := len(failures) - _FAILURES_SHOWN) > 0:
         lines.append(f"Failed: {more:,} more, each with its reason in the note column")
     return lines

@@ -37,7 +37,6 @@ def evaluate(problem: Problem, policy: Policy) -> Evaluation:
 
 def evaluation_of(found: "_native._Evaluated") -> Evaluation:
     fields: dict[str, Any] = dict(found)
-    del fields["details"]
     if doubt := fields.pop("doubt"):
         warnings.warn(
             f"the evaluation may be off by {doubt:.1%} of the operating cost, because stock ranges too widely for a "

@@ -14,7 +14,7 @@ from .._model.problem import Problem, check_problem
 from .._model.results import Evaluation
 from .display import solution_html, solution_text
 from .simulate import evaluate, evaluation_of
-from .source import Request, Source
+from .source import Source
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -133,10 +133,8 @@ def solve(problem: Problem, *, rtol: float = 1e-4, step: float | None = None) ->
         InputError: The arguments are wrong, or the problem has no finite optimum.
     """
     check_problem(problem)
-    request = Request(problem._core, number("rtol", rtol), None if step is None else positive("step", step))
-    [found] = _native.solve_each(Source(problem.demand), [request])
-    if isinstance(found, Exception):
-        raise found
+    rtol, step = number("rtol", rtol), None if step is None else positive("step", step)
+    found = _native.solve(Source(problem.demand), problem._core, rtol, step)
     solution = Solution._of(problem, found)
     if found["evaluation"] and not found["evaluation"]["doubt"]:
         vars(solution)["evaluation"] = evaluation_of(found["evaluation"])

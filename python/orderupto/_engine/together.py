@@ -11,7 +11,7 @@ from .._arrays import MAX_MAGNITUDE, Floats, Ints, frozen, number, positive
 from .._errors import InputError
 from .._model.problem import Problem
 from .solution import Solution
-from .source import Group, Member, Request, Source
+from .source import Source
 
 _MOST_SHOWN = 12
 
@@ -75,19 +75,14 @@ def solve_together(
             f"min_order_value is {least:g}, but no problem has a unit_cost in period 0, so no order has a value: "
             "give each its unit_cost"
         )
-    moments = range(listed[0].periods + 1)
-    members = [Member(i, Request(problem._core, rtol), moments) for i, problem in enumerate(listed)]
-    [found] = _native.solve_together(
-        [Source(problem.demand) for problem in listed], [Group(members, order_cost, least)]
-    )
-    if isinstance(found, Exception):
-        raise found
-    solutions, wanted = [], []
-    for i, (problem, line) in enumerate(zip(listed, found["lines"], strict=True)):
-        if isinstance(line, Exception):
-            raise InputError(f"in problems[{i}], {line}")
-        solutions.append(Solution._of(problem.replace(setup_cost=line["setup_cost"]), line["solved"]))
-        wanted.append(line["wanted"])
+    sources = [Source(problem.demand) for problem in listed]
+    found = _native.solve_together(sources, [problem._core for problem in listed], order_cost, least, rtol)
+    lines = zip(listed, found["lines"], strict=True)
+    solutions = [
+        Solution._of(problem.replace(setup_cost=line["setup_cost"]), line["solved"])
+        for problem, line in lines
+    ]
+    wanted = [line["wanted"] for line in found["lines"]]
     orders = np.array([solution.order_now for solution in solutions])
     return JointSolution(
         solutions=tuple(solutions),

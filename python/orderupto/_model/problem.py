@@ -13,8 +13,7 @@ from .._arrays import MAX_PERIODS, Floats, flag, floats, frozen, number, one_or_
 from .._errors import InputError
 from .._frozen import Frozen, lazy
 from ..demand._sequence import Demand, as_demand
-from .extension import MAX_CYCLES, extended, latest_open, two_cycles
-from .lead_time import LeadTime, LeadTimes, lead_times
+from .lead_time import LeadTime, LeadTimes, continued, lead_times
 from .price_breaks import PriceBreaks
 from .tiered import Tiered
 
@@ -88,8 +87,6 @@ class Problem(Frozen):
     min_position: "lazy[Floats]" = _by_period("min_position")
     max_position: "lazy[Floats]" = _by_period("max_position")
     target_fill_rate: float | None
-    # For the pieces of a catalogue's calendar: each period's length, in the unit of time of the rates.
-    _lengths: Floats | None
     # The arguments as given, from which a copy derives its defaults anew.
     _given: dict[str, Any]
     # Which checks what they mean. Only their types are checked here.
@@ -116,7 +113,6 @@ class Problem(Frozen):
         min_position: ArrayLike = -math.inf,
         max_position: ArrayLike = math.inf,
         target_fill_rate: float | None = None,
-        _lengths: Floats | None = None,
     ) -> None:
         demand = as_demand(demand)
         periods = len(demand)
@@ -148,10 +144,7 @@ class Problem(Frozen):
         terms["max_order"] = one_or_each("max_order", max_order, periods)
         terms["min_position"] = one_or_each("min_position", min_position, periods)
         terms["max_position"] = one_or_each("max_position", max_position, periods)
-        core = _native.Problem(demand.means, **terms, lengths=_lengths)
-        fields["_lengths"] = _lengths
-        if _lengths is not None:
-            terms["_lengths"] = _lengths
+        core = _native.Problem(demand.means, **terms)
         fields.update(demand=demand, periods=periods, _core=core, _given={"demand": demand} | terms)
         fields.update(salvage_value=core.salvage_value, final_backlog_cost=core.final_backlog_cost)
 
@@ -175,19 +168,24 @@ class Problem(Frozen):
         limits and lead time. The default is the lead time plus two economic order cycles at the average demand, which
         count for at least 2 and at most 120 periods.
         """
-        latest, demand = latest_open(self._core.takes_orders), float(self.demand.means.sum()) / self.periods
-        more = (
-            self._core.longest_lead + two_cycles(self._given, self._core, latest, demand)
-            if periods is None
-            else periods
-        )
-        more = whole("periods", more, 0, MAX_PERIODS + MAX_CYCLES)
+        core = self._core
+        if periods is None:
+            periods = core.longest_lead + core.two_cycles(float(self.demand.means.sum()) / self.periods)
+        more = whole("periods", periods, 0, 2 * MAX_PERIODS)
         if self.periods + more > MAX_PERIODS:
             raise InputError(
                 f"{more:,} more periods would pass the limit of {MAX_PERIODS:,} in all: ask for fewer"
             )
         longer = self.demand.take(np.arange(self.periods + more) % self.periods)
-        return self.replace(demand=longer, **extended(self._given, more, latest, self.periods))
+        later = {
+            name: own
+            for name, own in core.later_terms(more).items()
+            if isinstance(self._given[name], np.ndarray)
+        }
+        changes = {name: np.r_[self._given[name], own] for name, own in later.items()}
+        return self.replace(
+            demand=longer, lead_time=continued(self.lead_time, more, core.latest_order_period), **changes
+        )
 
     def __reduce__(self) -> tuple[Any, ...]:
         return _restore, (self._given,)

@@ -5,10 +5,9 @@ from collections.abc import Iterator
 import numpy as np
 import polars as pl
 
-from .._backtest.ledger import COSTS
 from .._backtest.rules import OURS
-from .._backtest.scores import CONFIDENCE
-from .._catalogue.reading.frames import unlike
+from .._backtest.scores import CONFIDENCE, COSTS
+from .._catalogue.labels import unlike
 from .._engine.plot import Mark
 from .backtest_pictures import RULE_COLORS, item_marks
 from .outcome import Outcome, own_rows

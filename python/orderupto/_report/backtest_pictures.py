@@ -7,9 +7,8 @@ from typing import TYPE_CHECKING
 import numpy as np
 import polars as pl
 
-from .._backtest.ledger import COSTS
 from .._backtest.rules import COVER, CURRENT, OURS, TEXTBOOK
-from .._backtest.scores import CONFIDENCE
+from .._backtest.scores import CONFIDENCE, COSTS
 from .._engine import plot
 from .._engine.plot import Mark
 from .outcome import Outcome

@@ -6,13 +6,11 @@ import numpy as np
 import polars as pl
 
 from .._arrays import Floats, Ints
+from .._catalogue.labels import KeyColumns
 from .._catalogue.outputs import ACTIONS
-from .._catalogue.reading.catalogue import Catalogue
-from .._catalogue.reading.frames import KeyColumns
-from .._catalogue.reading.keys import shown
-from .._catalogue.results import Results
-from .._tables.cells import as_text
-from .._tables.sheet import Column
+from .._native import TICKS
+from .._read.catalogue import Inputs
+from .._results.tables import Results
 
 
 class Contents(TypedDict):
@@ -35,30 +33,25 @@ class Contents(TypedDict):
     actuals: list[Floats]
 
 
-def contents_of(catalogue: Catalogue, results: Results) -> Contents:
-    count, actuals = results.items.height, catalogue.jobs.actuals
+def contents_of(inputs: Inputs, results: Results) -> Contents:
+    labels, actuals, orders = inputs.labels, inputs.catalogue.actuals, results.orders
     return Contents(
         summary=results.summary,
         notes=results.notes,
         totals=results.totals,
-        keys=pl.DataFrame(catalogue.keys.columns),
-        names=item_names(catalogue),
+        keys=pl.DataFrame(labels.keys.columns),
+        names=labels.names(),
         items=results.items,
-        texts=results.items.columns[results.items.width - len(catalogue.texts) :],
+        texts=results.items.columns[results.items.width - len(labels.texts) :],
         tables=results.tables,
         periods=results.periods,
-        starts=results.owner.searchsorted(np.arange(count + 1)),
-        by_item={name: results.by_item[name] for name in ("position", "lead", "lost_sales")},
-        by_row={name: results.by_row[name] for name in ("begin", "length", "due")},
-        period_names=catalogue.jobs.period_names,
+        starts=orders.owner.searchsorted(np.arange(len(labels) + 1)),
+        by_item={name: orders.by_item[name] for name in ("position", "lead", "lost_sales")},
+        by_row={"begin": orders.by_row["begin"] / TICKS}
+        | {name: orders.by_row[name] for name in ("length", "due")},
+        period_names=inputs.catalogue.period_names,
         actuals=np.split(actuals.values, actuals.offsets[1:-1]) if actuals else [],
     )
-
-
-def item_names(catalogue: Catalogue) -> list[str]:
-    """Each item's keys, joined by slashes."""
-    texts = [as_text(Column("", column)).str.strip_chars().to_list() for column in catalogue.keys.columns]
-    return [shown(key) for key in zip(*texts, strict=True)] or ["item"]
 
 
 def keyed(plan: Contents, table: str) -> pl.DataFrame:

@@ -7,9 +7,8 @@ import polars as pl
 
 from .._arrays import Ints
 from .._backtest.scores import Scores
-from .._catalogue.reading.catalogue import Catalogue
-from .._catalogue.reading.frames import KeyColumns
-from .contents import item_names
+from .._catalogue.labels import KeyColumns
+from .._read.catalogue import Inputs
 
 
 class Outcome(TypedDict):
@@ -29,19 +28,19 @@ class Outcome(TypedDict):
     period_names: list[str]
 
 
-def outcome_of(catalogue: Catalogue, scores: Scores) -> Outcome:
-    names = item_names(catalogue)
+def outcome_of(inputs: Inputs, scores: Scores) -> Outcome:
+    names = inputs.labels.names()
     return Outcome(
         text=scores.text,
         notes=scores.notes,
         summary=scores.summary,
-        keys=pl.DataFrame(catalogue.keys.columns),
+        keys=pl.DataFrame(inputs.labels.keys.columns),
         names=names,
         items=scores.items,
         periods=scores.periods,
         starts=scores.owner.searchsorted(np.arange(len(names) + 1)),
         place=scores.place,
-        period_names=catalogue.jobs.period_names,
+        period_names=inputs.catalogue.period_names,
     )
 
 

@@ -8,10 +8,10 @@ from typing import TYPE_CHECKING
 import numpy as np
 import polars as pl
 
-from .._catalogue.options import nearest
 from .._engine import plot
 from .._engine.plot import Course, Mark
 from .._errors import InputError, import_extra
+from .._read.synonyms import nearest
 from .._tables.write import check_writable, replacing
 from .contents import Contents
 

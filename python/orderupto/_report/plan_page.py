@@ -6,10 +6,10 @@ import numpy as np
 import polars as pl
 
 from .._arrays import Ints
+from .._catalogue.labels import unlike
 from .._catalogue.outputs import REPLAYED
-from .._catalogue.overall import MULTIPLES
-from .._catalogue.reading.frames import unlike
 from .._engine.plot import BLUE, Mark
+from .._planning.service import MULTIPLES
 from .contents import Contents, by_urgency, headline, labels
 from .page import Chart, Gallery, Table, render
 from .pictures import PANELS, Pictures

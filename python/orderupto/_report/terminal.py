@@ -2,17 +2,17 @@
 
 import shutil
 import textwrap
-from collections.abc import Callable
 
 import polars as pl
 
 from .._catalogue.outputs import REPLAYED
-from .._catalogue.reading.names import DESCRIPTION
+from .._read.names import DESCRIPTION
 from .._tables.labels import label
 from .contents import Contents, by_urgency, headline
 from .formats import cell, formats_of
 
 _COLUMNS = (
+    "status",
     "action",
     "order_now",
     "order_value",
@@ -48,18 +48,18 @@ def _two_lines(name: str) -> tuple[str, str]:
     return name[: max(at, 0)].replace("_", " "), name[at + 1 :].replace("_", " ")
 
 
-def worklist(plan: Contents, reword: Callable[[str], str]) -> str:
+def worklist(plan: Contents) -> str:
     """The lines that need action first, then the other tables, and the notes, which are too long for a column."""
     items, width = plan["items"], max(shutil.get_terminal_size().columns, 40)
     order = by_urgency(items)[:_MOST_LINES].tolist()
     named = [name for name in plan["texts"] if DESCRIPTION.fullmatch(label(name))][:1]
     texts = items.select(pl.col(name).str.head(_WIDEST_TEXT) for name in named)
-    hidden = {*plan["keys"].columns, *["order_value"] * (not plan["totals"]["order_value"])}
-    numbers = [
-        name
-        for name in ["status"] * bool((items["status"] != "ok").any()) + [*_COLUMNS]
-        if name not in hidden
-    ]
+    hidden = set(plan["keys"].columns)
+    if not plan["totals"]["order_value"]:
+        hidden.add("order_value")
+    if (items["status"] == "ok").all():
+        hidden.add("status")
+    numbers = [name for name in _COLUMNS if name not in hidden]
     table = pl.DataFrame([*plan["keys"], *texts, *items.select(name for name in numbers if name in items)])[
         order
     ]
@@ -83,7 +83,7 @@ def worklist(plan: Contents, reword: Callable[[str], str]) -> str:
     alike: dict[str, list[str]] = {}
     for name, note in notes:
         alike.setdefault(note, []).append(name or "")
-    said = (f"{', '.join(names)}: {reword(note)}" for note, names in alike.items() if note)
+    said = (f"{', '.join(names)}: {note}" for note, names in alike.items() if note)
     parts.append([wrapper.fill(printable(text)) for text in said])
     return "".join("\n".join(part) + "\n\n" for part in parts if part).removesuffix("\n")
 

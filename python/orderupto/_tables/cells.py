@@ -13,7 +13,7 @@ import numpy as np
 import polars as pl
 
 from .._arrays import Floats
-from .._errors import InputError
+from .._errors import InputError, option
 from .sheet import Column, Sheet
 
 UNREADABLE = -math.inf
@@ -159,7 +159,7 @@ class Numbers:
         why = "other cells have both styles" if marks else "no other cell shows which"
         raise InputError(
             f"{self._sheet.cell(column, row)}, whose mark may be for decimals or thousands, and {why}: "
-            'give decimal="." or decimal=","'
+            f"give {option('decimal', '.')} or {option('decimal', ',')}"
         )
 
 

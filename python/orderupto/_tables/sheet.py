@@ -11,7 +11,7 @@ import numpy as np
 import polars as pl
 
 from .._arrays import Ints
-from .._errors import InputError
+from .._errors import InputError, option
 from .labels import TOTAL, label
 
 MAX_ROWS = 50_000_000
@@ -84,10 +84,12 @@ class Sheet:
         alike = (column for column in self.columns if label(name) in (column.label, label(column.name)))
         return next(iter(exact or alike), None)
 
-    def named(self, name: str, option: str) -> Column:
+    def named(self, name: str, by: str) -> Column:
         column = self.find(name)
         if column is None:
-            raise InputError(f"{option} names {name!r}, but the columns of {self.title} are {self.listing()}")
+            raise InputError(
+                f"{option(by)} names {name!r}, but the columns of {self.title} are {self.listing()}"
+            )
         return column
 
     def keep_rows(self, keep: pl.Series) -> None:

@@ -86,7 +86,7 @@ class Demand(Frozen, Sequence["Entry"]):
 
     @lazy
     def notes(self) -> tuple[str, ...]:
-        return tuple(Note.on(text, at).say() for text, at in self._remarks.items() if at.any())
+        return tuple(Note(text).where(at).say() for text, at in self._remarks.items() if at.any())
 
     @lazy
     def masses(self) -> Masses:
@@ -114,14 +114,12 @@ class Demand(Frozen, Sequence["Entry"]):
 
     def _select(self, periods: Ints | slice) -> "Demand":
         member, families = self._member[periods], self._families
-        used = np.zeros(sum(map(len, families)), dtype=bool)
-        used[member] = True
-        if np.count_nonzero(used) < len(used):
+        used = np.unique(member)
+        if len(used) < sum(map(len, families)):
             families = tuple(
-                family if len(i) == len(family) else family[i]
-                for family, _, i in self._split(np.flatnonzero(used))
+                family if len(i) == len(family) else family[i] for family, _, i in self._split(used)
             )
-            member = (used.cumsum() - 1)[member]
+            member = used.searchsorted(member)
         return Demand(families, member, {text: at[periods] for text, at in self._remarks.items()})
 
     def _evaluate(self, periods: ArrayLike, z: ArrayLike, which: int) -> Floats:
@@ -225,11 +223,6 @@ class Demand(Frozen, Sequence["Entry"]):
     def __repr__(self) -> str:
         shown = map(repr, self) if len(self) <= 6 else [*map(repr, self[:3]), "...", repr(self[-1])]
         return f"<demand of {len(self)} period{'s' * (len(self) != 1)}: {', '.join(shown)}>"
-
-    def __reduce__(self) -> tuple[Any, ...]:
-        from ._storage import store
-
-        return store(self)
 
     def __deepcopy__(self, memo: Any) -> "Demand":
         return self

@@ -34,7 +34,7 @@ def by_period(name: str, value: ArrayLike, columns: int, each: str) -> Floats:
 def _require(name: str, table: Floats, good: Bools, remedy: str) -> None:
     if not good.all():
         period, column = np.unravel_index(good.argmin(), good.shape)
-        raise InputError(Note(f"{name} has {table[period, column]:g} in {{}}: {remedy}", [int(period)], name))
+        raise InputError(Note(f"{name} has {table[period, column]:g} in {{}}: {remedy}", (int(period),)))
 
 
 def _not_negative(points: Floats, weights: Floats, scaled: str, none: str) -> tuple[Finite, dict[str, Bools]]:

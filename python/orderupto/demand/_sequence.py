@@ -123,7 +123,7 @@ def _warn_of_moved_means(demand: Demand, stated: Floats, moved: Bools) -> None:
     while frame.f_back and frame.f_globals.get("__name__", "").partition(".")[0] == "orderupto":
         frame, level = frame.f_back, level + 1
     warnings.warn(
-        f"demand reaches below zero in {Note.on('{}', moved).say()} and is read as max(D, 0), which moves the "
+        f"demand reaches below zero in {Note('{}').where(moved).say()} and is read as max(D, 0), which moves the "
         f"mean of period {t} from {stated[t]:.6g} to {demand.means[t]:.6g}. To keep the mean, use "
         "orderupto.demand.from_moments(mean, sd)",
         DemandWarning,

@@ -1,5 +1,6 @@
 """The stored form of a demand: each family's name and parameters, and nothing derived from them."""
 
+import copyreg
 from typing import Any
 
 import numpy as np
@@ -27,10 +28,12 @@ _FAMILIES: dict[str, type[Family]] = {
 
 
 def store(demand: Demand) -> tuple[Any, ...]:
-    """What `Demand.__reduce__` returns."""
     families = [_plain(family) for family in demand._families]
     remarks = {text: np.flatnonzero(at).tolist() for text, at in demand._remarks.items() if at.any()}
     return restore, (_FORMAT, families, demand._member, remarks, demand.notes)
+
+
+copyreg.pickle(Demand, store)
 
 
 def restore(version: int, *state: Any) -> Demand:

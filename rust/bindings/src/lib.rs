@@ -1,15 +1,17 @@
 //! The extension module `orderupto._native`: converts named values, releases the GIL and maps errors.
 
+mod batch;
+mod buying;
 mod paper;
 mod policy;
 mod problem;
+mod shelves;
 mod solve;
 mod source;
-mod together;
 
 use numpy::{PyArray1, PyReadonlyArray1, PyReadwriteArray2, PyUntypedArrayMethods};
 use orderupto_core::{Failure, Note};
-use pyo3::prelude::*;
+use pyo3::{exceptions::PyKeyboardInterrupt, prelude::*, types::PyTuple};
 
 type Floats<'py> = PyReadonlyArray1<'py, f64>;
 type Ints<'py> = PyReadonlyArray1<'py, i64>;
@@ -21,8 +23,8 @@ pyo3::import_exception!(orderupto._errors, InputError);
 fn note(py: Python, note: Note) -> PyResult<Bound<PyAny>> {
     py.import("orderupto._errors")?.getattr("Note")?.call1((
         note.text,
-        Vec::from_iter(note.period),
-        note.argument,
+        PyTuple::new(py, note.period.as_slice())?,
+        note.code,
     ))
 }
 
@@ -35,6 +37,7 @@ fn refused(failure: impl Into<Failure>) -> PyErr {
         Failure::Source(error) => {
             error.downcast().map_or_else(|e| InputError::new_err(e.to_string()), |error| *error)
         }
+        Failure::Interrupted => PyKeyboardInterrupt::new_err(()),
     }
 }
 
@@ -54,17 +57,30 @@ fn running_products(py: Python, mut rows: PyReadwriteArray2<f64>) -> PyResult<()
 mod _native {
     #[pymodule_export]
     use super::{
+        batch::Batch,
+        buying::{fit_to_budget, overall_cost, solve_together},
         common_unit,
         paper::{PaperBounds, PaperValue},
         policy::Policy,
         problem::{Problem, check_lead_time},
         running_products,
-        solve::{costs_from, evaluate, simulate, solve_each, solve_steady},
-        together::{solve_together, within_budget},
+        shelves::Shelves,
+        solve::{costs_from, evaluate, simulate, solve, solve_steady},
     };
 
     #[pymodule_export]
     const VALUE_ROUNDING: f64 = orderupto_core::buying::VALUE_ROUNDING;
+
+    #[pymodule_export]
+    const TICKS: i64 = orderupto_core::model::TICKS;
+
+    #[pymodule_export]
+    const UNDATED: i64 = orderupto_core::model::UNDATED;
+
+    /// The most periods by which a plan looks ahead for order cycles, and for a price rise.
+    #[pymodule_export]
+    const LOOK_AHEAD: (usize, usize) =
+        (orderupto_core::model::LONGEST_CYCLES as usize, orderupto_core::model::MOST_BOUGHT_AHEAD);
 
     #[pymodule_export]
     #[allow(non_upper_case_globals)]

@@ -171,10 +171,9 @@ impl Policy {
         PyArray1::from_iter(py, self.0.rules.iter().map(|rule| rule.levels().1))
     }
 
-    /// Whether the levels of the first periods are their whole rules, from the `lowest` position up.
-    #[pyo3(signature = (periods=usize::MAX, lowest=f64::NEG_INFINITY))]
-    fn is_min_max(&self, periods: usize, lowest: f64) -> bool {
-        self.0.reader.is_none() && self.0.rules.iter().take(periods).all(|rule| rule.is_min_max_from(lowest))
+    /// Whether the levels are the whole rules.
+    fn is_min_max(&self) -> bool {
+        self.0.reader.is_none() && self.0.rules.iter().all(Rule::is_min_max)
     }
 }
 

@@ -1,21 +1,21 @@
 //! A problem, from the arguments of `orderupto.Problem`.
 
-use crate::{Floats, InputError, note, refused};
-use numpy::{PyReadonlyArray1, PyReadonlyArray2};
+use crate::{Floats, InputError, refused};
+use numpy::{PyArray1, PyReadonlyArray1, PyReadonlyArray2};
 use orderupto_core::{
     model::{self, Delay, Model, Period, PriceBreak, Tier},
     rule::Limits,
 };
 use pyo3::{
     prelude::*,
-    types::{PyFloat, PyInt, PyTuple},
+    types::{IntoPyDict, PyDict, PyFloat, PyInt, PyTuple},
 };
 
 #[pyclass(frozen, module = "orderupto._native")]
 pub struct Problem(pub model::Problem);
 
 /// A number, an array by period, or `orderupto.Tiered`.
-enum Rate {
+pub enum Rate {
     One(f64),
     Each(Vec<f64>),
     Tiered(f64, Vec<Tier>),
@@ -44,7 +44,7 @@ impl Rate {
         }
     }
 
-    fn tiers(self) -> Vec<Tier> {
+    pub fn tiers(self) -> Vec<Tier> {
         if let Self::Tiered(_, tiers) = self { tiers } else { vec![] }
     }
 }
@@ -98,22 +98,6 @@ fn delay(lead_time: &Bound<PyAny>) -> PyResult<Delay> {
     let periods: Vec<usize> = lead_time.getattr("periods")?.extract()?;
     let probabilities: Vec<f64> = lead_time.getattr("probabilities")?.extract()?;
     Delay::new(periods.into_iter().zip(probabilities)).map_err(refused)
-}
-
-/// As [`model::StockLimits`].
-#[derive(FromPyObject)]
-struct StockLimits {
-    min_stock: f64,
-    max_stock: f64,
-    cover: f64,
-    cover_name: String,
-    cover_is_given: bool,
-    promise: Option<f64>,
-    whole_units: bool,
-    forecast: usize,
-    closing_rate: f64,
-    joint_cycle: f64,
-    minimum_lasts: f64,
 }
 
 #[pyfunction]
@@ -200,33 +184,32 @@ impl Problem {
         model::Problem::new(model, initial_stock, target_fill_rate).map(Self).map_err(refused)
     }
 
-    /// The problem with a buyer's limits on stock, and a note on each that cannot be kept.
-    fn with_stock_limits<'py>(
-        &self,
-        py: Python<'py>,
-        given: StockLimits,
-        sds: Floats,
-    ) -> PyResult<(Self, Vec<Bound<'py, PyAny>>)> {
-        let given = model::StockLimits {
-            min_stock: given.min_stock,
-            max_stock: given.max_stock,
-            cover: given.cover,
-            cover_name: given.cover_name,
-            cover_is_given: given.cover_is_given,
-            promise: given.promise,
-            whole_units: given.whole_units,
-            forecast: given.forecast,
-            closing_rate: given.closing_rate,
-            joint_cycle: given.joint_cycle,
-            minimum_lasts: given.minimum_lasts,
-        };
-        let (problem, notes) = self.0.with_stock_limits(&given, sds.as_slice()?).map_err(refused)?;
-        Ok((Self(problem), notes.into_iter().map(|text| note(py, text)).collect::<PyResult<_>>()?))
+    /// Its terms by period and its start, under the names of the arguments.
+    fn terms<'py>(&self, py: Python<'py>) -> PyResult<Bound<'py, PyDict>> {
+        let (model, terms) = (self.0.model(), by_period(py, &self.0.model().periods)?);
+        terms.set_item("initial_stock", self.0.initial_stock())?;
+        terms.set_item("in_transit", PyArray1::from_slice(py, &model.in_transit))?;
+        terms.set_item("lead_time", model.longest_lead())?;
+        terms.set_item("lost_sales", model.lost_sales)?;
+        terms.set_item("target_fill_rate", self.0.target_fill_rate())?;
+        terms.set_item("lengths", PyArray1::from_slice(py, &model.lengths))?;
+        Ok(terms)
     }
 
-    /// The least and the largest order from a position, by the limits on that.
-    fn order_range(&self, period: usize, position: f64) -> (f64, f64) {
-        self.0.model().limits(period).range_at(position)
+    /// The terms of so many periods after the last. Which of them take orders repeats from the start.
+    fn later_terms<'py>(&self, py: Python<'py>, periods: usize) -> PyResult<Bound<'py, PyDict>> {
+        let model = self.0.model();
+        by_period(py, &model.later_periods(model.horizon()).take(periods).collect::<Vec<_>>())
+    }
+
+    /// The periods of two economic order cycles at this demand a period.
+    fn two_cycles(&self, demand: f64) -> usize {
+        self.0.model().two_cycles(demand, 1.0)
+    }
+
+    #[getter]
+    fn latest_order_period(&self) -> usize {
+        self.0.model().latest_order_period()
     }
 
     #[getter]
@@ -260,19 +243,23 @@ impl Problem {
         self.0.model().depends_on_pipeline()
     }
 
-    /// By period, whether the supplier takes an order.
-    #[getter]
-    fn takes_orders(&self) -> Vec<bool> {
-        self.0.model().periods.iter().map(Period::takes_orders).collect()
-    }
-
     /// What an order costs, without its setup.
     fn order_value(&self, period: usize, quantity: f64) -> f64 {
         self.0.model().order_value(period, quantity)
     }
+}
 
-    /// In whole packs.
-    fn least_order(&self, period: usize) -> f64 {
-        self.0.model().periods[period].limits.min
-    }
+fn by_period<'py>(py: Python<'py>, periods: &[Period]) -> PyResult<Bound<'py, PyDict>> {
+    let each = |term: fn(&Period) -> f64| PyArray1::from_iter(py, periods.iter().map(term));
+    let terms = [
+        ("holding_cost", each(|period| period.holding_cost)),
+        ("shortage_cost", each(|period| period.shortage_cost)),
+        ("setup_cost", each(|period| period.setup_cost)),
+        ("unit_cost", each(|period| period.unit_cost)),
+        ("min_order", each(|period| period.limits.min)),
+        ("max_order", each(|period| period.limits.max)),
+        ("min_position", each(|period| period.limits.min_position)),
+        ("max_position", each(|period| period.limits.max_position)),
+    ];
+    terms.into_py_dict(py)
 }

@@ -6,23 +6,10 @@ use orderupto_core::{
     Failure, Outcome,
     demand::{Demand, Source},
     forward::{self, Evaluation, Projected},
-    model,
-    solve::{self, Options, Scope},
+    solve::{self as core, Options},
 };
-use pyo3::{
-    exceptions::{PyException, PyRuntimeError},
-    prelude::*,
-};
+use pyo3::{exceptions::PyRuntimeError, prelude::*};
 use std::panic::{AssertUnwindSafe, catch_unwind};
-
-#[derive(FromPyObject)]
-pub struct Request {
-    problem: Py<Problem>,
-    entries: Option<Vec<usize>>,
-    rtol: f64,
-    step: Option<f64>,
-    reported: Option<usize>,
-}
 
 #[derive(IntoPyObject)]
 struct Solved<'py> {
@@ -36,8 +23,6 @@ struct Solved<'py> {
     shortage_cost: f64,
     notes: Vec<Bound<'py, PyAny>>,
     evaluation: Option<Evaluated<'py>>,
-    stockout_risk: Option<f64>,
-    calls_for_haste: bool,
     attempts: usize,
     nodes: usize,
 }
@@ -57,8 +42,6 @@ pub struct Evaluated<'py> {
     expected_shortage: NewFloats<'py>,
     stockout_probability: NewFloats<'py>,
     operating_cost: NewFloats<'py>,
-    /// By period: the demand not met from stock, and the holding and the shortage cost with no discount.
-    details: (NewFloats<'py>, NewFloats<'py>, NewFloats<'py>),
     doubt: Option<f64>,
 }
 
@@ -86,16 +69,11 @@ fn evaluated(py: Python, found: Evaluation) -> Evaluated {
         expected_shortage: by_period(|period| period.shortage),
         stockout_probability: by_period(|period| period.stockout_probability),
         operating_cost: PyArray1::from_slice(py, &found.operating_costs),
-        details: (
-            by_period(|period| period.unmet),
-            by_period(|period| period.holding_cost),
-            by_period(|period| period.shortage_cost),
-        ),
         doubt: found.doubt,
     }
 }
 
-pub fn solved(py: Python, found: solve::Solution) -> PyResult<Bound<PyAny>> {
+pub fn solved(py: Python, found: core::Solution) -> PyResult<Bound<PyAny>> {
     let solved = Solved {
         cost: found.cost,
         lower_bound: found.lower_bound,
@@ -104,8 +82,6 @@ pub fn solved(py: Python, found: solve::Solution) -> PyResult<Bound<PyAny>> {
         converged: found.converged,
         step: found.step(),
         shortage_cost: found.problem.model().periods[0].shortage_cost,
-        stockout_risk: found.risk.map(|risk| risk.chance),
-        calls_for_haste: found.risk.is_some_and(|risk| risk.calls_for_haste),
         attempts: found.effort.attempts,
         nodes: found.effort.nodes,
         policy: Policy(found.policy),
@@ -115,65 +91,28 @@ pub fn solved(py: Python, found: solve::Solution) -> PyResult<Bound<PyAny>> {
     Ok(solved.into_pyobject(py)?.into_any())
 }
 
-fn every_entry(source: &dyn Source) -> Outcome<Demand<'_>> {
+pub fn every_entry(source: &dyn Source) -> Outcome<Demand<'_>> {
     Demand::new(source, (0..source.summary().means.len()).collect())
 }
 
-impl Request {
-    pub fn problem(&self) -> &model::Problem {
-        &self.problem.get().0
-    }
-
-    pub fn demand<'a>(&self, source: &'a dyn Source) -> Outcome<Demand<'a>> {
-        self.entries.clone().map_or_else(|| every_entry(source), |entries| Demand::new(source, entries))
-    }
-
-    pub fn options(&self) -> Options {
-        let scope = match self.reported {
-            None => Scope::Alone,
-            Some(periods) if periods < self.problem().model().horizon() => Scope::Ongoing(periods),
-            Some(_) => Scope::Season,
-        };
-        Options { rtol: self.rtol, step: self.step, scope }
-    }
-}
-
 /// Turns a panic into an ordinary exception.
-fn guarded<T>(work: impl FnOnce() -> Outcome<T>) -> Outcome<T> {
+pub fn guarded<T>(work: impl FnOnce() -> Outcome<T>) -> Outcome<T> {
     catch_unwind(AssertUnwindSafe(work))
         .unwrap_or_else(|_| Err(Failure::Source(PyRuntimeError::new_err("the core panicked").into())))
 }
 
-/// The outcome of each task. Only an interruption stops the others.
-pub fn each<Task, T>(tasks: &[Task], work: impl Fn(&Task) -> Outcome<T>) -> PyResult<Vec<PyResult<T>>> {
-    let outcomes = tasks.iter().map(|task| match guarded(|| work(task)).map_err(refused) {
-        Err(error) if !Python::attach(|py| error.is_instance_of::<PyException>(py)) => Err(error),
-        outcome => Ok(outcome),
-    });
-    outcomes.collect()
-}
-
-/// Each result for Python, or the exception that stands in its place.
-pub fn or_exceptions<'py, T>(
-    py: Python<'py>,
-    outcomes: Vec<PyResult<T>>,
-    convert: fn(Python<'py>, T) -> PyResult<Bound<'py, PyAny>>,
-) -> PyResult<Vec<Bound<'py, PyAny>>> {
-    let raised = |error: PyErr| Ok(error.into_value(py).into_bound(py).into_any());
-    outcomes.into_iter().map(|outcome| outcome.map_or_else(raised, |found| convert(py, found))).collect()
-}
-
 #[pyfunction]
-pub fn solve_each<'py>(
+#[pyo3(signature = (source, problem, rtol, step=None))]
+pub fn solve<'py>(
     source: &Bound<'py, PyAny>,
-    requests: Vec<Request>,
-) -> PyResult<Vec<Bound<'py, PyAny>>> {
-    let outcomes = with_source(source, |source| {
-        each(&requests, |request| {
-            solve::solve(request.problem(), &request.demand(source)?, request.options())
-        })
-    });
-    or_exceptions(source.py(), outcomes??, solved)
+    problem: &Problem,
+    rtol: f64,
+    step: Option<f64>,
+) -> PyResult<Bound<'py, PyAny>> {
+    let options = Options { rtol, step, ..Options::default() };
+    let found =
+        with_source(source, |source| guarded(|| core::solve(&problem.0, &every_entry(source)?, options)))?;
+    solved(source.py(), found.map_err(refused)?)
 }
 
 #[pyfunction]
@@ -184,7 +123,7 @@ pub fn solve_steady<'py>(
     rtol: f64,
 ) -> PyResult<Bound<'py, PyAny>> {
     let found =
-        with_source(source, |source| solve::solve_steady(&problem.0, &every_entry(source)?, &sds, rtol))?;
+        with_source(source, |source| core::solve_steady(&problem.0, &every_entry(source)?, &sds, rtol))?;
     solved(source.py(), found.map_err(refused)?)
 }
 
@@ -210,7 +149,7 @@ pub fn costs_from(
     gap: f64,
 ) -> PyResult<Vec<f64>> {
     with_source(source, |source| {
-        solve::costs_from(&problem.0, &every_entry(source)?, &policy.0, &stocks, (step, gap))
+        core::costs_from(&problem.0, &every_entry(source)?, &policy.0, &stocks, (step, gap))
     })?
     .map_err(refused)
 }

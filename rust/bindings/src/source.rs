@@ -7,9 +7,10 @@ use orderupto_core::{
     demand::Row,
     demand::{self, Listed, Nodes, Summary, Tabulation},
 };
-use pyo3::{call::PyCallArgs, prelude::*};
+use pyo3::{call::PyCallArgs, exceptions::PyException, prelude::*};
 use std::{
-    cell::Cell,
+    sync::{Mutex, OnceLock},
+    thread::{self, ThreadId},
     time::{Duration, Instant},
 };
 
@@ -20,6 +21,7 @@ const PATIENCE: Duration = Duration::from_millis(50);
 struct Described<'py> {
     means: Floats<'py>,
     spreads: Floats<'py>,
+    sds: Floats<'py>,
     atoms: Floats<'py>,
     continuous: bool,
     lumpy: bool,
@@ -53,28 +55,67 @@ struct Table<'py> {
 pub struct Source<'a> {
     object: &'a Py<PyAny>,
     summary: Summary<'a>,
-    asked: &'a Cell<Instant>,
+    pub sds: &'a [f64],
+    watch: &'a Watch,
+}
+
+/// Whether to go on. Only the thread that Python called can see a signal, and it tells the others.
+pub struct Watch {
+    caller: ThreadId,
+    asked: Mutex<Instant>,
+    interruption: OnceLock<PyErr>,
+}
+
+impl Watch {
+    fn stop(&self, error: PyErr) -> Failure {
+        self.interruption.get_or_init(|| error);
+        Failure::Interrupted
+    }
+
+    /// Now and then the caller's thread looks for signals, and does something more in Python.
+    pub fn proceed(&self, more: impl FnOnce(Python) -> PyResult<()>) -> Outcome<()> {
+        if self.interruption.get().is_some() {
+            return Err(Failure::Interrupted);
+        } else if thread::current().id() != self.caller {
+            return Ok(());
+        }
+        let Some(mut asked) = self.asked.lock().ok().filter(|asked| asked.elapsed() > PATIENCE) else {
+            return Ok(());
+        };
+        let answer = Python::attach(|py| py.check_signals().and_then(|()| more(py)));
+        *asked = Instant::now();
+        answer.map_err(|error| self.stop(error))
+    }
 }
 
 /// Does some work on a source, without the GIL unless the source is called.
 pub fn with_source<T: Send>(source: &Bound<PyAny>, work: impl FnOnce(&Source) -> T + Send) -> PyResult<T> {
-    with_sources(source.py(), std::slice::from_ref(source), |sources| work(&sources[0]))
+    with_sources(source.py(), std::slice::from_ref(source), |sources, _| work(&sources[0]))
 }
 
 /// The same on several.
 pub fn with_sources<T: Send>(
     py: Python,
     sources: &[Bound<PyAny>],
-    work: impl FnOnce(&[Source]) -> T + Send,
+    work: impl FnOnce(&[Source], &Watch) -> T + Send,
 ) -> PyResult<T> {
     let described = sources.iter().map(|source| source.extract()).collect::<PyResult<Vec<Described>>>()?;
-    let parts = described.iter().zip(sources).map(|(own, source)| Ok((source.as_unbound(), own.summary()?)));
-    let parts = parts.collect::<PyResult<Vec<_>>>()?;
-    Ok(py.detach(|| {
-        let asked = Cell::new(Instant::now());
-        let sources = parts.into_iter().map(|(object, summary)| Source { object, summary, asked: &asked });
-        work(&sources.collect::<Vec<_>>())
-    }))
+    let watch = Watch {
+        caller: thread::current().id(),
+        asked: Mutex::new(Instant::now()),
+        interruption: OnceLock::new(),
+    };
+    let sources = described.iter().zip(sources).map(|(own, source)| {
+        Ok(Source {
+            object: source.as_unbound(),
+            summary: own.summary()?,
+            sds: own.sds.as_slice()?,
+            watch: &watch,
+        })
+    });
+    let sources = sources.collect::<PyResult<Vec<_>>>()?;
+    let found = py.detach(|| work(&sources, &watch));
+    watch.interruption.get().map_or(Ok(found), |error| Err(error.clone_ref(py)))
 }
 
 impl Described<'_> {
@@ -110,11 +151,18 @@ impl Source<'_> {
         arguments: impl for<'py> PyCallArgs<'py>,
         read: impl FnOnce(Bound<PyAny>) -> PyResult<T>,
     ) -> Outcome<T> {
-        let answer = Python::attach(|py| {
+        Python::attach(|py| {
             let entries = PyArray1::from_iter(py, entries.iter().map(|&entry| entry as i64));
-            read(self.object.bind(py).call_method1("select", (entries,))?.call_method1(name, arguments)?)
-        });
-        answer.map_err(|error| Failure::Source(error.into()))
+            let selected = self.object.bind(py).call_method1("select", (entries,));
+            let answer = selected.and_then(|demand| read(demand.call_method1(name, arguments)?));
+            answer.map_err(|error| {
+                if error.is_instance_of::<PyException>(py) {
+                    Failure::Source(error.into())
+                } else {
+                    self.watch.stop(error)
+                }
+            })
+        })
     }
 }
 
@@ -141,13 +189,7 @@ impl demand::Source for Source<'_> {
     }
 
     fn proceed(&self) -> Outcome<()> {
-        if self.asked.get().elapsed() < PATIENCE {
-            return Ok(());
-        }
-        let answer =
-            Python::attach(|py| py.check_signals().and_then(|()| self.object.call_method0(py, "proceed")));
-        self.asked.set(Instant::now());
-        answer.map(drop).map_err(|error| Failure::Source(error.into()))
+        self.watch.proceed(|py| self.object.call_method0(py, "proceed").map(drop))
     }
 }
 

@@ -5,6 +5,9 @@
 //! of small regret can improve on the greedy result, and a dynamic programme tries those (Pisinger, 1995). It is exact
 //! while its states fit their limit.
 
+use super::VALUE_ROUNDING;
+use crate::solve::Candidate;
+
 /// Candidate states in all, for each state that is allowed at one time.
 const WORK_A_STATE: usize = 8_000;
 
@@ -130,6 +133,13 @@ fn improved(
     let path = std::iter::successors(Some(winner?), |state| state.before.map(|at| history[at]));
     path.filter_map(|state| state.change).for_each(|(i, j)| picks[i] = j);
     Some(picks)
+}
+
+/// Which of each item's candidates make up a value at the least extra cost, if any can.
+pub(super) fn worth_at_least(lists: &[Vec<Candidate>], value: f64, states: usize) -> Option<Vec<usize>> {
+    let choice = |own: &Candidate| Choice { weight: -own.value, cost: own.extra_cost };
+    let choices: Vec<Vec<Choice>> = lists.iter().map(|list| list.iter().map(choice).collect()).collect();
+    choose(&choices, -value * (1.0 - VALUE_ROUNDING), states)
 }
 
 #[cfg(test)]

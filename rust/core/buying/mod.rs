@@ -1,9 +1,11 @@
 //! What ties items together: a supplier's order cost and minimum, a budget, and one fill rate for all.
 
+pub mod budget;
+mod cycles;
+pub mod fill_rate;
 mod knapsack;
 mod settings;
 pub mod supplier;
-mod within_budget;
 
+pub(crate) use cycles::JointCycles;
 pub use settings::VALUE_ROUNDING;
-pub use within_budget::{OrderOptions, within_budget};

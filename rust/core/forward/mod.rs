@@ -22,8 +22,10 @@ pub use evaluate::evaluate;
 pub use risk::Risk;
 pub use simulate::{Runs, simulate};
 
+pub(crate) use arrivals::Arrivals;
 pub(crate) use on_pipeline::{evaluate_on_pipeline, settled_on_pipeline};
 pub(crate) use sample::Sample;
+pub(crate) use simulate::Run;
 
 use crate::{
     Result,

@@ -1,14 +1,20 @@
 //! One item's costs and ordering rules. Demand comes separately, as a [`Table`](crate::demand::Table).
 
+mod calendar;
+mod extension;
 mod prices;
 mod problem;
 mod stock_limits;
 mod supply;
 
+pub(crate) use calendar::{OpenOrder, Pieces, check_work};
+pub use calendar::{TICKS, Timetable, Timing, UNDATED};
+pub use extension::LONGEST_CYCLES;
+pub use extension::MOST_BOUGHT_AHEAD;
 pub use prices::PriceBreak;
 pub(crate) use prices::{BREAK_ROUNDING, Offer};
 pub use problem::Problem;
-pub use stock_limits::StockLimits;
+pub(crate) use stock_limits::StockLimits;
 pub use supply::Delay;
 pub(crate) use supply::{Decided, Schedule};
 

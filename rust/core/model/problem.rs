@@ -45,6 +45,10 @@ impl Problem {
         &self.model
     }
 
+    pub fn target_fill_rate(&self) -> Option<f64> {
+        self.target
+    }
+
     pub fn initial_stock(&self) -> f64 {
         self.stock
     }

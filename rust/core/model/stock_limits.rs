@@ -11,6 +11,7 @@ use crate::{
     Note,
     error::{require, rounded, shown},
 };
+use std::borrow::Cow;
 
 /// A target has no floor while demand is under this share of the forecast's average, as out of season.
 const OUT_OF_SEASON: f64 = 0.05;
@@ -31,7 +32,7 @@ const NO_DEMAND: f64 = 1e-6;
 
 /// Times are in the unit of the model's rates.
 #[derive(Debug, Clone, PartialEq)]
-pub struct StockLimits {
+pub(crate) struct StockLimits {
     /// Stock stays at or above this until the next order can arrive; 0 for no limit.
     pub min_stock: f64,
     /// Stock is at most this when an order arrives.
@@ -39,7 +40,7 @@ pub struct StockLimits {
     /// And at most the demand of so much time, rounded up to a unit or to the smallest order.
     pub cover: f64,
     /// What notes call that limit.
-    pub cover_name: String,
+    pub cover_name: Cow<'static, str>,
     /// Whether it is the buyer's. If not, it gives way to `min_stock`.
     pub cover_is_given: bool,
     /// The fill rate that is promised, by a target of the item's own or by a shortage cost that stands for one.
@@ -87,7 +88,11 @@ struct Terms {
 impl Problem {
     /// The problem with its limits on the position set by those on stock, and a note on each limit that cannot be kept.
     /// `sds` are those of the periods' demand.
-    pub fn with_stock_limits(&self, given: &StockLimits, sds: &[f64]) -> Result<(Self, Vec<Note>), Note> {
+    pub(crate) fn with_stock_limits(
+        &self,
+        given: &StockLimits,
+        sds: &[f64],
+    ) -> Result<(Self, Vec<Note>), Note> {
         let model = &self.model;
         require!(sds.len() == model.horizon(), "demand", None, "limits on stock need an sd for each period");
         let stocking = Stocking { problem: self, given, totals: Totals::new(model, sds) };
@@ -268,7 +273,7 @@ impl Stocking<'_> {
         match self.given.max_stock.min(terms.covered) {
             f64::INFINITY => None,
             most if most == self.given.max_stock => Some(format!("the max_stock of {}", shown(most))),
-            _ => Some(self.given.cover_name.clone()),
+            _ => Some(self.given.cover_name.to_string()),
         }
     }
 

@@ -23,7 +23,7 @@ pub struct Delay(Vec<(usize, f64)>);
 impl Delay {
     /// From numbers of periods, each with its probability.
     pub fn new(chances: impl IntoIterator<Item = (usize, f64)>) -> Result<Self, Note> {
-        let mut chances: Vec<_> = chances.into_iter().filter(|chance| chance.1 != 0.0).collect();
+        let chances: Vec<_> = chances.into_iter().filter(|chance| chance.1 != 0.0).collect();
         let total: f64 = chances.iter().map(|chance| chance.1).sum();
         require!(
             chances.iter().all(|chance| chance.1 > 0.0),
@@ -38,9 +38,15 @@ impl Delay {
             "the probabilities of a lead_time sum to {}: they must sum to 1",
             rounded(total, 10) + 0.0
         );
+        Ok(Self::merged(chances))
+    }
+
+    /// From probabilities that are known to be sound.
+    pub(super) fn merged(mut chances: Vec<(usize, f64)>) -> Self {
+        let total: f64 = chances.iter().map(|chance| chance.1).sum();
         chances.sort_by_key(|chance| chance.0);
         let merged = chances.chunk_by(|a, b| a.0 == b.0);
-        Ok(Self(merged.map(|same| (same[0].0, same.iter().map(|one| one.1).sum::<f64>() / total)).collect()))
+        Self(merged.map(|same| (same[0].0, same.iter().map(|one| one.1).sum::<f64>() / total)).collect())
     }
 
     pub fn of(periods: usize) -> Self {

@@ -18,6 +18,7 @@ pub use today::Candidate;
 
 pub(crate) use attempt::Resolution;
 pub(crate) use fill_rate::{percent, reach};
+pub(crate) use least_cost::{CostSearch, SAME_SHARE, log_odds};
 pub(crate) use method::Method;
 
 use crate::{

@@ -7,9 +7,8 @@ use super::{
     Stopped,
     group::{Group, Trial},
     member::Participant,
-    shares::level,
 };
-use crate::buying::settings::*;
+use crate::buying::{cycles::JointCycles, settings::*};
 use std::collections::HashSet;
 
 impl Group<'_> {
@@ -48,7 +47,7 @@ impl Group<'_> {
             Some((item.carrying(), item.problem.model.periods[item.opens.first()?.period].setup_cost))
         };
         let economic =
-            (2.0 * level(self.items.iter().filter_map(own).collect(), self.supplier.order_cost)).sqrt();
+            JointCycles::economic(self.items.iter().filter_map(own).collect(), self.supplier.order_cost);
         let cycle = economic.max(self.lasting_minimum() / self.turnover);
         let time: f64 = self.slots.iter().map(|slot| slot.length * slot.part.sqrt()).sum();
         ((time / cycle).round() as usize).clamp(1, self.slots.len()) as f64

@@ -166,8 +166,8 @@ impl<'a> Group<'a> {
                     responses.push(response);
                     self.items[i].priced = priced;
                 }
-                Err(why @ Stopped(_, Failure::Refused(_))) => stopped.push(why),
-                Err(why) => return Err(vec![why]),
+                Err(why @ Stopped(_, Failure::Interrupted)) => return Err(vec![why]),
+                Err(why) => stopped.push(why),
             }
         }
         if stopped.is_empty() { Ok(Some(self.trial(responses))) } else { Err(stopped) }

@@ -8,7 +8,7 @@ use super::{
 };
 use crate::{
     Outcome,
-    buying::{settings::*, within_budget::worth_at_least},
+    buying::{knapsack::worth_at_least, settings::*},
     solve::{Candidate, Solution},
 };
 

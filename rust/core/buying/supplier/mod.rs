@@ -21,7 +21,7 @@ mod smaller;
 pub use member::Service;
 
 use crate::{
-    Failure, Note, Outcome,
+    Failure, Outcome,
     demand::Demand,
     error::{require, shown},
     model::Problem,
@@ -67,14 +67,14 @@ pub enum Purpose {
 #[derive(Debug)]
 pub struct Together {
     /// By member.
-    pub lines: Vec<Result<Line, Note>>,
+    pub lines: Vec<Outcome<Line>>,
     /// The moments at which the calendar lets some member order, each with the chance that one does.
     pub dates: Vec<(i64, f64)>,
     pub cost: f64,
     pub lower_bound: f64,
     /// From the lower bound to the cost, as a share of the operating cost with the order costs.
     pub gap: f64,
-    /// For smaller_orders: what ordering nothing today would add to the cost, order costs included.
+    /// For a budget: what ordering nothing today would add to the cost, order costs included.
     pub cost_of_waiting: Option<f64>,
 }
 
@@ -84,7 +84,7 @@ pub struct Line {
     pub solution: Solution,
     /// Today's order, had there been no minimum.
     pub wanted: f64,
-    /// For smaller_orders, as in [`OrderOptions`](super::OrderOptions): by calendar, today's order and the smaller ones.
+    /// For a budget: by calendar, today's order and the smaller ones.
     pub smaller_orders: Vec<Vec<Candidate>>,
     pub service: Option<Service>,
 }
@@ -92,7 +92,7 @@ pub struct Line {
 /// Why a group cannot go on: one member's failure.
 struct Stopped(usize, Failure);
 
-/// A member whose problem is refused is left out, and stops no other.
+/// A member whose problem is refused, or whose demand fails, is left out, and stops no other.
 pub fn solve_together(members: &[Member], supplier: Supplier, purpose: Purpose) -> Outcome<Together> {
     for (name, value) in [("order_cost", supplier.order_cost), ("min_order_value", supplier.min_order_value)]
     {
@@ -114,7 +114,7 @@ pub fn solve_together(members: &[Member], supplier: Supplier, purpose: Purpose) 
             "each member needs rising moments from the same today, one more than its periods"
         );
     }
-    let mut refusals: Vec<Option<Note>> = vec![None; members.len()];
+    let mut refusals: Vec<Option<Failure>> = members.iter().map(|_| None).collect();
     loop {
         let left = (0..members.len()).filter(|&i| refusals[i].is_none());
         let items: Result<Vec<_>, _> = left.map(|i| Participant::new(i, &members[i], purpose)).collect();
@@ -133,8 +133,8 @@ pub fn solve_together(members: &[Member], supplier: Supplier, purpose: Purpose) 
         };
         for Stopped(member, failure) in stopped {
             match failure {
-                Failure::Refused(why) => refusals[member] = Some(why),
-                failure => return Err(failure),
+                Failure::Interrupted => return Err(failure),
+                failure => refusals[member] = Some(failure),
             }
         }
     }

@@ -8,7 +8,7 @@ use super::{
     group::{Group, Settled, Trial},
     member::Participant,
 };
-use crate::buying::settings::*;
+use crate::buying::{cycles::level, settings::*};
 
 /// The shares fall short of 1 by this much for each member, which is more than their rounding.
 const SHORT: f64 = 8.0 * f64::EPSILON;
@@ -17,18 +17,6 @@ pub(super) struct Shared {
     /// Its responses hold the charges.
     pub trial: Trial,
     bound: f64,
-}
-
-/// For members with a weight and a setup cost each: the level at which the parts `level * weight - setup` that are
-/// positive add up to `total`.
-pub(super) fn level(mut members: Vec<(f64, f64)>, total: f64) -> f64 {
-    members.retain(|member| member.0 > 0.0);
-    members.sort_by(|a, b| (a.1 / a.0).total_cmp(&(b.1 / b.0)));
-    let levels = members.iter().scan((0.0, total), |sums, member| {
-        *sums = (sums.0 + member.0, sums.1 + member.1);
-        Some(sums.1 / sums.0)
-    });
-    levels.fold(f64::INFINITY, f64::min)
 }
 
 /// A sum of bounds, less its rounding.

@@ -1,1 +1,0 @@
-"""Correcting a forecast by its past errors: `signals` from the past, a `fit` to them, and the corrected `jobs`."""

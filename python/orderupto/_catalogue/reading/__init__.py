@@ -1,1 +1,0 @@
-"""What the columns mean: layouts, keys and the calendar."""

@@ -1,0 +1,1 @@
+"""From a `Catalogue` to one whose forecasts are corrected by their past errors."""

@@ -1,0 +1,80 @@
+"""A table of the demand that came: to replay one plan on, or to play a backtest on."""
+
+import numpy as np
+
+from .._arrays import Floats, Ints
+from .._catalogue.catalogue import Ragged
+from .._catalogue.past import Past
+from .._tables.cells import Numbers
+from .._tables.sheet import Sheet, listed
+from .arguments import Reading
+from .draft import Draft
+from .headers.layout import actuals_layout
+from .history import fill_came
+from .keys import find_roster, key_columns_like, match, shown
+from .periods.series import Records, place, read_records, to_runs
+from .periods.stamps import Stamps
+from .periods.timeline import calendar_of, check_alike, read_periods
+
+
+def _read(sheet: Sheet, draft: Draft, reading: Reading) -> tuple[Records, Stamps, Ints]:
+    """The table's records and their periods; and for each item of the forecast, the table's item or -1."""
+    keys, parts = key_columns_like(sheet, draft.items)
+    layout, items = actuals_layout(sheet, reading, keys), find_roster(sheet, keys)
+    records = read_records(items, layout, Numbers(sheet, layout.measures.columns, reading.decimal))
+    stamps = read_periods(records, reading.date_order, draft.style)
+    check_alike(calendar_of(records, stamps), draft.days.calendar, sheet.title)
+    return records, stamps, match(draft.items, items, parts)
+
+
+def read_replayed(sheet: Sheet, draft: Draft, reading: Reading) -> Ragged:
+    """By item, its demand from today on. One whose rows have a fault gets none, and a note."""
+    records, stamps, found = _read(sheet, draft, reading)
+    items, calendar, today = records.items, draft.days.calendar, draft.days.today
+    # A period that has not happened yet may have a row, with nothing in it.
+    records.keep(~np.isnan(records.values[:, 0]))
+    if calendar.unit == "working day":  # So may a closed day, with 0.
+        records.keep((records.values[:, 0] != 0) | calendar.locate(stamps.values)[1][records.text])
+    place(records, stamps, calendar, today, today + len(draft.period_names))
+    runs, paths = to_runs(records, calendar, today), []
+    for item, twin in enumerate(found.tolist()):
+        fault = items.faults.get(twin) if twin >= 0 else f"it is missing from {sheet.title}"
+        if not fault and runs.first[twin] - today > draft.delay[item]:
+            fault = f"{calendar.name(today + draft.delay[item])} is missing from {sheet.title}"
+        if fault:
+            draft.items.note(item, "not_replayed", f"not replayed, because {fault}")
+            paths.append(np.zeros(0))
+        else:
+            own = runs.values[runs.offsets[twin] : runs.offsets[twin + 1]]
+            paths.append(np.concatenate([np.zeros(runs.first[twin] - today), own]))
+    actuals = Ragged.of(np.array(list(map(len, paths))), np.concatenate(paths))
+    if skipped := int(np.count_nonzero((actuals.sizes == 0) & draft.items.sound())):
+        sheet.notes.append(f"{sheet.title} could not replay {skipped:,} of the items: their notes say why")
+    if strays := [shown(items.keys[n]) for n in np.setdiff1d(np.arange(len(items)), found)]:
+        sheet.notes.append(f"{sheet.title} has items with no forecast: {listed(strays, 5)}")
+    return actuals
+
+
+def read_played(sheet: Sheet, draft: Draft, past: Past, reading: Reading) -> Floats:
+    """In the shape of `past.came`. An item whose rows have a fault is not played."""
+    records, stamps, found = _read(sheet, draft, reading)
+    items, days, calendar = records.items, draft.days, draft.days.calendar
+    periods, fits = calendar.locate(stamps.values)
+    records.period, first = periods[records.text], days.today - past.today
+    inside = (records.period >= first) & (records.period < first + past.came.shape[1])
+    items.fault(
+        records.item,
+        (~stamps.readable[records.text] | (inside & ~fits[records.text]))
+        & (np.abs(records.values[:, 0]) > 0),
+        lambda n: (
+            f"{records.texts[records.text[n]]!r} ({sheet.place(int(records.row[n]))}) is none of the periods"
+        ),
+    )
+    records.keep(inside & (stamps.readable & fits)[records.text])
+    came = np.full((len(items), past.came.shape[1]), np.nan)
+    cells = records.item * came.shape[1] + records.period - first
+    fill_came(came, cells, records.values[:, 0], items, records.layout.measures.columns, records, calendar)
+    every = np.arange(len(found))
+    draft.items.fault(every, found < 0, lambda _: f"it is missing from {sheet.title}", "missing_row")
+    draft.items.fault(every, ~items.sound()[found], lambda n: items.faults[int(found[n])])
+    return np.where(((found >= 0) & items.sound()[found])[:, None], came[found], np.nan)

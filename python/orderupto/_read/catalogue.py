@@ -1,0 +1,171 @@
+"""The forecast and the tables beside it, read and joined into a catalogue."""
+
+import os
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from .._arrays import Floats, Ints
+from .._catalogue.catalogue import Catalogue, Ragged
+from .._catalogue.labels import Labels
+from .._catalogue.notes import Notes, needs_spread
+from .._catalogue.options import ALTERNATIVES, SETTINGS
+from .._catalogue.past import Past
+from .._errors import InputError, Note, option
+from .._model.tiered import Tiered
+from .._tables.forks import check_polars_works
+from .actuals import read_played, read_replayed
+from .arguments import Reading
+from .draft import Draft
+from .forecast import read_forecast
+from .frames import key_columns
+from .headers.aliases import Tables
+from .history import need_marks, read_history
+from .items import join_items, join_open_orders, join_suppliers
+from .lines import read_prices
+from .overrides import SettingColumn, override_notes
+from .precedence import InForce
+from .suppliers import supplier_columns
+from .transit import order_lines
+
+
+class Inputs(NamedTuple):
+    catalogue: Catalogue
+    labels: Labels
+    notes: Notes
+    # The earlier forecasts, of a history or a backtest; and for each item, which of theirs it is, or -1.
+    past: Past | None
+    twins: Ints
+    # In a backtest: by item and period of the past, the demand to play.
+    played: Floats | None
+
+
+def read_catalogue(
+    given: Mapping[str, Any],
+    options: dict[str, Any],
+    reading: Reading,
+    rolling: bool = False,
+    learns: bool = False,
+) -> Inputs:
+    """`given` has the tables under the names of `plan`'s arguments, and None for those that are not.
+
+    A `rolling` forecast has many cutoffs, and the catalogue has the latest forecast of each period. A plan that
+    `learns` from earlier forecasts may find its spread there.
+    """
+    check_polars_works(os.getpid())
+    given = {name: table for name, table in given.items() if table is not None or name == "forecast"}
+    tables, notes = Tables(reading), Notes()
+    sheet = tables.read(given["forecast"], "forecasts" if rolling else "forecast")
+    marks = need_marks(sheet, reading, "actuals" in given) if rolling else None
+    draft = read_forecast(sheet, options, reading, marks)
+    notes.overall, keys = sheet.notes, draft.items.columns
+    items, suppliers = tables.read(given["items"], "items", keys) if "items" in given else None, None
+    if "suppliers" in given:
+        sheet = tables.read(given["suppliers"], "suppliers")
+        key, theirs = supplier_columns(sheet, [*(items.columns if items else ()), *keys])
+        notes.overall += join_items(draft, items, reading, theirs) if items else []
+        suppliers = join_suppliers(draft, sheet, key, items, theirs, reading)
+        notes.by_supplier.update(suppliers.notes)
+        notes.overall += sheet.notes
+    elif items:
+        notes.overall += join_items(draft, items, reading)
+    past, twins, actuals = draft.past, np.arange(len(draft.items)), None
+    played = past.came if past else None
+    for name in (name for name in ("open_orders", "prices", "actuals", "history") if name in given):
+        sheet = tables.read(given[name], name, keys)
+        if name == "open_orders":
+            join_open_orders(draft, sheet, reading)
+        elif name == "prices":
+            draft.prices = read_prices(sheet, draft.items, reading)
+        elif name == "history":
+            past, twins = read_history(sheet, draft.items, draft.days, draft.style, reading)
+        elif past and marks:
+            played = read_played(sheet, draft, past, reading)
+            past = past if marks.came else replace(past, came=played)
+        else:
+            actuals = read_replayed(sheet, draft, reading)
+        notes.overall += sheet.notes
+    tables.check_used()
+    notes.overall += _check_options(draft)
+    catalogue = _catalogue_of(draft, actuals)
+    if catalogue.lacks_spread and not learns:
+        learn = f"Or give {option('calibrate', True)}" if rolling else f"Or give their {option('history')}"
+        raise InputError(
+            f"{draft.items.sheet.title} has point forecasts only. {needs_spread()}. "
+            f"{learn}, to learn it from past errors"
+        )
+    stray = Note(f"it has no forecast in {draft.items.sheet.title}", code="no_forecast")
+    notes.faults = draft.items.faults | {len(catalogue) + n: stray for n in range(len(draft.strays))}
+    notes.by_item.update(draft.items.notes)
+    labels = Labels(
+        key_columns(draft.items, draft.strays, draft.period), draft.texts, suppliers and suppliers.names
+    )
+    return Inputs(catalogue, labels, notes, past, twins, played)
+
+
+def _catalogue_of(draft: Draft, actuals: Ragged | None) -> Catalogue:
+    in_force, options = InForce(draft), draft.options
+    open_orders, sound = order_lines(draft, in_force), draft.items.sound()
+    are_tied = "supplier" in in_force.by_item or options.keys() & {"budget", "overall_fill_rate"}
+    return Catalogue(
+        draft.form,
+        draft.period_names,
+        draft.days,
+        draft.delay * sound,
+        draft.length * sound,
+        draft.forecast,
+        in_force.by_item,
+        {
+            name: runs.parts(runs.offsets[:-1], runs.offsets[:-1] + runs.sizes * sound)
+            for name, runs in in_force.by_period.items()
+        },
+        {name: value for name, value in options.items() if isinstance(value, Tiered)},
+        open_orders,
+        draft.prices,
+        actuals,
+        options.get("budget"),
+        options.get("overall_fill_rate"),
+        draft.items.ranks() if are_tied else None,
+    )
+
+
+def _check_options(draft: Draft) -> list[str]:
+    """Refuses at once what would fail for every item. Returns notes on the options that are not used."""
+    options, title, calendar = draft.options, draft.items.sheet.title, draft.days.calendar
+    given, periods = {*options, *draft.columns}, len(draft.period_names)
+    for name in ("holding_cost",) if "overall_fill_rate" in options else ("holding_cost", "shortage_cost"):
+        if not given & {name, ALTERNATIVES[name]}:
+            raise InputError(f"give {name} or {ALTERNATIVES[name]}, as an option or as a column of the items")
+    if "unit_cost" not in given and not draft.prices:
+        if "annual_holding_rate" in options:
+            raise InputError(
+                "annual_holding_rate is a share of unit_cost: give that too, or give holding_cost"
+            )
+        if "budget" in options:
+            raise InputError(
+                "budget limits what the orders cost, but no item has a price: give unit_cost too"
+            )
+    for name, setting in SETTINGS.items():
+        other = setting.undated
+        if name in given and other and calendar.days is None and (other not in given or name in options):
+            found = "only one date" if calendar.dated else "numbered periods"
+            raise InputError(
+                f"{name} needs the length of a period, but {title} has {found}: give {other} instead"
+            )
+    for name, value in options.items():
+        if isinstance(value, np.ndarray) and name != "in_transit" and periods and len(value) != periods:
+            raise InputError(
+                f"{name} has {len(value)} values: give one number, or one for each of the {periods} periods"
+            )
+    sources = draft.sources
+    if draft.arrivals is not None:
+        sources = [
+            SettingColumn("in_transit", "the numbered columns", np.fmax.reduce(draft.arrivals, axis=1)),
+            *sources,
+        ]
+    notes = override_notes(options, sources, draft.items.sound())
+    if draft.form.kind != "point" and "cv" in given:
+        notes.insert(0, f"cv was not used, because {title} has its own spread")
+    return notes

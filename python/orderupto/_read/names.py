@@ -1,0 +1,142 @@
+"""What column headers mean. They are compared as labels, unless a pattern needs their punctuation."""
+
+import re
+
+from .._tables.labels import label
+from .synonyms import SETTING_LABELS, same_setting
+
+
+def _labels(words: str) -> frozenset[str]:
+    return frozenset(words.split())
+
+
+_PRODUCT = "sku|item|product|part|article|material|series|timeseries|unique|upc|ean|gtin|asin|stock(?=code)"
+_PLACE = "store|location|warehouse|site|plant|depot|branch|shop|dc|region|channel|customer|dept|department"
+_SUFFIX = "(id|code|no|nr|nbr|num|number|key)?"
+PRODUCT_KEY = re.compile(f"({_PRODUCT}){_SUFFIX}|id|key|code")
+KEY = re.compile(f"{PRODUCT_KEY.pattern}|({_PLACE}){_SUFFIX}")
+DESCRIPTION = re.compile(f"({_PRODUCT})?(name|description|desc)|remarks?|comments?")
+# These tell versions of one item's forecast apart, not items.
+VERSION = re.compile("remarks?|comments?|notes?|version|cutoff|(forecast|run|snapshot)date|asof(date)?")
+_UNITS = {
+    "week": "(?<!bi)week(?!day)|wk|^[ck]w$|woche|semaine|semana",
+    "quarter": "quarter|qtr|quartal|trimestre",
+    "month": "month",
+    "count": "^(t|step|horizon)$",
+    "date": "date|datum|day|time|^ds$",
+}
+# Each group is preferred to the next where a table has, say, both a date and a month.
+PERIODS = (
+    re.compile("ds|date|timestamp|datetime|period"),
+    re.compile("time|t|day|week|month|quarter|year|yearmonth|yearweek|weekstart|weekending|step|horizon"),
+    re.compile("(fiscal|iso|calendar|year)?(week|wk|month|quarter|qtr)(no|nr|num|number)?"),
+)
+PERIOD_END = re.compile("(period|week|wk|month|quarter|year)end(ing|ed)?(date)?")
+# These give way to the other means.
+PREDICTIONS = _labels("pred predictions")
+MEANS = PREDICTIONS | _labels(
+    "mean yhat forecast pointforecast point prediction fcst demandmean meandemand mu average"
+)
+# These hold the forecast only if nothing else does.
+QUANTITIES = _labels("demand value quantity qty units sales y sim")
+ACTUALS = _labels("y actual actuals actualdemand")
+CUTOFF = "cutoff"
+# These may be the error of a fitted mean, which is far less than the spread of demand. So may `MEAN_INTERVAL`.
+STANDARD_ERRORS = _labels("se meanse stderr standarderror sefit")
+MEAN_INTERVAL = re.compile("meanci(lower|upper)")
+SDS = STANDARD_ERRORS | _labels(
+    "sd std stdev stddev sigma standarddeviation demandsd sddemand demandstd forecastsd"
+)
+# Numbers that are not a forecast, whatever else they are.
+NOT_DEMAND = re.compile("price|cost|weight(?!ed)|stock|inventory|reorder")
+# The level of each row's quantile, and what each row's interval covers.
+LEVEL = re.compile("(quantile|percentile)s?(level)?")
+COVERAGE = re.compile("(confidence|interval)level")
+SAMPLE = re.compile(
+    "(sample|path|samplepath|run|draw|scenario|simulation|rep|replicate|trajectory)(id|no|index)?"
+)
+ROW_NUMBER = re.compile(r"|index|unnamed\d+|indexlevel\d+")
+_AMOUNT = "(qty|quantity|units)"
+# In an order book: what is still to come, which is preferred to what was ordered less what has come.
+OPEN_QUANTITY = re.compile(
+    f"{_AMOUNT}?(open|outstanding|remaining|onorder|intransit){_AMOUNT}?|{_AMOUNT}(due|balance)|(due|balance){_AMOUNT}"
+)
+ORDERED_QUANTITY = re.compile(f"(order|ordered|po)?{_AMOUNT}(ordered)?|ordered")
+RECEIVED = re.compile(f"{_AMOUNT}?(received|delivered){_AMOUNT}?")
+_EXPECTED = "expected|promised?|confirmed|planned|scheduled|estimated"
+DUE = re.compile(
+    f"(date|next|po)?(due|eta|arrives|({_EXPECTED})?(arrival|delivery)|({_EXPECTED})(receipt)?)(date|on|at|day|week|month|period)?"
+)
+STATUS = re.compile("(order|line|po)?(status|state)")
+# In a price list.
+MIN_QUANTITY = re.compile(
+    f"(min|minimum|from|break)(order)?{_AMOUNT}|{_AMOUNT}(from|min|break)|from|break|moq"
+)
+PRICES = (
+    re.compile("(unit|purchase)?cost|costper(unit|item)|(cost|purchase)price"),
+    re.compile("(unit|net)?price(perunit|each)?"),
+)
+# In a list of suppliers.
+SUPPLIER = re.compile(f"(supplier|vendor)({_SUFFIX}|name)")
+ORDER_COST = re.compile(
+    "(order|ordering|fixed|fixedorder|delivery|shipping|freight)(cost|fee|charge)(perorder)?|costperorder"
+)
+MIN_ORDER_VALUE = re.compile("mov|min(imum)?((order|purchase|po)(value|amount)|(order)?spend|value)")
+LEAST_ORDER = re.compile("min(imum)?(order)?|ordermin(imum)?")
+_PLAIN = {CUTOFF} | MEANS | QUANTITIES | ACTUALS | SDS | SETTING_LABELS.keys()
+
+_GAP = r"[-_ .]*"
+_MODEL = r"(?:(?P<model>.*?)[-_ .]+)??"
+_LEVEL = r"(?P<level>\d+(?:[.,]\d+)?)"
+_SHARE = r"(?P<level>0[.,]\d+)"
+_SIDE = r"(?P<side>lo|low|lower|hi|high|upper)(?:[-_ ]?bound)?"
+# The ends of intervals and the quantiles, in lower case. The first pattern to match counts.
+_SPREADS = tuple(
+    map(
+        re.compile,
+        (
+            rf"(?P<model>){_LEVEL} ?%?{_GAP}{_SIDE}",  # 80%_lower
+            rf"(?P<model>.+)[_ ]{_SHARE}[_ ]{_SIDE}",  # sales 0.9 lower
+            rf"{_MODEL}{_SIDE}(?:{_GAP}{_LEVEL} ?%?)?",  # ETS-lo-80, yhat_lower
+            rf"{_MODEL}(?:p|q|ql|quantile|percentile)[-_ ]*{_LEVEL} ?%?",  # p10, sales_q0.100
+            r"(?P<model>)(?P<level>0?[.,]\d+)",
+            rf"(?P<model>){_LEVEL} ?(?P<percent>%)",
+            rf"{_MODEL}(?P<level>median)",
+            rf"(?P<model>.+)(?P<bare>[_ ]){_SHARE}",  # sales_0.05
+        ),
+    )
+)
+# An end that is a quantile by itself, as neuralforecast writes those that have no twin.
+ONE_SIDED = re.compile(r".+-(lo|hi)-[\d.]+")
+_PATHS = (
+    re.compile(r"(?P<model>)(?:sample|path|draw|scenario|sim|simulation|run)[-_ .]*\d+"),
+    re.compile(rf"{_MODEL}(?:sample|path|draw|boot)[-_ .]*\d+"),  # DeepAR-sample-0, pred_boot_0
+    re.compile(r"(?P<model>.+)_s\d+"),  # sales_s0
+)
+
+
+def is_known(text: str) -> bool:
+    """Whether a label is one that a header row would hold."""
+    return text in _PLAIN or bool(
+        same_setting(text) or any(pattern.fullmatch(text) for pattern in (KEY, SAMPLE, *PERIODS[:2]))
+    )
+
+
+def unit_of(text: str) -> str | None:
+    """What the label of a column of periods says that they are."""
+    return next((unit for unit, pattern in _UNITS.items() if re.search(pattern, text)), None)
+
+
+def spread_of(header: str) -> dict[str, str | None] | None:
+    """The `model` and the `level` of a quantile, and also the `side` of an interval's end."""
+    found = next(filter(None, (pattern.fullmatch(header.casefold()) for pattern in _SPREADS)), None)
+    return found.groupdict() if found else None
+
+
+def path_of(header: str) -> re.Match[str] | None:
+    """The match, with its `model`, if the header is that of one sample path."""
+    return next(filter(None, (pattern.fullmatch(header.casefold()) for pattern in _PATHS)), None)
+
+
+def is_measure(header: str) -> bool:
+    return label(header) in MEANS | SDS or spread_of(header) is not None

@@ -1,0 +1,1 @@
+"""The calendar of a table, and the period of each row."""

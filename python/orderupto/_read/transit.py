@@ -1,0 +1,83 @@
+"""What is on order, however it was stated, as order lines."""
+
+import numpy as np
+
+from .._arrays import Bools, Floats, Ints
+from .._catalogue.catalogue import Ragged, places_in
+from .._errors import option
+from .._native import TICKS, UNDATED
+from .draft import Draft
+from .precedence import InForce
+
+
+def order_lines(draft: Draft, in_force: InForce) -> Ragged | None:
+    """By item, rows of the tick at which a line is due, and its quantity. `in_transit` is taken out of the options."""
+    count, items = len(draft.items), draft.items
+    if "in_transit" not in {*draft.options, *draft.columns} and draft.arrivals is None:
+        return draft.open_orders
+    item, tick, quantity = _stated(draft, in_force)
+    is_bad = ~((quantity >= 0) & (quantity < np.inf))
+    items.fault(item, is_bad, lambda n: f"in_transit is {quantity[n]:g}: give a quantity of 0 or more")
+    totals = np.bincount(item, np.where(is_bad, 0.0, quantity), count)
+    listed = draft.open_orders or Ragged.of(np.zeros(count, np.int64), np.zeros((0, 2)))
+    listed_item, is_listed = places_in(listed.sizes)[0], listed.sizes > 0
+    listed_totals = np.bincount(listed_item, listed.values[:, 1], count)
+    items.fault(
+        np.arange(count),
+        is_listed & (totals > 0) & ~np.isclose(totals, listed_totals, 1e-9, 0),
+        lambda n: (
+            f"in_transit is {totals[n]:g}, but its orders with due dates add up to {listed_totals[n]:g}: list all "
+            f"that is on order in {option('open_orders')}, and leave in_transit out"
+        ),
+    )
+    kept = (quantity > 0) & ~is_listed[item]
+    has_lead_time = np.zeros(count, bool)
+    for name in in_force.by_item.keys() & {"lead_time", "lead_time_days"}:
+        has_lead_time |= np.abs(in_force.by_item[name]) > 0
+    remedy = "give one, or add it to initial_stock"
+    items.fault(
+        item,
+        kept & (tick == UNDATED) & ~has_lead_time[item],
+        lambda n: f"in_transit is {quantity[n]:g}, but there is no lead time: {remedy}",
+    )
+    item, lines = (
+        np.r_[item[kept], listed_item],
+        np.r_[np.column_stack([tick, quantity])[kept], listed.values],
+    )
+    return Ragged.of(np.bincount(item, minlength=count), lines[np.argsort(item, kind="stable")])
+
+
+def _stated(draft: Draft, in_force: InForce) -> tuple[Ints, Ints, Floats]:
+    """The item, the tick and the quantity of each arrival that an option or a column gives."""
+    count = len(draft.items)
+    single = np.nan_to_num(in_force.by_item.pop("in_transit", np.zeros(count)), posinf=np.inf, neginf=-np.inf)
+    item, tick, quantity = np.arange(count), np.full(count, UNDATED), single
+    today = np.zeros(count, np.int64)
+
+    def replace_by(runs: Ragged, first_period: Ints, chosen: Bools) -> None:
+        nonlocal item, tick, quantity
+        own, place = places_in(runs.sizes)
+        due = np.maximum((first_period[own] + place) * TICKS, draft.days.now)
+        old, new = ~chosen[item], chosen[own] & ~np.isnan(runs.values)
+        item, tick, quantity = (
+            np.r_[item[old], own[new]],
+            np.r_[tick[old], due[new]],
+            np.r_[quantity[old], runs.values[new]],
+        )
+
+    if isinstance(for_all := draft.options.get("in_transit"), np.ndarray):
+        replace_by(_by_row(np.tile(for_all, (count, 1))), today, ~in_force.overridden["in_transit"])
+    runs = draft.by_period.get("in_transit") if draft.arrivals is None else _by_row(draft.arrivals)
+    if runs:
+        before = np.bincount(item, quantity, count)
+        is_given = np.bincount(places_in(runs.sizes)[0], ~np.isnan(runs.values), count) > 0
+        replace_by(runs, draft.delay if draft.arrivals is None else today, is_given)
+        after = np.bincount(item, quantity, count)
+        for n in np.flatnonzero((before != 0) & ~np.isclose(before, after, 1e-9, 0)).tolist():
+            text = f"in_transit is {after[n]:g} in all in the forecast, which was used, and not {before[n]:g}"
+            draft.items.note(n, "in_transit_differs", text)
+    return item, tick, quantity
+
+
+def _by_row(table: Floats) -> Ragged:
+    return Ragged.of(np.full(len(table), table.shape[1]), table.ravel())

@@ -1,0 +1,1 @@
+"""From `Orders` to the tables of a plan."""

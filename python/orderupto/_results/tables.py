@@ -1,0 +1,172 @@
+"""The tables of a plan, without their keys."""
+
+from collections.abc import Iterator
+from functools import cache
+from typing import NamedTuple
+
+import numpy as np
+import polars as pl
+
+from .._arrays import Floats
+from .._catalogue.catalogue import Catalogue
+from .._catalogue.days import Days
+from .._catalogue.labels import Labels, unlike
+from .._catalogue.notes import Notes, coded, joined
+from .._catalogue.outputs import ACTIONS, BY_ITEM, BY_PERIOD, ERROR, LEVELS, REPLAYED, STATUSES
+from .._errors import Note
+from .._native import TICKS
+from .._planning.orders import Orders
+from .._planning.suppliers import members
+from .._tables.sheet import listed
+from .dates import arrivals, period_column
+from .order_costs import charge_order_costs, next_orders
+
+
+class Results(NamedTuple):
+    orders: Orders
+    items: pl.DataFrame
+    periods: pl.DataFrame
+    # Those that the plan has of `suppliers` and `tradeoff`.
+    tables: dict[str, pl.DataFrame]
+    summary: str
+    notes: list[str]
+    totals: dict[str, float]
+
+    @property
+    def by_order_day(self) -> bool:
+        """Whether any item's rows are order days."""
+        return bool(
+            ((self.orders.by_row["by_day"][1:] == 1) & (np.diff(self.orders.by_row["item"]) == 0)).any()
+        )
+
+
+def results_of(catalogue: Catalogue, labels: Labels, notes: Notes, orders: Orders) -> Results:
+    """`notes` are those from before planning."""
+    notes.extend(orders.notes)
+    by_item, by_row, tables = orders.by_item, orders.by_row, {}
+    if labels.suppliers is not None:
+        charge_order_costs(catalogue, orders)
+        tables["suppliers"] = _suppliers_table(catalogue, labels, labels.suppliers, notes, orders)
+    if orders.tradeoff is not None:
+        tables["tradeoff"] = pl.DataFrame(orders.tradeoff, ["fill_rate", "stock_value"], orient="row")
+    whole_units = not (by_item["whole_units"] == 0).any()
+    dates = period_column(catalogue.days, by_row["begin"].astype(np.int64), by_row["by_day"] == 1)
+    periods = pl.DataFrame([dates, *(_column(name, by_row.pop(name), whole_units) for name in BY_PERIOD)])
+    items = _items_table(catalogue, labels, notes, orders, whole_units)
+    totals = {
+        name: float(np.nansum(by_item[name])) for name in ("order_value", "stock_value", "operating_cost")
+    }
+    demand = np.nansum(by_item["demand"])
+    totals["fill_rate"] = (
+        float(np.nansum(by_item["fill_rate"] * by_item["demand"]) / demand) if demand else 1.0
+    )
+    said = [*notes.overall, *_notes_on_many(notes, by_item)]
+    return Results(orders, items, periods, tables, _summary(catalogue.days, orders.status), said, totals)
+
+
+def _notes_on_many(notes: Notes, by_item: dict[str, Floats]) -> Iterator[str]:
+    if unpriced := sum(note.code == "no_unit_cost" for item in notes.by_item for note in notes.of(item)):
+        yield f"no min_order_value or budget counts the items with no unit_cost ({unpriced:,}): give them one"
+    if unproven := np.count_nonzero((by_item["lost_sales"] == 1) & np.isinf(by_item["gap"])):
+        yield (
+            f"{unproven:,} of the items {'are' if unproven > 1 else 'is'} approximate for having lost sales and a lead "
+            "time: such orders come from a rule that is usually within 1% of the least cost, but has no proof. They "
+            "can be placed as they are"
+        )
+
+
+def _items_table(
+    catalogue: Catalogue, labels: Labels, notes: Notes, orders: Orders, whole_units: bool
+) -> pl.DataFrame:
+    days, status, by_item = catalogue.days, orders.status, orders.by_item
+
+    def columns(*names: str) -> Iterator[pl.Series]:
+        return (_column(name, by_item[name], whole_units) for name in names)
+
+    @cache
+    def said(own: tuple[Note, ...], is_unproven: bool) -> tuple[str, str]:
+        codes = [note.code for note in own] + (["unproven"] if is_unproven else [])
+        return joined(own, catalogue.period_names), " ".join(dict.fromkeys(codes))
+
+    texts, codes = zip(
+        *map(said, map(notes.of, range(len(status))), np.isinf(by_item["gap"]).tolist()), strict=True
+    )
+    today = period_column(days, np.array([days.now]), np.array([days.now > 0]))
+    arrives = period_column(days, *arrivals(days, by_item)).alias("arrives")
+    table = pl.DataFrame(
+        [
+            pl.Series("status", STATUSES).gather(status),
+            today.gather(np.zeros(len(status), np.int64)),
+            *columns(*BY_ITEM, *(REPLAYED if catalogue.actuals else ())),
+            pl.Series("note", texts, pl.String),
+            pl.Series("action", [*ACTIONS, None]).gather(
+                np.nan_to_num(by_item["action"], nan=-1).astype(int)
+            ),
+            *columns("order_value"),
+            arrives.scatter(np.flatnonzero(status == ERROR), None),
+            *columns("position", "cover", "stockout_risk"),
+            pl.Series("note_codes", codes, pl.String),
+        ]
+    )
+    for text in labels.texts:
+        table = table.with_columns(text.alias(unlike(text.name, table.columns, "item_")))
+    return table
+
+
+def _suppliers_table(
+    catalogue: Catalogue, labels: Labels, names: pl.Series, notes: Notes, orders: Orders
+) -> pl.DataFrame:
+    items, item_names, texts = members(catalogue), labels.names(), []
+    for number in range(len(names)):
+        said = notes.by_supplier[number] + ([] if number in items else [coded("supplier_has_no_items")])
+        texts.append(joined(_naming_items(note, item_names) for note in said))
+    supplier, by_item = catalogue.column("supplier", -1).astype(np.int64), orders.by_item
+
+    def total(name: str, values: Floats, combined: np.ufunc = np.add) -> pl.Series:
+        totals = np.zeros(len(names) + 1)
+        combined.at(totals, supplier, np.nan_to_num(values[: len(supplier)], posinf=np.inf))
+        return pl.Series(name, totals[:-1])
+
+    ticks = next_orders(catalogue, orders, len(names))
+    dates = period_column(catalogue.days, np.maximum(ticks, 0), np.maximum(ticks, 0) % TICKS > 0)
+    return pl.DataFrame(
+        [
+            names,
+            total("lines", np.sign(by_item["order_now"])).cast(pl.Int64),
+            total("order_value", by_item["order_value"]),
+            dates.scatter(np.flatnonzero(ticks < 0), None).alias("next_order"),
+            total("operating_cost", by_item["operating_cost"]),
+            total("gap", by_item["joint_gap"], np.maximum),
+            pl.Series("note", texts, pl.String),
+        ]
+    )
+
+
+def _naming_items(note: Note, names: list[str]) -> Note:
+    values = dict(note.values or ())
+    return (
+        coded(note.code, **values | {"items": listed([names[n] for n in values["items"]])})
+        if "items" in values
+        else note
+    )
+
+
+def _column(name: str, values: Floats, whole_units: bool) -> pl.Series:
+    series = pl.Series(name, values, nan_to_null=True)
+    if whole_units and name in ("order_now", "position", *LEVELS):
+        whole = series.cast(pl.Int64, strict=False)
+        if whole.cast(pl.Float64).equals(series):
+            return whole
+    return series
+
+
+def _summary(days: Days, status: np.ndarray) -> str:
+    calendar = days.calendar
+    today = days.name(days.now) if days.now else calendar.name(days.today)
+    length = f"a period is {calendar.length}" if calendar.length else "the length of a period is not known"
+    ok, approximate, failed = np.bincount(status, minlength=len(STATUSES)).tolist()
+    return (
+        f"Today is {today}, and {length}.\n"
+        f"Planned {ok + approximate:,} of {len(status):,} item{'s' * (len(status) != 1)}: "
+        f"{ok:,} ok, {approximate:,} approximate, {failed:,} failed."
+    )

@@ -1,0 +1,238 @@
+"""Many items at once: in chunks, on threads or on an executor."""
+
+import os
+import pickle
+import threading
+import traceback
+from collections import Counter
+from collections.abc import Callable, Generator, Iterable, Iterator
+from concurrent.futures import (
+    FIRST_COMPLETED,
+    BrokenExecutor,
+    Executor,
+    Future,
+    ThreadPoolExecutor,
+    as_completed,
+    wait,
+)
+from contextlib import closing, contextmanager
+from dataclasses import dataclass
+from functools import partial
+from typing import Any, Generic, TypeVar
+from uuid import uuid4
+
+from ._arrays import positive, whole
+from ._engine import Solution, solve
+from ._engine.source import THREAD
+from ._errors import InputError
+from ._model.problem import Problem
+
+Result = TypeVar("Result")
+
+MAX_CHUNK = 250
+# So that no thread is left with much to do alone at the end.
+CHUNKS_A_THREAD = 8
+MAX_WORKERS = 4096
+# More lost items than this, and it is not the items that are at fault.
+MAX_LOST = 10
+# A chunk whose result is mislaid more often than this is treated as one that kills its worker.
+MAX_MISLAID = 3
+LOST = (
+    "the worker process died on this item, most often for want of memory: try a larger rtol or larger units"
+)
+
+# A range of items and its result. None stands for the result of one item that kills its worker.
+Outcomes = Generator[tuple[range, Result | None], None, None]
+
+
+@dataclass(frozen=True)
+class Work(Generic[Result]):
+    """`function(cut(items))` is the result for a range of the `count` items. `cut` runs in this process."""
+
+    function: Callable[[Any], Result]
+    cut: Callable[[range], Any]
+    count: int
+
+    def here(self, items: range) -> Result:
+        return self.function(self.cut(items))
+
+
+def solve_many(
+    problems: Iterable[Problem],
+    *,
+    rtol: float = 1e-4,
+    workers: int | None = None,
+    executor: Executor | None = None,
+    progress: bool = False,
+) -> list[Solution | InputError]:
+    """Solve each problem. The results are in order: its `Solution`, or the `InputError` that it raised.
+
+    Args:
+        problems: The problems.
+        rtol: As in `solve`.
+        workers: The most threads to use; by default one for each core.
+        executor: In place of `workers`, any `concurrent.futures.Executor`, such as Dask's
+            `client.get_executor()`. It is left running.
+        progress: Show a progress bar on standard error.
+    """
+    if not isinstance(problems, Iterable) or isinstance(problems, str | dict):
+        raise InputError(f"problems must be a list of Problem objects, but is a {type(problems).__name__}")
+    listed = list(problems)
+    function = partial(_solve_each, positive("rtol", rtol))
+    work = Work(function, lambda items: listed[items.start : items.stop], len(listed))
+    results: list[Any] = [None] * len(listed)
+    for items, solved in run(work, workers, executor, progress):
+        results[items.start : items.stop] = [InputError(LOST)] if solved is None else solved
+    return results
+
+
+def _solve_each(rtol: float, problems: list[Problem]) -> list[Solution | InputError]:
+    results: list[Solution | InputError] = []
+    for problem in problems:
+        try:
+            results.append(solve(problem, rtol=rtol))
+        except InputError as error:
+            results.append(error.with_traceback(None))
+    return results
+
+
+def check_workers(workers: int | None, executor: Executor | None) -> int | None:
+    """The number of workers, if it and the executor make sense."""
+    if executor is not None and not isinstance(executor, Executor):
+        raise InputError(
+            f"executor must be a concurrent.futures.Executor, but is a {type(executor).__name__}: "
+            "for Dask, give client.get_executor()"
+        )
+    if executor is not None and workers is not None:
+        raise InputError("give either workers or executor, which has its own workers: both are given")
+    return None if workers is None else whole("workers", workers, 1, MAX_WORKERS)
+
+
+def run(
+    work: Work[Result], workers: int | None, executor: Executor | None, progress: bool
+) -> Outcomes[Result]:
+    """The outcomes of ranges that cover every item once, in the order in which they finish."""
+    workers = check_workers(workers, executor)
+    outcomes = _on_threads(work, workers) if executor is None else _on_executor(work, executor)
+    lost = done = 0
+    with closing(outcomes), progress_bar(work.count, progress) as show:
+        for items, result in outcomes:
+            lost += result is None
+            if lost > MAX_LOST:
+                raise BrokenExecutor("worker processes keep dying: check their memory")
+            done += len(items)
+            show(done)
+            yield items, result
+
+
+@contextmanager
+def progress_bar(total: int, is_shown: bool, unit: str = " items") -> Iterator[Callable[[int], object]]:
+    """A function that shows how many are done."""
+    if not is_shown:
+        yield bool
+        return
+    from tqdm import tqdm
+
+    with tqdm(total=total, unit=unit, leave=False) as bar:
+        yield lambda done: bar.update(done - bar.n)
+
+
+def thread_count(workers: int | None) -> int:
+    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
+    return workers or cores or 1
+
+
+def _chunks(items: range, size: int) -> list[range]:
+    return [items[start : start + size] for start in range(0, len(items), size)]
+
+
+def _halves(items: range) -> list[range]:
+    return _chunks(items, (len(items) + 1) // 2)
+
+
+def _on_threads(work: Work[Result], workers: int | None) -> Outcomes[Result]:
+    """The core and NumPy do most of the work, and hold no lock. The threads end with the call, so a fork is safe."""
+    workers = thread_count(workers)
+    chunks = _chunks(range(work.count), min(max(work.count // (CHUNKS_A_THREAD * workers), 1), MAX_CHUNK))
+    if workers == 1 or len(chunks) < 2:
+        yield from ((items, work.here(items)) for items in chunks)
+        return
+    stop = threading.Event()
+    pool = ThreadPoolExecutor(workers, initializer=lambda: setattr(THREAD, "stop", stop))
+    try:
+        running = {pool.submit(work.here, items): items for items in chunks}
+        for future in as_completed(running):
+            yield running.pop(future), future.result()
+    finally:
+        stop.set()
+        pool.shutdown(cancel_futures=True)
+
+
+def _on_executor(work: Work[Result], executor: Executor) -> Outcomes[Result]:
+    """Dask runs a dead worker's chunks again. One that it gives up on is split, to find the item.
+
+    Dask also gives up on chunks that only shared a worker with it, so an item is lost only if it dies alone.
+    """
+    waiting = _chunks(range(work.count), max(1, min(work.count // 64, MAX_CHUNK)))
+    suspects = yield from _until_killed(work, executor, waiting)
+    for item in suspects:
+        if (yield from _until_killed(work, executor, [item])):
+            yield item, None
+
+
+def _until_killed(
+    work: Work[Result], executor: Executor, waiting: list[range]
+) -> Generator[tuple[range, Result], None, list[range]]:
+    """Run the chunks. Returns the single items that Dask gave up on."""
+    suspects = []
+    mislaid: Counter[range] = Counter()
+    running: dict[Future[Result], range] = {}
+    try:
+        while waiting or running:
+            for items in waiting:
+                try:
+                    running[executor.submit(_call, work.function, work.cut(items), uuid4().hex)] = items
+                except (TypeError, pickle.PicklingError, InputError):  # Dask pickles as it submits.
+                    yield items, work.here(items)
+            waiting = []
+            for future in wait(running, return_when=FIRST_COMPLETED).done:
+                items = running.pop(future)
+                if future.cancelled():
+                    raise BrokenExecutor("the executor cancelled the work: check that it is still running")
+                error = future.exception()
+                if _is_mislaid(error) and mislaid[items] < MAX_MISLAID:
+                    mislaid[items] += 1
+                    waiting.append(items)
+                elif not _is_mislaid(error) and type(error).__name__ != "KilledWorker":
+                    yield items, _result(work, future, items)
+                elif len(items) == 1:
+                    suspects.append(items)
+                else:
+                    waiting += _halves(items)
+    finally:
+        for future in running:
+            future.cancel()
+    return suspects
+
+
+def _is_mislaid(error: BaseException | None) -> bool:
+    """If a worker dies just as its result is fetched, Dask's adapter tries to unpack that result as an error.
+
+    How that fails depends on the result's shape, so it is known by where it was raised.
+    """
+    if not isinstance(error, ValueError | TypeError | AttributeError):
+        return False
+    modules = [frame.f_globals.get("__name__") for frame, _ in traceback.walk_tb(error.__traceback__)]
+    return modules[-1:] == ["distributed.cfexecutor"]
+
+
+def _call(function: Callable[[Any], Result], chunk: Any, _token: str) -> Result:
+    """Dask answers a repeated call with its earlier outcome, a failure too. The token makes each call new."""
+    return function(chunk)
+
+
+def _result(work: Work[Result], future: Future[Result], items: range) -> Result:
+    try:
+        return future.result()
+    except (pickle.PicklingError, InputError):  # Some SciPy distributions cannot travel.
+        return work.here(items)
