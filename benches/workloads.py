@@ -1,4 +1,4 @@
-"""Work to time, by the public interface alone so that any release can run it. `release.py` drives this.
+"""Work to time, by the public interface alone so that any release can run it. `revision.py` drives this.
 
 Each line of standard input names a function and its arguments, as JSON, and gets its result in reply.
 """
@@ -12,7 +12,21 @@ import polars as pl
 
 import orderupto as ou
 from cases import CASES
+from histories import read
 from timing import best_times
+
+TARGET = {"target_fill_rate": 0.95}
+PACKS = TARGET | {"lead_time_days": 10, "order_multiple": 6}
+# Each with its number of items.
+SETTINGS = {
+    "shortage cost": (6000, {"shortage_cost": 2, "lead_time": 2}),
+    "target and packs": (600, PACKS),
+    "suppliers": (240, PACKS),
+    "lost sales": (120, TARGET | {"lead_time": 2, "lost_sales": True}),
+    "overall fill rate": (600, {"overall_fill_rate": 0.95, "lead_time": 2}),
+    "backtest": (300, {"shortage_cost": 2, "lead_time": 2}),
+}
+WEEKS, RECENT = 13, 26
 
 
 def generate(folder, items, periods, means, days=7):
@@ -38,12 +52,41 @@ def generate(folder, items, periods, means, days=7):
     pl.DataFrame(terms).write_csv(f"{folder}/items.csv", float_precision=4)
 
 
-def plan(forecast, items, options):
-    """Milliseconds an item, from CSV files."""
-    began = time.perf_counter()
-    planned = ou.plan(forecast, items, holding_cost=1, **options).items
-    assert "error" not in planned["status"]
-    return 1000 * (time.perf_counter() - began) / len(planned)
+def catalogue(history, settings, workers):
+    """Milliseconds an item. Each has 13 weeks of the mean and the sd of its last 26, and a price from 1 to 100.
+
+    A supplier has 20 items, an order cost and a minimum. A backtest plays 13 weeks.
+    """
+    (count, options), rng = SETTINGS[settings], np.random.default_rng(0)
+    if history:
+        units = np.resize(
+            rng.permutation(np.nan_to_num(read(history)[1][:, -RECENT:]).clip(0)), (count, RECENT)
+        )
+    else:
+        units = rng.negative_binomial(3, 3 / (3 + 10 ** rng.uniform(-0.5, 2, (count, 1))), (count, RECENT))
+    mean, sd, monday = units.mean(axis=1), units.std(axis=1), np.datetime64("2027-01-04")
+    sku, origin, ahead = np.indices((count, WEEKS if settings == "backtest" else 1, WEEKS)).reshape(3, -1)
+    forecast = pl.DataFrame(
+        {"sku": sku, "week": monday + 7 * (origin + ahead), "mean": mean[sku], "sd": sd[sku]}
+    )
+    terms = {
+        "unit_cost": 10 ** rng.uniform(0, 2, count),
+        "initial_stock": np.rint(mean * rng.uniform(0, 6, count)),
+    }
+    items = pl.DataFrame({"sku": range(count), "supplier": [f"S{n // 20}" for n in range(count)]} | terms)
+    if settings == "suppliers":
+        options = options | {
+            "suppliers": items.select(pl.col("supplier").unique(), order_cost=30, min_order_value=500)
+        }
+    if settings == "backtest":
+        came = pl.Series(
+            np.where(origin + ahead < WEEKS, units[sku, origin + ahead], np.nan), nan_to_null=True
+        )
+        forecast = forecast.with_columns(cutoff=pl.Series(monday + 7 * (origin - 1)), y=came)
+    run, began = ou.backtest if settings == "backtest" else ou.plan, time.perf_counter()
+    found = run(forecast, items, annual_holding_rate=0.25, setup_cost=2, workers=workers, **options)
+    assert "error" not in found.items["status"]
+    return 1000 * (time.perf_counter() - began) / count
 
 
 def case(name):

@@ -10,6 +10,7 @@ pub mod buying;
 pub mod convolve;
 pub mod demand;
 mod error;
+mod estimate;
 pub mod forward;
 mod lattice;
 pub mod model;

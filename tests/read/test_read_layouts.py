@@ -251,7 +251,7 @@ def test_whole_units_keep_the_mean_in_every_family(family):
         ({"sd": [1, -1, 1] * 2}, {}, "sd is -1 in 2026-12-01"),
         ({"in_transit": [0, -5, 0] * 2}, {"lead_time": [1, 1]}, "in_transit is -5"),
         ({}, {"in_transit": [5, 5]}, "there is no lead time"),
-        ({}, {"in_transit": [5, 5], "lead_time": [-1, -1]}, "lead_time is -1"),
+        ({}, {"in_transit": [5, 5], "lead_time": [-1, -1]}, "lead_time must be 0 or more, but is -1"),
         ({}, {"lead_time": [1, 1], "lead_time_days": [7, 7]}, "both are given"),
         ({}, {"annual_holding_rate": [25, 25], "unit_cost": [1, 1]}, "such as 0.25 or 25%"),
         ({}, {"annual_holding_rate": [0.2, 0.2]}, "give a price above 0"),

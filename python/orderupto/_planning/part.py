@@ -30,6 +30,7 @@ class Request(NamedTuple):
     # By item, today's order once the budget has settled it. Only these items are then planned.
     orders: dict[int, float] | None = None
     only_pooled: bool = False
+    may_estimate: bool = False
 
 
 @dataclass

@@ -33,9 +33,11 @@ class Service:
     def pooled(self) -> Bools:
         return self._by_item["is_pooled"] > 0
 
-    def _serve(self, cost: float) -> tuple[float, float, float, float]:
+    def _serve(self, cost: float, may_estimate: bool) -> tuple[float, float, float, float]:
         """The demand and the part of it that is not met: of all items, and of the pooled ones."""
-        found = self._passes.run(Request("service", cost, only_pooled=bool(self._tried)))
+        found = self._passes.run(
+            Request("service", cost, only_pooled=bool(self._tried), may_estimate=may_estimate)
+        )
         table, by_item = found.tables["service"], self._by_item
         for name, values in by_item.items():
             values[list(found.notes.faults)] = 0.0
@@ -49,7 +51,7 @@ class Service:
         costs = [self.found["shortage_cost"] * multiple for multiple in MULTIPLES]
         for cost in costs:
             if cost not in self._tried:
-                self._serve(cost)
+                self._serve(cost, may_estimate=True)
         return np.array([self._tried[cost] for cost in costs])
 
     def notes(self) -> Iterator[str]:

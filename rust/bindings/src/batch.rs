@@ -105,6 +105,7 @@ pub struct Request {
     shortage_cost: f64,
     orders: Option<HashMap<usize, f64>>,
     only_pooled: bool,
+    may_estimate: bool,
 }
 
 #[derive(IntoPyObject)]
@@ -148,7 +149,7 @@ impl Batch {
         threads: usize,
         progress: Py<PyAny>,
     ) -> PyResult<Results<'py>> {
-        let Request { purpose, shortage_cost, orders, only_pooled } = request;
+        let Request { purpose, shortage_cost, orders, only_pooled, may_estimate } = request;
         let purpose = match purpose.as_str() {
             "plan" => Purpose::Plan,
             "budget" => Purpose::PlanAndSmallerOrders,
@@ -156,7 +157,7 @@ impl Batch {
             _ => return Err(InputError::new_err("purpose must be plan, budget or service")),
         };
         let (pass, places) =
-            (Pass { purpose, shortage_cost, orders, only_pooled, threads }, places.as_slice()?);
+            (Pass { purpose, shortage_cost, orders, only_pooled, may_estimate, threads }, places.as_slice()?);
         let found = with_sources(py, &sources, |sources, watch| {
             let distributions = |row: usize| {
                 let source = &sources[places[2 * row] as usize];

@@ -121,8 +121,8 @@ pub struct Overall {
 /// `serve` takes a shortage cost, and gives the fields of [`Served`] in their order.
 #[pyfunction]
 pub fn overall_cost(target: f64, holding_cost: f64, serve: &Bound<PyAny>) -> PyResult<Overall> {
-    let found = fill_rate::cost_for(target, holding_cost, |cost| {
-        let totals = serve.call1((cost,)).and_then(|totals| totals.extract());
+    let found = fill_rate::cost_for(target, holding_cost, |cost, may_estimate| {
+        let totals = serve.call1((cost, may_estimate)).and_then(|totals| totals.extract());
         let (demand, unmet, pooled_demand, pooled_unmet) =
             totals.map_err(|error| Failure::Source(error.into()))?;
         Ok(Served { demand, unmet, pooled_demand, pooled_unmet })

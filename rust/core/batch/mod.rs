@@ -26,7 +26,7 @@ pub use shelves::Shelves;
 use crate::{
     Failure, Outcome,
     buying::{
-        JointCycles,
+        JointCycles, Service,
         supplier::{Member, Purpose, Supplier, solve_together},
     },
     demand::{Demand, Source},
@@ -74,6 +74,8 @@ pub struct Pass {
     pub orders: Option<HashMap<usize, f64>>,
     /// Leaves out the groups that have no pooled item.
     pub only_pooled: bool,
+    /// Whether an estimate of an item's service will do.
+    pub may_estimate: bool,
     pub threads: usize,
 }
 
@@ -225,6 +227,21 @@ impl Group {
                 Ok(solution) => results.add(one, &solution, None, pass.purpose),
                 Err(failure) => results.fail(one.item, failure),
             };
+        }
+        if let ([one], None, Purpose::Service) = (&posed[..], self.supplier, pass.purpose) {
+            match Service::alone(
+                &one.problem,
+                &one.demand,
+                member(one, pass.purpose).options,
+                pass.may_estimate,
+            ) {
+                Ok(Some(service)) => {
+                    results.add_service(one, service);
+                    return Ok(());
+                }
+                Ok(None) => {}
+                Err(failure) => return results.fail(one.item, failure),
+            }
         }
         let supplier = self.supplier.unwrap_or(Supplier { minimum_lasts: true, ..Supplier::default() });
         let members: Vec<Member> = posed.iter().map(|one| member(one, pass.purpose)).collect();

@@ -7,6 +7,7 @@ use super::{
 use crate::{
     Failure, Note, Outcome,
     buying::{
+        Service,
         budget::Wants,
         supplier::{Line, Purpose},
     },
@@ -129,6 +130,11 @@ impl Results {
         Ok(())
     }
 
+    pub(super) fn add_service(&mut self, posed: &Posed, Service { demand, fill_rate, stock_value }: Service) {
+        let (item, is_pooled) = (posed.item.terms.number as f64, f64::from(posed.item.terms.is_pooled));
+        self.service.push(ItemService { item, demand, fill_rate, stock_value, is_pooled });
+    }
+
     pub(super) fn add(
         &mut self,
         posed: &Posed,
@@ -138,9 +144,7 @@ impl Results {
     ) -> Outcome<()> {
         let (item, terms) = (posed.item, &posed.item.terms);
         if let Some(service) = joint.and_then(|joint| joint.line.service) {
-            let (item, is_pooled) = (terms.number as f64, f64::from(terms.is_pooled));
-            let (demand, fill_rate, stock_value) = (service.demand, service.fill_rate, service.stock_value);
-            self.service.push(ItemService { item, demand, fill_rate, stock_value, is_pooled });
+            self.add_service(posed, service);
             return Ok(());
         }
         let unevaluated = Evaluation::default();

@@ -12,6 +12,8 @@ use crate::{
 
 #[derive(Debug, Default)]
 pub(super) struct Kernel {
+    /// Kernels with the same number are alike. The first is 1.
+    pub number: usize,
     /// The node of the first entry of each array.
     pub first: usize,
     /// L for the demand clipped to the row's nodes.
@@ -90,9 +92,12 @@ impl Kernels {
         Self((0..count).map(|_| Kernel::default()).collect())
     }
 
-    pub fn load(&mut self, period: usize, row: &Row, step: f64, nodes: usize) {
+    pub fn load(&mut self, period: usize, (number, row): (usize, &Row), step: f64, nodes: usize) {
         let slot = period % self.0.len();
-        self.0[slot].set(row, step, nodes);
+        if self.0[slot].number != number {
+            self.0[slot].set(row, step, nodes);
+            self.0[slot].number = number;
+        }
     }
 
     pub fn of(&self, period: usize) -> &Kernel {

@@ -71,6 +71,8 @@ pub struct Bracket {
     positions: Vec<f64>,
     /// The periods from here on are done.
     done: usize,
+    /// Those of all the tables so far.
+    rows_seen: usize,
     w: [Curve; 2],
     h: [Curve; 2],
     /// The latest period's lower bound on H, from the top upwards.
@@ -120,6 +122,7 @@ impl Bracket {
         let terminal = outlook.terminal(&model);
         Ok(Self {
             done: horizon,
+            rows_seen: 0,
             w: [terminal.clone(), terminal],
             h: Default::default(),
             above: Above::flat(0.0),
@@ -144,10 +147,16 @@ impl Bracket {
     pub fn run_back_to(&mut self, start: usize, table: &Table) -> Result<()> {
         table.check(start..self.done)?;
         for t in (start..self.done).rev() {
-            self.kernels.load(t, table.row(t), self.grid.step, self.grid.nodes());
+            self.kernels.load(
+                t,
+                (self.rows_seen + table.index(t) + 1, table.row(t)),
+                self.grid.step,
+                self.grid.nodes(),
+            );
             self.period(t);
             self.done = t;
         }
+        self.rows_seen += table.rows.len();
         Ok(())
     }
 

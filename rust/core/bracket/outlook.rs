@@ -7,6 +7,7 @@ use super::{
     kernel::Kernels,
 };
 use crate::model::{Decided, Model, Schedule};
+use std::ops::RangeInclusive;
 
 #[derive(Debug)]
 pub(super) struct Outlook {
@@ -18,7 +19,17 @@ pub(super) struct Outlook {
     expectation: Expectation,
     hinges: [Hinges; 2],
     stock_cost: [Curve; 2],
+    /// What the latest stock cost is made of, and a few earlier ones with what they were made of.
+    recipe: Vec<Ingredient>,
+    made: Vec<(Vec<Ingredient>, [Curve; 2])>,
 }
+
+/// All that one period brings to a stock cost: the number of its kernel, its discount, and if the position decides it,
+/// the chance of that, what is due later, and the two rates with their length.
+type Ingredient = (usize, f64, Option<[f64; 5]>);
+
+/// The stock costs of so many kinds of period are kept, unless they have more nodes than the second number.
+const KEPT: (usize, usize) = (4, 100_000);
 
 impl Outlook {
     pub fn new(model: &Model, grid: &Grid, lowest_stock: f64) -> Self {
@@ -29,6 +40,8 @@ impl Outlook {
             expectation: Expectation::default(),
             hinges: Default::default(),
             stock_cost: Default::default(),
+            recipe: vec![],
+            made: vec![],
         }
     }
 
@@ -46,13 +59,40 @@ impl Outlook {
         &mut self,
         model: &Model,
         from: usize,
-        decided: impl DoubleEndedIterator<Item = Decided>,
+        decided: impl DoubleEndedIterator<Item = Decided> + Clone,
         kernels: &Kernels,
     ) -> Option<&[Curve; 2]> {
-        let mut decided = decided.rev().peekable();
-        let last = decided.peek()?.period;
-        let mut same = true;
-        for period in (from..=last).rev() {
+        let (last, mut each) = (decided.clone().next_back()?.period, decided.clone().peekable());
+        self.recipe.clear();
+        self.recipe.extend((from..=last).map(|t| {
+            let own = each.next_if(|next| next.period == t);
+            let terms = own
+                .map(|own| [own.chance, own.due, model.held(t).first, model.owed(t).first, model.length(t)]);
+            (kernels.of(t).number, model.discount_over(t), terms)
+        }));
+        if let Some((_, curves)) = self.made.iter().find(|made| made.0 == self.recipe) {
+            self.stock_cost.iter_mut().zip(curves).for_each(|(own, curve)| own.copy_from(curve));
+            return Some(&self.stock_cost);
+        }
+        self.work_out_stock_cost(model, from..=last, decided, kernels);
+        if self.nodes <= KEPT.1 {
+            let mut made = if self.made.len() == KEPT.0 { self.made.remove(0) } else { Default::default() };
+            made.0.clone_from(&self.recipe);
+            made.1.iter_mut().zip(&self.stock_cost).for_each(|(kept, curve)| kept.copy_from(curve));
+            self.made.push(made);
+        }
+        Some(&self.stock_cost)
+    }
+
+    fn work_out_stock_cost(
+        &mut self,
+        model: &Model,
+        periods: RangeInclusive<usize>,
+        decided: impl DoubleEndedIterator<Item = Decided>,
+        kernels: &Kernels,
+    ) {
+        let (mut decided, last, mut same) = (decided.rev().peekable(), *periods.end(), true);
+        for period in periods.rev() {
             let (kernel, own) = (kernels.of(period), decided.next_if(|next| next.period == period));
             self.set_hinges(model, own);
             if same && !(kernel.sag.is_empty() && self.hinges[0] == self.hinges[1]) {
@@ -74,7 +114,6 @@ impl Outlook {
             let [lower, upper] = &mut self.stock_cost;
             upper.copy_from(lower);
         }
-        Some(&self.stock_cost)
     }
 
     fn set_hinges(&mut self, model: &Model, decided: Option<Decided>) {

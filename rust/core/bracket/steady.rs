@@ -80,7 +80,9 @@ impl Cycle {
         let mut bracket = Bracket::new(model, grid, &[0.0], Task::Optimise)?;
         table.check(0..length)?;
         bracket.kernels = Kernels::new(length);
-        (0..length).for_each(|t| bracket.kernels.load(t, table.row(t), grid.step, grid.nodes()));
+        (0..length).for_each(|t| {
+            bracket.kernels.load(t, (table.index(t) + 1, table.row(t)), grid.step, grid.nodes())
+        });
         bracket.ceiling.fill(f64::INFINITY);
         let mut v = start.map_or_else(|| bracket.w.clone(), |start| start.on(grid));
         let floor = v[0].values[grid.nodes() - 1] + bracket.beyond.worth_beyond_price(&bracket.model, length);

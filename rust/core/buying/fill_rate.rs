@@ -15,6 +15,8 @@ const LONGEST_STRIDE: f64 = 30.0;
 const REACH: f64 = 1e6;
 /// Odds whose logarithm changes by less than this over the longest stride do not depend on the cost.
 const FLAT: f64 = 0.05;
+/// A share that is not met is far under what the target allows if it is less by this factor.
+const FAR_OVER: f64 = 1.25;
 /// Where the target is out of reach, the last of what can be reached costs without limit. This share is given up.
 const GIVEN_UP: f64 = 0.005;
 /// The pooled items are served this well, or to the target, however little the others leave to them.
@@ -51,18 +53,36 @@ impl Served {
     }
 }
 
-/// `holding_cost` is a typical item's, and `serve` plans the catalogue at a shortage cost.
+/// `holding_cost` is a typical item's, and `serve` plans the catalogue at a shortage cost. If it is told that it may, it
+/// estimates the service instead, and the search then begins where those estimates lead.
 pub fn cost_for(
     target: f64,
     holding_cost: f64,
+    mut serve: impl FnMut(f64, bool) -> Outcome<Served>,
+) -> Outcome<Overall> {
+    let guess = holding_cost * log_odds(target).exp();
+    let range = (guess / REACH, guess * REACH);
+    let estimated = search(target, guess, range, |cost| serve(cost, true))?;
+    // Where the cost makes no difference, it is found anew, so that it does not drift further.
+    let start = if estimated.is_reached && estimated.fill_rate < 1.0 - (1.0 - target) / FAR_OVER {
+        estimated.shortage_cost
+    } else {
+        guess
+    };
+    search(target, start, range, |cost| serve(cost, false))
+}
+
+fn search(
+    target: f64,
+    start: f64,
+    range: (f64, f64),
     mut serve: impl FnMut(f64) -> Outcome<Served>,
 ) -> Outcome<Overall> {
-    let (start, least) = (holding_cost * log_odds(target).exp(), target.min(LEAST_SHARE));
+    let least = target.min(LEAST_SHARE);
     let mut tried: Vec<(f64, Served)> = vec![];
     // The pooled items can reach no more than `most`.
     let mut search = |most: f64| {
         let mut has_fallen_short = false;
-        let range = (start / REACH, start * REACH);
         CostSearch::new(PRECISION, LONGEST_STRIDE).run(start, range, PRECISION, |cost| {
             let known = tried.iter().find(|probe| probe.0 == cost);
             let served = known.map_or_else(|| serve(cost), |probe| Ok(probe.1))?;

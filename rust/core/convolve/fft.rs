@@ -11,6 +11,9 @@ use std::{collections::BTreeMap, f64::consts::FRAC_PI_2, sync::Arc};
 /// memory for good.
 const LARGEST_KEPT: usize = 1 << 16;
 
+/// So many kernels are kept, if their plans are.
+const KERNELS_KEPT: usize = 3;
+
 struct Plan {
     forward: Arc<dyn rustfft::Fft<f64>>,
     inverse: Arc<dyn rustfft::Fft<f64>>,
@@ -20,14 +23,16 @@ struct Plan {
 #[derive(Default)]
 pub(super) struct Fft {
     plans: BTreeMap<usize, Plan>,
-    /// The terms of one input, the two spectra and the scratch space.
+    /// The terms of one input, its spectrum and the scratch space.
     buffer: Vec<Complex64>,
+    /// The latest kernels with their spectra, which like periods share.
+    kernels: Vec<(Vec<f64>, Vec<Complex64>)>,
 }
 
 impl Fft {
     /// Needs non-empty inputs, and no more output than their full convolution has.
-    pub(super) fn convolve(&mut self, long: &[f64], short: &[f64], out: &mut [f64]) {
-        let size = fast_size((long.len() + short.len()) / 2);
+    pub(super) fn convolve(&mut self, signal: &[f64], kernel: &[f64], out: &mut [f64]) {
+        let size = fast_size((signal.len() + kernel.len()) / 2);
         if self.buffer.len() > 8 * LARGEST_KEPT.max(256 * size) {
             self.plans.retain(|&kept, _| kept <= LARGEST_KEPT);
             self.buffer = vec![];
@@ -39,13 +44,12 @@ impl Fft {
             Plan { forward: planner.plan_fft_forward(size), inverse: planner.plan_fft_inverse(size), turns }
         });
         let scratch = forward.get_outofplace_scratch_len().max(inverse.get_outofplace_scratch_len());
-        self.buffer.resize(self.buffer.len().max(3 * size + scratch + 3), Complex64::ZERO);
+        self.buffer.resize(self.buffer.len().max(2 * size + scratch + 3), Complex64::ZERO);
         let aligned = self.buffer.as_ptr().align_offset(64).min(3);
         let (terms, rest) = self.buffer[aligned..].split_at_mut(size);
-        let (product, rest) = rest.split_at_mut(size);
-        let (other, scratch) = rest.split_at_mut(size);
+        let (product, scratch) = rest.split_at_mut(size);
 
-        for (values, spectrum) in [(long, &mut *product), (short, &mut *other)] {
+        let mut transform = |values: &[f64], spectrum: &mut [Complex64]| {
             let (real, imaginary) = values.split_at(values.len().min(size));
             wide(
                 #[inline(always)]
@@ -58,12 +62,25 @@ impl Fft {
                 },
             );
             forward.process_outofplace_with_scratch(terms, spectrum, scratch);
+        };
+        transform(signal, product);
+        let known = self.kernels.iter().position(|kept| kept.1.len() == size && kept.0 == kernel);
+        let oldest = (self.kernels.len() == KERNELS_KEPT).then_some(0);
+        let (mut values, mut other) = known.or(oldest).map(|at| self.kernels.remove(at)).unwrap_or_default();
+        if known.is_none() {
+            values.clear();
+            values.extend_from_slice(kernel);
+            other.resize(size, Complex64::ZERO);
+            transform(kernel, &mut other);
         }
         let scale = 1.0 / size as f64;
         wide(
             #[inline(always)]
-            || product.iter_mut().zip(&*other).for_each(|(a, b)| *a *= b * scale),
+            || product.iter_mut().zip(&other).for_each(|(a, b)| *a *= b * scale),
         );
+        if size <= LARGEST_KEPT {
+            self.kernels.push((values, other));
+        }
         inverse.process_outofplace_with_scratch(product, terms, scratch);
         let (real, imaginary) = out.split_at_mut(out.len().min(size));
         wide(

@@ -50,7 +50,7 @@ fn run(method: Option<Method>, signal: &[f64], kernel: &[f64], out: &mut [f64]) 
     WORKSPACE.with_borrow_mut(|(direct, fft)| {
         match method.unwrap_or_else(|| faster(long.len(), short.len(), out.len())) {
             Method::Direct => direct.convolve(long, short, out),
-            Method::Fft => fft.convolve(long, short, out),
+            Method::Fft => fft.convolve(signal, kernel, out),
         }
     });
 }

@@ -13,7 +13,8 @@ use super::{
 use crate::{
     Outcome,
     convolve::convolve,
-    demand::Nodes,
+    demand::{Demand, Nodes},
+    model::{Model, Period},
     projection::Projected,
     rule::{Action, Limits, Rule},
     slices::{add_scaled, dot, sum},
@@ -22,6 +23,8 @@ use std::ops::Range;
 
 /// Where orders land is settled once a round of them moves less probability than this.
 const SETTLED: f64 = 1e-4;
+/// Sums that differ by this share of the whole horizon's are alike.
+const ALIKE: f64 = 1e-10;
 /// Only capped orders take more than a few rounds. They get this range of them: as many as the multiplications allow.
 const ROUNDS: (usize, usize) = (8, 300);
 /// A reorder point so many times further down than the levels reach up is as good as none.
@@ -49,7 +52,7 @@ impl Trajectory<'_> {
         let coarser = (nodes / MOST_NODES.0).min(spread / step / NODES_A_SPREAD).floor();
         let step = step * coarser.max((nodes / MOST_NODES.1).ceil()).max(1.0);
         let floor = if model.lost_sales { 0.0 } else { step * ((lowest / step).floor() - 1.0) };
-        let Some(counted) = self.counted(periods) else { return Ok(None) };
+        let Some(counted) = counted_periods(model, self.demand, periods) else { return Ok(None) };
         let (first, nodes) = (counted.start, self.nodes(top - floor, step, tail));
         // A rule that never orders has left the store empty.
         let orders = self.rules[first].order(floor) > 0.0;
@@ -69,22 +72,7 @@ impl Trajectory<'_> {
         Ok(Some(forward.projection.iter().map(|period| forward.in_units(period)).collect()))
     }
 
-    /// The periods whose orders count, from the first that can place one.
-    pub(crate) fn counted(&self, periods: usize) -> Option<Range<usize>> {
-        let (model, spreads) = (self.model, &self.demand.spreads);
-        let first = model.open_periods().next()?;
-        let last = (first..model.horizon()).rfind(|&t| model.in_time(t))? + 1;
-        let next = model.open_periods().nth(1).unwrap_or(last);
-        let shift = next - first;
-        let repeats = (shift..model.horizon()).all(|t| model.alike(t - shift, t))
-            && spreads.iter().zip(&spreads[shift..]).all(|(a, b)| a == b);
-        Some(first..if repeats { next } else { periods.clamp(next, last) })
-    }
-
     /// The long-run distribution of the position before an order under the first rule, in steps.
-    ///
-    /// Between orders the position only falls, so one sweep downwards turns where orders land into how often each
-    /// position is visited, and so into where the next orders land.
     fn settled(&self, counted: Range<usize>, floor: f64, nodes: Nodes) -> Outcome<Stock> {
         let (rule, step) = (&self.rules[counted.start], nodes.step);
         // A cap that is low only today says nothing of the long run.
@@ -94,50 +82,10 @@ impl Trajectory<'_> {
         let top = rule.range(&Limits::NONE).map_or(0.0, |range| (range.1 / step).ceil());
         let count = (top - floor / step).round() as usize + 1;
         // Demand that falls between nodes leaves the position anywhere in a cell, which its middle stands for.
-        let (mut falls, exact) = self.between_orders(counted, count, nodes)?;
+        let (falls, exact) = self.between_orders(counted, count, nodes)?;
         let position = |i: usize| (top - i as f64 - if exact { 0.0 } else { 0.5 }) * step;
         let rises: Vec<f64> = (0..count).map(|i| rule.order(position(i).max(floor)) / step).collect();
-        let (stays, moves) = (falls[0], falls.pop().unwrap_or(0.0) + sum(&falls[1..]));
-        falls.reverse();
-        falls.pop();
-
-        let land = |before: &[f64]| {
-            let (mut landings, mut total) = (vec![0.0; count + 1], 0.0);
-            for (i, (rise, &chance)) in
-                rises.iter().zip(before).enumerate().filter(|(_, (rise, _))| **rise > 0.0)
-            {
-                let at = (i as f64 - rise).max(0.0);
-                landings[at as usize] += chance * (1.0 - at.fract());
-                landings[at as usize + 1] += chance * at.fract();
-                total += chance;
-            }
-            landings.iter_mut().for_each(|chance| *chance /= total);
-            landings
-        };
-        let (mut before, mut after) = (vec![0.0; count], vec![0.0; count]);
-        let edge = rises.iter().position(|&rise| rise > 0.0).unwrap_or(count - 1);
-        before[edge..]
-            .iter_mut()
-            .take(((rule.limits.pack / step) as usize).max(1))
-            .for_each(|chance| *chance = 1.0);
-        let mut landings = land(&before);
-        for _ in 0..(MULTIPLICATIONS / (count * falls.len() + 1)).clamp(ROUNDS.0, ROUNDS.1) {
-            for i in 0..count {
-                let reach = i.min(falls.len());
-                let arriving = dot(&falls[falls.len() - reach..], &after[i - reach..i]) + stays * landings[i];
-                before[i] = if i < edge { arriving / moves.max(f64::MIN_POSITIVE.sqrt()) } else { arriving };
-                after[i] = landings[i] + if i < edge { before[i] } else { 0.0 };
-            }
-            before[count - 1] += (1.0 - sum(&before[edge..])).max(0.0);
-            let next = land(&before);
-            if landings.iter().zip(&next).map(|(old, new)| (new - old).abs()).sum::<f64>() < SETTLED {
-                break;
-            }
-            // Damped, so that orders which take turns settle too.
-            landings.iter_mut().zip(next).for_each(|(old, new)| *old += 0.9 * (new - *old));
-        }
-        let total = sum(&before);
-        before.iter_mut().for_each(|chance| *chance /= total);
+        let before = settled_positions(&rises, &falls, (rule.limits.pack / step) as usize);
         Ok(Stock::distributed(top, before, exact, floor / step - 1.0))
     }
 
@@ -167,4 +115,83 @@ impl Trajectory<'_> {
         mixed.push((1.0 - sum(&mixed)).max(0.0));
         Ok((mixed, exact))
     }
+}
+
+/// The periods whose orders count, from the first that can place one.
+pub(crate) fn counted_periods(model: &Model, demand: &Demand, periods: usize) -> Option<Range<usize>> {
+    let open: Vec<usize> = model.open_periods().collect();
+    let first = *open.first()?;
+    let last = (first..model.horizon()).rfind(|&t| model.in_time(t))? + 1;
+    let next = open.get(1).copied().unwrap_or(last);
+    // Periods may be cut into unlike pieces, so what counts is the time, the demand and its variance from each order on.
+    let (mut sums, mut until) = ([0.0; 3], vec![[0.0; 3]]);
+    for t in 0..model.horizon() {
+        sums = [sums[0] + model.length(t), sums[1] + demand.means[t], sums[2] + demand.spreads[t].powi(2)];
+        until.push(sums);
+    }
+    let is_like_first = |t: usize, then: usize| {
+        let same = |end: usize, first_end: usize| {
+            (0..3).all(|i| {
+                ((until[end][i] - until[t][i]) - (until[first_end][i] - until[first][i])).abs()
+                    <= ALIKE * sums[i]
+            })
+        };
+        let mut leads = model.lead(t).zip(model.lead(first));
+        Period { mean_demand: 0.0, ..model.periods[t] } == Period { mean_demand: 0.0, ..model.periods[first] }
+            && same(then, next)
+            && leads.all(|(own, usual)| own.1 == usual.1 && same(t + own.0, first + usual.0))
+    };
+    // The last order may have to last longer, and its demand must still come at the same rate.
+    let rate = |from: usize, to: usize| (until[to][1] - until[from][1]) / (until[to][0] - until[from][0]);
+    let rest = open[open.len() - 1];
+    let repeats = open.windows(2).all(|pair| is_like_first(pair[0], pair[1]))
+        && (periods <= rest || (rate(rest, model.horizon()) - rate(first, next)).abs() <= ALIKE * sums[1]);
+    Some(first..if repeats { next } else { periods.clamp(next, last) })
+}
+
+/// The long-run distribution of the position before an order, over nodes from the top down. `rises` are the orders at
+/// those, and `falls` are as from `between_orders`. Both count steps, as the `pack` does.
+///
+/// Between orders the position only falls. So the visits that one landing pays to each node under it turn where orders
+/// land into how often each position is visited, and so into where the next orders land.
+pub(crate) fn settled_positions(rises: &[f64], falls: &[f64], pack: usize) -> Vec<f64> {
+    let (count, moves, falls) =
+        (rises.len(), sum(&falls[1..]).max(f64::MIN_POSITIVE.sqrt()), &falls[..falls.len() - 1]);
+    let edge = rises.iter().position(|&rise| rise > 0.0).unwrap_or(count - 1);
+    let (mut visits, backwards) =
+        (vec![1.0 / moves; edge], falls[1..].iter().rev().copied().collect::<Vec<_>>());
+    for i in 1..edge {
+        let reach = i.min(backwards.len());
+        visits[i] = dot(&backwards[backwards.len() - reach..], &visits[i - reach..i]) / moves;
+    }
+    let land = |before: &[f64]| {
+        let (mut landings, mut total) = (vec![0.0; count + 1], 0.0);
+        for i in (edge..count).filter(|&i| rises[i] > 0.0) {
+            let at = (i as f64 - rises[i]).max(0.0);
+            let (node, part) = (at as usize, at - at as usize as f64);
+            landings[node] += before[i] * (1.0 - part);
+            landings[node + 1] += before[i] * part;
+            total += before[i];
+        }
+        landings.iter_mut().for_each(|chance| *chance /= total);
+        landings
+    };
+    let (mut before, mut after) = (vec![0.0; count], vec![0.0; count]);
+    before[edge..].iter_mut().take(pack.max(1)).for_each(|chance| *chance = 1.0);
+    let mut landings = land(&before);
+    for _ in 0..(MULTIPLICATIONS / (count * falls.len())).clamp(ROUNDS.0, ROUNDS.1) {
+        convolve(&landings[..edge], &visits, &mut after[..edge]);
+        after[edge..].copy_from_slice(&landings[edge..count]);
+        convolve(&after, falls, &mut before);
+        before[count - 1] += (1.0 - sum(&before[edge..])).max(0.0);
+        let next = land(&before);
+        if landings.iter().zip(&next).map(|(old, new)| (new - old).abs()).sum::<f64>() < SETTLED {
+            break;
+        }
+        // Damped, so that orders which take turns settle too.
+        landings.iter_mut().zip(next).for_each(|(old, new)| *old += 0.9 * (new - *old));
+    }
+    let total = sum(&before);
+    before.iter_mut().for_each(|chance| *chance = chance.max(0.0) / total);
+    before
 }

@@ -1,6 +1,6 @@
 //! What a policy leads to: its evaluation, its risk, its long run and its simulation.
 //!
-//! [`Forward`] carries the distribution of stock under any rules forwards, period by period and without sampling.//!
+//! [`Forward`] carries the distribution of stock under any rules forwards, period by period and without sampling.
 //! It is exact where demand lies on the grid or is known, and otherwise errs with the step squared. Each position
 //! is carried on through the periods whose stock it decides. Inside this module quantities are counted in steps.
 
@@ -23,6 +23,7 @@ pub use risk::Risk;
 pub use simulate::{Runs, simulate};
 
 pub(crate) use arrivals::Arrivals;
+pub(crate) use long_run::{counted_periods, settled_positions};
 pub(crate) use on_pipeline::{evaluate_on_pipeline, settled_on_pipeline};
 pub(crate) use sample::Sample;
 pub(crate) use simulate::Run;

@@ -151,7 +151,7 @@ impl Model {
         self.periods.len()
     }
 
-    fn length(&self, t: usize) -> f64 {
+    pub(crate) fn length(&self, t: usize) -> f64 {
         self.lengths.get(t).copied().unwrap_or(1.0)
     }
 
@@ -182,13 +182,6 @@ impl Model {
     /// The terms of the periods that can place an order.
     pub(crate) fn open(&self) -> impl Iterator<Item = &Period> + Clone {
         self.open_periods().map(|t| &self.periods[t])
-    }
-
-    /// Whether two periods have the same terms.
-    pub(crate) fn alike(&self, a: usize, b: usize) -> bool {
-        self.periods[a] == self.periods[b]
-            && self.length(a) == self.length(b)
-            && self.lead(a).eq(self.lead(b))
     }
 
     /// So many periods of this one's, over and over, with nothing in transit and no terminal cost.

@@ -91,7 +91,27 @@ impl Problem {
         for (period, &limits) in problem.model.periods.iter_mut().zip(usual) {
             (period.limits.min_position, period.limits.max_position) = limits;
         }
+        problem.usual.iter_mut().for_each(|usual| usual.are_in_force = true);
         problem
+    }
+
+    /// As [`Model::lost_before_arrival`]. None of that counts for the long run.
+    pub(crate) fn lost_at_first(&self, model: &Model) -> Vec<f64> {
+        if self.usual.as_ref().is_some_and(|usual| usual.are_in_force) {
+            vec![]
+        } else {
+            model.lost_before_arrival(self.stock)
+        }
+    }
+
+    /// Whether its levels are those of the long run, whatever is in stock and on order today.
+    pub(crate) fn has_usual_levels(&self) -> bool {
+        let model = &self.model;
+        let mut limits =
+            model.periods.iter().map(|period| (period.limits.min_position, period.limits.max_position));
+        self.usual.iter().flat_map(|usual| &usual.by_period).all(|usual| limits.next() == Some(*usual))
+            && model.due(if model.lost_sales { 0 } else { model.late_from() }) == 0.0
+            && self.lost_at_first(model).iter().all(|&lost| lost == 0.0)
     }
 
     /// The same problem with each floor changed by a function of the floors of all periods.

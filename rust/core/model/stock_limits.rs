@@ -62,6 +62,8 @@ pub(crate) struct UsualLimits {
     /// What notes call the lowest ceiling, if there is one.
     pub ceiling_name: Option<String>,
     pub has_min_stock: bool,
+    /// Whether the problem has these limits in place of today's.
+    pub are_in_force: bool,
 }
 
 /// Sums over the periods before each one, and over all.
@@ -102,6 +104,7 @@ impl Problem {
             by_period: vec![(f64::NEG_INFINITY, f64::INFINITY); model.horizon()],
             ceiling_name: None,
             has_min_stock: given.min_stock > 0.0,
+            are_in_force: false,
         };
         let open: Vec<usize> = model.open_periods().collect();
         for (i, &t) in open.iter().enumerate() {

@@ -83,11 +83,16 @@ pub(crate) struct Planner<'a> {
 }
 
 impl<'a> Planner<'a> {
-    pub fn new(model: &'a Model, demand: &'a Demand, stock: f64, step: f64, nodes: usize) -> Outcome<Self> {
+    pub fn new(
+        model: &'a Model,
+        demand: &'a Demand,
+        lost: Vec<f64>,
+        step: f64,
+        nodes: usize,
+    ) -> Outcome<Self> {
         let depth = depth(model, demand, step)?.min(10.0 * nodes as f64) as usize;
         let stages = Stages::new(model, demand, step, 2 * nodes, depth)?;
-        let mut planner =
-            Self { stages, nodes, turns: vec![], lost: model.lost_before_arrival(stock), before: None };
+        let mut planner = Self { stages, nodes, turns: vec![], lost, before: None };
         let open: Vec<usize> = model.open_periods().collect();
         for (i, &t) in open.iter().enumerate() {
             demand.source.proceed()?;

@@ -4,6 +4,7 @@
 
 use super::{
     Accuracy, Method, Scope, Solution, Solver,
+    estimates::Aim,
     least_cost::{CostSearch, SAME_SHARE, log_odds},
     settings::*,
     window::Window,
@@ -70,7 +71,18 @@ pub(crate) fn reach(
         return Ok(solution);
     }
     let neutral = problem.neutral();
-    let found = Target { problem: &neutral, accuracy: accuracy.unproven(), ..target }.reach(share)?;
+    let usual = Target { problem: &neutral, accuracy: accuracy.unproven(), ..target };
+    // Where today's stock has no bearing on the levels, the solve that confirms an estimate is the last.
+    let is_usual = problem.has_usual_levels();
+    let aimed = match solver.aim(&neutral, scope.periods(model))? {
+        Some(aim) => if is_usual { &target } else { &usual }.confirm(share, aim)?,
+        None => None,
+    };
+    let found = match aimed {
+        Some(solution) if is_usual => return Ok(solution),
+        Some(solution) => solution,
+        None => usual.reach(share)?,
+    };
     let priced = problem.with_shortage_cost(|t| found.problem.model.periods[t].shortage_cost);
     if priced == found.problem && (accuracy.enough_nodes.is_finite() || !accuracy.improves_on(&found)) {
         return Ok(found);
@@ -101,6 +113,14 @@ pub(crate) fn first_margin(model: &Model, share: f64) -> (f64, f64, f64) {
 impl Target<'_> {
     fn is_ongoing(&self) -> bool {
         matches!(self.scope, Scope::Ongoing(_))
+    }
+
+    /// The solution at an estimate of the margin, or near it, unless that is far off.
+    fn confirm(&self, share: f64, Aim { margin, excess, .. }: Aim) -> Outcome<Option<Solution>> {
+        let range = (margin / LONGEST_STRIDE, margin * LONGEST_STRIDE);
+        let mut search = CostSearch::new(LONG_RUN_PRECISION, ESTIMATES_STRIDE);
+        let found = self.enclose((share - SAME_SHARE, excess), margin, range, self.accuracy, &mut search)?;
+        Ok(found.filter(|found| found.margin > range.0).map(|found| found.solution))
     }
 
     fn reach(&self, share: f64) -> Outcome<Solution> {

@@ -27,6 +27,8 @@ pub(crate) struct CostSearch {
     precision: f64,
     /// The next stride is at least and at most this long.
     strides: (f64, f64),
+    /// The factor by which that most grows.
+    growth: f64,
     /// The last point that was too low, and the last that was enough.
     ends: [Option<Point>; 2],
     /// The distance between them, one and two points ago.
@@ -42,9 +44,16 @@ impl CostSearch {
             first: None,
             precision,
             strides: (precision / 4.0, longest_stride),
+            growth: 1.0,
             ends: [None; 2],
             widths: [f64::INFINITY; 2],
         }
+    }
+
+    /// From a start that is likely to be right to within the precision. Its strides grow from that.
+    pub fn nearby(precision: f64) -> Self {
+        let stride = 0.98 * precision.ln();
+        Self { strides: (stride, stride), growth: 3.0, ..Self::new(precision, precision) }
     }
 
     /// What `probe` found at the least cost in the range that is enough, or else at the dearest; and whether that is enough.
@@ -82,6 +91,7 @@ impl CostSearch {
         let [Some(low), Some(high)] = self.ends else {
             let stride =
                 (y.abs() / self.slope + self.precision / 4.0).max(self.strides.0).min(self.strides.1);
+            self.strides.1 *= self.growth;
             self.strides.0 = 3.0 * if flat { stride } else { self.strides.0 };
             return Some(if enough { x - stride } else { x + stride });
         };

@@ -1,12 +1,7 @@
 //! The two ways to solve a problem that has a shortage cost.
 
 use super::{Accuracy, Scope, Solution, Solver, lost_sales::LostSales};
-use crate::{
-    Outcome,
-    forward::project::Trajectory,
-    model::{Model, Problem},
-    projection::Projected,
-};
+use crate::{Outcome, forward::project::Trajectory, model::Problem, projection::Projected};
 
 /// One serves all the problems that differ only in their start and their shortage cost.
 pub(crate) enum Method<'a> {
@@ -17,9 +12,9 @@ pub(crate) enum Method<'a> {
 }
 
 impl<'a> Method<'a> {
-    pub fn of(solver: &'a Solver, model: &Model, accuracy: Accuracy, scope: Scope) -> Self {
-        if model.depends_on_pipeline() {
-            Self::Pipeline(Box::new(LostSales::new(solver, accuracy, scope)))
+    pub fn of(solver: &'a Solver, problem: &Problem, accuracy: Accuracy, scope: Scope) -> Self {
+        if problem.model.depends_on_pipeline() {
+            Self::Pipeline(Box::new(LostSales::new(solver, accuracy, scope, problem.target.is_some())))
         } else {
             Self::Certificate(solver)
         }

@@ -1,6 +1,7 @@
 //! A whole solve: picks the method that a problem needs, searches for its grid, and writes down the result.
 
 mod attempt;
+mod estimates;
 mod fill_rate;
 mod least_cost;
 mod lost_sales;
@@ -25,6 +26,7 @@ use crate::{
     Note, Outcome, Policy,
     demand::Demand,
     error::{require, rounded, shown},
+    estimate::Totals,
     forward::{Risk, project::Trajectory},
     model::{Model, Problem},
     pipeline::Tuning,
@@ -32,7 +34,11 @@ use crate::{
     rule::{Limits, Rule},
     steps::Steps,
 };
-use std::{borrow::Cow, cell::Cell, ops::Deref};
+use std::{
+    borrow::Cow,
+    cell::{Cell, RefCell},
+    ops::Deref,
+};
 use window::Window;
 
 #[derive(Debug, Clone, Copy, PartialEq)]
@@ -107,6 +113,8 @@ pub(crate) struct Accuracy {
     pub(crate) rtol: f64,
     pub(crate) step: Option<f64>,
     pub(crate) exact_nodes: f64,
+    /// On a lattice, an item with limits on its orders may have this gap, which spares following its deepest backlogs.
+    pub(crate) lattice_gap: f64,
     /// What served a like problem, to start from in place of a coarse grid.
     pub(crate) start: Option<Resolution>,
     /// With so many nodes, a rough gap will do. A policy and its cost are right long before the bounds meet around a
@@ -124,6 +132,8 @@ pub(crate) struct Solver<'a> {
     first: Option<Rule>,
     /// The latest of the rule for lost sales, which serves the rough solves after it.
     tuning: Cell<Option<Tuning>>,
+    /// What its estimates share.
+    totals: RefCell<Option<Totals>>,
 }
 
 /// The best policy, with proven bounds. Lost sales with a lead time have them only where the pipeline is small.
@@ -171,6 +181,7 @@ impl Accuracy {
             Scope::Alone => alone,
             _ => Self {
                 exact_nodes: settings::EXACT_NODES_IN_A_CATALOGUE,
+                lattice_gap: settings::WINDOW_SHARE * rtol.min(Options::default().rtol),
                 enough_work: finer * settings::WORK_AT_A_LIMIT,
                 ..alone
             },
@@ -182,6 +193,7 @@ impl Accuracy {
             rtol,
             step: None,
             exact_nodes,
+            lattice_gap: 0.0,
             start: None,
             enough_nodes: f64::INFINITY,
             enough_work: f64::INFINITY,
@@ -206,6 +218,7 @@ impl Accuracy {
     pub(crate) fn rough(self, rtol: f64) -> Self {
         Self {
             enough_nodes: 2.0 * settings::ROUGH_NODES,
+            lattice_gap: self.lattice_gap,
             ..Self::proof(self.rtol.max(rtol), settings::ROUGH_NODES)
         }
     }
@@ -229,11 +242,23 @@ impl Effort {
 impl<'a> Solver<'a> {
     pub(crate) fn new(model: &Model, demand: &'a Demand<'a>) -> Outcome<Self> {
         demand.check_periods(model)?;
-        Ok(Self { demand, effort: Cell::default(), first: None, tuning: Cell::default() })
+        Ok(Self {
+            demand,
+            effort: Cell::default(),
+            first: None,
+            tuning: Cell::default(),
+            totals: RefCell::default(),
+        })
+    }
+
+    /// Drops what is kept of the demand between solves, if that is more than so many nodes.
+    pub(crate) fn keep_at_most(&self, nodes: usize) {
+        self.demand.keep_at_most(nodes);
+        self.totals.borrow_mut().take_if(|totals| totals.size() > nodes);
     }
 
     pub(crate) fn best(&self, problem: &Problem, accuracy: Accuracy, scope: Scope) -> Outcome<Solution> {
-        let method = Method::of(self, &problem.model, accuracy, scope);
+        let method = Method::of(self, problem, accuracy, scope);
         let mut solution = match problem.target {
             Some(_) => reach(&method, problem, accuracy, scope, None)?,
             None => method.solve(problem, accuracy)?,

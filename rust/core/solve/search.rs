@@ -218,7 +218,8 @@ impl<'a> GridSearch<'a> {
 
     fn is_done(&self, attempt: &Attempt) -> bool {
         if self.keeps_step(attempt) {
-            return attempt.worst.discretisation() <= 0.0;
+            let is_near = attempt.gap <= self.accuracy.lattice_gap && self.model.is_limited();
+            return is_near || attempt.worst.discretisation() <= 0.0;
         }
         let is_narrow = attempt.worst.width() <= self.allowed(attempt) && !self.is_good_enough(attempt);
         attempt.gap <= self.accuracy.rtol || is_narrow

@@ -36,7 +36,7 @@ pub fn solve_steady(problem: &Problem, demand: &Demand, sds: &[f64], rtol: f64) 
     let solver = Solver::new(&problem.model, demand)?;
     check(problem, sds)?;
     let accuracy = Accuracy::proof(rtol, EXACT_NODES_IN_THE_LONG_RUN);
-    let method = Method::of(&solver, &problem.model, accuracy, Scope::Alone);
+    let method = Method::of(&solver, problem, accuracy, Scope::Alone);
     let steady = Steady {
         solver: &solver,
         method: &method,

@@ -23,9 +23,20 @@ impl Window {
     /// The window that suits an empty store.
     pub fn first(model: &Model, demand: &Demand, accuracy: Accuracy) -> Outcome<Self> {
         let sds = if demand.unit.is_some() { SDS_ABOVE_ON_A_LATTICE } else { SDS_ABOVE };
-        let window = Self::guess(model, demand, sds, FALL_SHARE * accuracy.rtol.min(ROUGH_GAP))?;
+        let fall = FALL_SHARE * accuracy.rtol.min(ROUGH_GAP);
+        if demand.unit.is_some() && accuracy.lattice_gap > 0.0 {
+            return Self::guess(model, demand, sds, fall.max(accuracy.lattice_gap));
+        }
+        let window = Self::guess(model, demand, sds, fall)?;
         let exact = demand.unit.is_some_and(|unit| window.width() <= unit * accuracy.exact_nodes / 2.0);
         if exact && model.is_limited() { Self::guess(model, demand, sds, EXACT_FALL) } else { Ok(window) }
+    }
+
+    /// An estimate follows no backlog far under the reorder points.
+    pub fn for_estimate(model: &Model, demand: &Demand) -> Outcome<Self> {
+        let Self { low, high } = Self::guess(model, demand, SDS_ABOVE, 1.0)?;
+        let pack = model.most(|period| period.limits.pack);
+        Ok(Self { low: low - pack, high: high + pack })
     }
 
     /// Its upper end, with demand so many sds high.
@@ -81,7 +92,7 @@ impl Window {
         if model.is_limited() {
             let overshoot = largest(|period| period.limits.min).min(20.0 * everything);
             high += overshoot + pack.min(overshoot) + shortfall(model, demand, 0.5);
-            if !model.lost_sales {
+            if !model.lost_sales && fall < 1.0 {
                 low -= backlog_depth(model, demand, pack, fall)?.max(overshoot.min(everything));
             }
         }

@@ -85,7 +85,7 @@ impl Tabulated {
     /// As period 0.
     pub fn kernels(&self, step: f64, nodes: usize) -> Kernels {
         let mut kernels = Kernels::new(1);
-        kernels.load(0, &self.row(), step, nodes);
+        kernels.load(0, (1, &self.row()), step, nodes);
         kernels
     }
 }

@@ -142,7 +142,7 @@ impl<'a> Group<'a> {
     /// Does some work on a member, and keeps the tables of a large group from filling the memory.
     pub fn on<T>(&self, item: &Participant, work: impl FnOnce() -> Outcome<T>) -> Result<T, Stopped> {
         let found = item.member.demand.source.proceed().and_then(|()| work());
-        item.member.demand.keep_at_most(GROUP_TABLE_VALUES / self.items.len());
+        item.keep_at_most(GROUP_TABLE_VALUES / self.items.len());
         found.map_err(|why| item.stopped(why))
     }
 
@@ -155,13 +155,7 @@ impl<'a> Group<'a> {
         for i in 0..self.items.len() {
             let item = &self.items[i];
             let charges = self.charges_on(item, &dates, None);
-            let found = self.on(item, || match item.problem.target {
-                Some(_) => item
-                    .solve(charges, None)
-                    .map(|(response, found)| (response, Some(item.priced_as(&found)))),
-                None => item.try_out(charges, None).map(|response| (response, None)),
-            });
-            match found {
+            match self.on(item, || item.first_try(charges)) {
                 Ok((response, priced)) => {
                     responses.push(response);
                     self.items[i].priced = priced;

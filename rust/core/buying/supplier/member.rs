@@ -3,8 +3,11 @@
 use super::{Line, Member, Purpose, Stopped};
 use crate::{
     Failure, Note, Outcome,
+    bracket::check_finite_optimum,
+    buying::Service,
     buying::settings::TRIAL_GAP,
     error::shown,
+    estimate::{Course, Ordered},
     model::Problem,
     projection::{Evaluation, Projected, fill_rate},
     solve::{
@@ -12,16 +15,6 @@ use crate::{
     },
 };
 use std::{borrow::Cow, cell::Cell};
-
-/// What an item's levels lead to: in the long run if it goes on, and otherwise over the periods that an order can reach.
-#[derive(Debug, Clone, Copy, PartialEq)]
-pub struct Service {
-    /// Over the periods of the forecast.
-    pub demand: f64,
-    pub fill_rate: f64,
-    /// The mean stock on hand, at today's price for one unit.
-    pub stock_value: f64,
-}
 
 pub(super) struct Participant<'a> {
     number: usize,
@@ -57,8 +50,9 @@ pub(super) struct Response {
     /// Both without the charges.
     pub cost: f64,
     pub operating: f64,
-    /// With them.
+    /// With them: a bound on the least cost, which an estimate lacks, and about how high a bound can be.
     pub lower_bound: f64,
+    pub least: f64,
     /// For service: the demand not met for want of an earlier first date, and in an average cycle after that. Both are
     /// weighted by the shortage cost.
     pub unmet: (f64, f64),
@@ -182,9 +176,77 @@ impl<'a> Participant<'a> {
         self.member.options.scope == Scope::Alone && self.problem.model.limits(open.period).has_floor()
     }
 
-    /// A quick solve, at the shortage cost for trials.
+    /// An estimate or a quick solve, at the shortage cost for trials.
     pub fn try_out(&self, charges: Vec<f64>, order_now: Option<f64>) -> Outcome<Response> {
-        Ok(self.roughly(charges, order_now)?.0)
+        let problem = self.charged(self.priced.as_ref().unwrap_or(&self.problem), &charges);
+        self.try_as(problem, charges, self.order_today(order_now))
+    }
+
+    fn try_as(&self, problem: Problem, charges: Vec<f64>, order_now: Option<f64>) -> Outcome<Response> {
+        let can_estimate = self.goes_on() && problem.target.is_none();
+        match can_estimate.then(|| self.solver.estimated_course(&problem, order_now)).transpose()?.flatten() {
+            Some(course) => Ok(self.estimated(&problem, &course, charges)),
+            None => Ok(self.roughly_as(problem, charges, order_now)?.0),
+        }
+    }
+
+    fn estimated(&self, problem: &Problem, course: &Course, charges: Vec<f64>) -> Response {
+        let mut orders = course.orders.iter().peekable();
+        let each = self.opens.iter().map(|open| {
+            let order = orders.next_if(|order| order.period == open.period);
+            order.map_or((0.0, 0.0), |order| {
+                (order.chance, order.quantity * problem.model.price(order.period))
+            })
+        });
+        let (chances, values): (Vec<f64>, Vec<f64>) = each.unzip();
+        let paid = self.paid(&charges, &chances);
+        let later = |of: fn(&Ordered) -> f64| course.orders.iter().map(of).sum::<f64>();
+        let earliest = self.opens.first().map_or(0, |open| open.period + problem.model.latest(open.period));
+        let early = course.unmet_at_first.iter().skip(earliest).sum();
+        let unmet = self.weighed(
+            problem,
+            early,
+            (later(|order| order.demand), later(|order| order.unmet)),
+            course.orders.len(),
+        );
+        let (cost, operating) = (course.cost - paid, (course.operating - paid).max(0.0));
+        Response {
+            charges,
+            chances,
+            values,
+            cost,
+            operating,
+            lower_bound: f64::NEG_INFINITY,
+            least: course.cost,
+            unmet,
+        }
+    }
+
+    /// The expected charges.
+    fn paid(&self, charges: &[f64], chances: &[f64]) -> f64 {
+        let paid = self.opens.iter().zip(charges).zip(chances).filter(|((_, charge), _)| charge.is_finite());
+        paid.map(|((open, charge), chance)| open.weight * charge * chance).sum()
+    }
+
+    /// The member's problem with the shortage cost that its target implies under some charges, and what it then does.
+    pub fn first_try(&self, charges: Vec<f64>) -> Outcome<(Response, Option<Problem>)> {
+        check_finite_optimum(&self.problem.model)?;
+        if self.problem.target.is_none() {
+            return Ok((self.try_out(charges, None)?, None));
+        }
+        let neutral = self.goes_on().then(|| self.charged(&self.problem, &charges).neutral());
+        let aim = neutral.map(|neutral| self.solver.aim(&neutral, self.evaluated())).transpose()?.flatten();
+        let Some(aim) = aim else {
+            let (response, found) = self.solve(charges, None)?;
+            return Ok((response, Some(self.priced_as(&found))));
+        };
+        let priced = self.problem.with_shortage_cost(|_| aim.shortage_cost);
+        Ok((self.try_as(self.charged(&priced, &charges), charges, self.member.order_now)?, Some(priced)))
+    }
+
+    /// Keeps the tables of a large group from filling the memory.
+    pub fn keep_at_most(&self, nodes: usize) {
+        self.solver.keep_at_most(nodes);
     }
 
     pub fn roughly(&self, charges: Vec<f64>, order_now: Option<f64>) -> Outcome<(Response, Solution)> {
@@ -192,10 +254,10 @@ impl<'a> Participant<'a> {
         self.roughly_as(problem, charges, self.order_today(order_now))
     }
 
-    /// A quick solve whose lower bound holds for any calendar and any order today.
+    /// A trial whose lower bound, if it has one, holds for any calendar and any order today.
     pub fn try_freely(&self, charges: Vec<f64>) -> Outcome<Response> {
         let problem = self.freed(self.priced.as_ref().unwrap_or(&self.problem), &charges);
-        Ok(self.roughly_as(problem, charges, None)?.0)
+        self.try_as(problem, charges, None)
     }
 
     /// A calendar or a given order may pass over a floor, so the problems that bound their cost have none.
@@ -234,7 +296,7 @@ impl<'a> Participant<'a> {
         };
         let Some(reached) = missed(&found.1).filter(|_| moved) else { return Ok(found) };
         // Another first order gives another fill rate, so the shortage cost is found anew with that order in place.
-        let method = Method::of(&self.solver, model, accuracy, scope);
+        let method = Method::of(&self.solver, &problem, accuracy, scope);
         let solution = reach(&method, &problem, accuracy, scope, order_now)?;
         let anew = self.responded(solution, charges, order_now, accuracy)?;
         if anew.1.converged || missed(&anew.1).is_none() {
@@ -310,36 +372,52 @@ impl<'a> Participant<'a> {
         };
         let chances = each(&|_, period| period.order_probability);
         let values = each(&|t, period| period.order * model.periods[t].unit_cost + period.premium);
-        let paid =
-            self.opens.iter().zip(&charges).zip(&chances).filter(|((_, charge), _)| charge.is_finite());
-        let paid: f64 = paid.map(|((open, charge), chance)| open.weight * charge * chance).sum();
+        let paid = self.paid(&charges, &chances);
         let (cost, operating) = (solution.cost - paid, (evaluation.operating() - paid).max(0.0));
         let unmet = self.unmet(&solution, &evaluation, &charges);
-        let response =
-            Response { charges, chances, values, cost, operating, lower_bound: solution.lower_bound, unmet };
+        let response = Response {
+            charges,
+            chances,
+            values,
+            cost,
+            operating,
+            lower_bound: solution.lower_bound,
+            least: solution.lower_bound,
+            unmet,
+        };
         Ok((response, Solution { evaluation: Some(evaluation), ..solution }))
     }
 
     fn unmet(&self, solution: &Solution, evaluation: &Evaluation, charges: &[f64]) -> (f64, f64) {
-        if !(self.member.for_service && self.goes_on()) {
-            return (0.0, 0.0);
-        }
         let (model, end) = (&self.problem.model, evaluation.periods.len());
         let open = self.opens.iter().zip(charges).filter(|(_, charge)| charge.is_finite());
         let dates: Vec<usize> = open.map(|(open, _)| open.period).collect();
         let arrival = |t: Option<usize>| t.map_or(end, |t| (t + model.latest(t)).min(end));
         let (earliest, first) =
             (arrival(self.opens.first().map(|open| open.period)), arrival(dates.first().copied()));
-        let terms = solution.problem.model.periods[0];
-        let margin = (terms.shortage_cost - if model.lost_sales { terms.unit_cost } else { 0.0 }).max(0.0);
-        let sum =
-            |periods: &[Projected], of: fn(&Projected) -> f64| margin * periods.iter().map(of).sum::<f64>();
+        let sum = |periods: &[Projected], of: fn(&Projected) -> f64| periods.iter().map(of).sum::<f64>();
         let (early, later) = (&evaluation.periods[earliest.min(first)..first], &evaluation.periods[first..]);
-        let usual = match self.problem.target {
-            Some(target) => (1.0 - target) * sum(later, |period| period.demand),
-            None => sum(later, |period| period.unmet),
-        };
-        (sum(early, |period| period.unmet), usual / dates.len().max(1) as f64)
+        let later = (sum(later, |period| period.demand), sum(later, |period| period.unmet));
+        self.weighed(&solution.problem, sum(early, |period| period.unmet), later, dates.len())
+    }
+
+    /// [`Response::unmet`], from what goes unmet for want of an earlier date, and what is asked for and unmet over so many
+    /// cycles after that.
+    fn weighed(
+        &self,
+        priced: &Problem,
+        early: f64,
+        (demand, unmet): (f64, f64),
+        cycles: usize,
+    ) -> (f64, f64) {
+        if !(self.member.for_service && self.goes_on()) {
+            return (0.0, 0.0);
+        }
+        let terms = priced.model.periods[0];
+        let margin =
+            (terms.shortage_cost - if priced.model.lost_sales { terms.unit_cost } else { 0.0 }).max(0.0);
+        let usual = self.problem.target.map_or(unmet, |target| (1.0 - target) * demand);
+        (margin * early, margin * usual / cycles.max(1) as f64)
     }
 
     /// Orders from the solution's own to about each of the `ends`, with no charge on today's.
@@ -362,7 +440,9 @@ impl<'a> Participant<'a> {
         purpose: Purpose,
     ) -> Outcome<Line> {
         let (order, scope) = (solution.order_now(), self.member.options.scope);
-        let service = (purpose == Purpose::Service).then(|| self.service(&solution)).transpose()?;
+        let service = (purpose == Purpose::Service)
+            .then(|| Service::of(&self.solver, &solution, self.accuracy, scope))
+            .transpose()?;
         let (operating, priced) =
             (solution.evaluation.as_ref().map(Evaluation::operating), self.priced_as(&solution));
         self.solver.conclude(&self.problem, &mut solution, self.accuracy, scope)?;
@@ -385,26 +465,5 @@ impl<'a> Participant<'a> {
             }
         }
         Ok(Line { solution, wanted, smaller_orders, service })
-    }
-
-    fn service(&self, solution: &Solution) -> Outcome<Service> {
-        let (model, periods) = (&solution.problem.model, self.evaluated());
-        let counted = if self.goes_on() {
-            Method::of(&self.solver, model, self.accuracy, self.member.options.scope)
-                .long_run(solution, periods)?
-        } else {
-            let all = self.solver.project(solution, periods)?.periods;
-            all.get(model.first_lead()..).map(<[Projected]>::to_vec)
-        };
-        let fill_rate = counted.as_deref().map_or(0.0, fill_rate);
-        // A short piece of a period counts for as little as its demand.
-        let (stock, demand) = counted.iter().flatten().fold((0.0, 0.0), |sums, period| {
-            (sums.0 + period.on_hand * period.demand, sums.1 + period.demand)
-        });
-        Ok(Service {
-            demand: model.periods[..periods].iter().map(|period| period.mean_demand).sum(),
-            fill_rate,
-            stock_value: if demand > 0.0 { model.order_value(0, 1.0) * stock / demand } else { 0.0 },
-        })
     }
 }

@@ -18,10 +18,9 @@ mod minimum;
 mod shares;
 mod smaller;
 
-pub use member::Service;
-
 use crate::{
     Failure, Outcome,
+    buying::Service,
     demand::Demand,
     error::{require, shown},
     model::Problem,

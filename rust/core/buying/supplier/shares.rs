@@ -64,7 +64,7 @@ impl Group<'_> {
             let each = self.items.iter().zip(self.shares(&weights));
             let responses = each.map(|(item, charges)| self.on(item, || item.try_freely(charges)));
             let trial = self.trial(responses.collect::<Result<_, _>>()?);
-            let bound = sum_of(trial.responses.iter().map(|response| response.lower_bound));
+            let bound = sum_of(trial.responses.iter().map(|response| response.least));
             for ((item, response), weight) in self.items.iter().zip(&trial.responses).zip(&mut weights) {
                 let (Some(first), Some(last)) = (item.opens.first(), item.opens.last()) else { continue };
                 let time: f64 = self.slots[first.slot..=last.slot].iter().map(|slot| slot.length).sum();

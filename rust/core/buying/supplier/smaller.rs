@@ -56,11 +56,12 @@ impl Group<'_> {
     ) -> Result<Vec<Vec<Candidate>>, Stopped> {
         let (mut responses, mut lists) = (vec![], vec![]);
         for (item, &order) in self.items.iter().zip(orders) {
-            let (response, solution) =
-                self.on(item, || item.roughly(self.charges_on(item, dates, Some(order)), None))?;
+            let charges = self.charges_on(item, dates, Some(order));
+            let (response, solution) = self.on(item, || item.roughly(charges.clone(), None))?;
             let mut list = self.on(item, || item.candidates(&solution, &response, &[0.0, order]))?;
             list.retain(|candidate| candidate.quantity <= order);
-            responses.push(response);
+            // Calendars are compared by trials of one kind.
+            responses.push(self.on(item, || item.try_out(charges, None))?);
             lists.push(list);
         }
         // A smaller order uses both today and the next date, though the members' own policies may skip either.

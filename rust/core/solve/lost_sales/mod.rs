@@ -9,7 +9,7 @@ use crate::{
     Outcome,
     bracket::check_finite_optimum,
     demand::Demand,
-    forward::{Sample, evaluate_on_pipeline, project::Trajectory, settled_on_pipeline},
+    forward::{Sample, counted_periods, evaluate_on_pipeline, settled_on_pipeline},
     model::{Model, Problem},
     pipeline::{self, Size, Tuning},
     projection::Projected,
@@ -22,6 +22,7 @@ pub(crate) struct LostSales<'a> {
     pub solver: &'a Solver<'a>,
     accuracy: Accuracy,
     scope: Scope,
+    has_target: bool,
     allowance: Allowance,
     /// Those on which a rule is tuned, and on which its long run is measured.
     samples: [OnceCell<Sample>; 2],
@@ -30,10 +31,18 @@ pub(crate) struct LostSales<'a> {
 }
 
 impl<'a> LostSales<'a> {
-    pub fn new(solver: &'a Solver, accuracy: Accuracy, scope: Scope) -> Self {
+    pub fn new(solver: &'a Solver, accuracy: Accuracy, scope: Scope, has_target: bool) -> Self {
         let allowance = if scope == Scope::Alone { PIPELINE } else { PIPELINE_IN_A_CATALOGUE };
         let tuning = Cell::new(solver.tuning.get().filter(|_| accuracy.is_rough()));
-        Self { solver, accuracy, scope, allowance, samples: Default::default(), tuning }
+        Self {
+            solver,
+            accuracy,
+            scope,
+            has_target: has_target && scope != Scope::Alone,
+            allowance,
+            samples: Default::default(),
+            tuning,
+        }
     }
 
     /// The solution comes with its evaluation. For the rule, that is on the sample that it was tuned on.
@@ -69,8 +78,8 @@ impl<'a> LostSales<'a> {
     /// The periods whose orders count, when they come round again and again.
     pub fn long_run(&self, solution: &Solution, periods: usize) -> Outcome<Option<Vec<Projected>>> {
         let (model, policy, demand) = (&solution.problem.model, &solution.policy, self.solver.demand);
-        let (trajectory, lead) = (Trajectory { model, demand, rules: &solution.rules }, model.longest_lead());
-        let Some(counted) = trajectory.counted(periods) else { return Ok(None) };
+        let lead = model.longest_lead();
+        let Some(counted) = counted_periods(model, demand, periods) else { return Ok(None) };
         // Unless the forecast repeats itself, the demand before its first order arrives is none of that order's business.
         let uncounted = if counted.end < periods { 0 } else { lead };
         let cycle = counted.start..(counted.end + uncounted).min(model.horizon());

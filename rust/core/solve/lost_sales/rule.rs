@@ -43,15 +43,21 @@ impl LostSales<'_> {
                 Some(step) => step * (width / step / RULE_NODES.1).ceil(),
                 None => steps.at_most((width / most).max(whole)),
             };
-            let mut own =
-                Planner::new(model, demand, problem.stock, step, (width / step).ceil() as usize + 3)?;
+            let mut own = Planner::new(
+                model,
+                demand,
+                problem.lost_at_first(model),
+                step,
+                (width / step).ceil() as usize + 3,
+            )?;
             let (reader, cramped) = own.plan(tuning, periods)?;
             if !cramped || width > model.highest_reach(problem.position()) || growths.next().is_none() {
                 break (own, reader);
             }
             width *= 1.0 + GROWTH;
         };
-        if self.tuning.get().is_none() {
+        // The search for a target moves the cost of a lost sale anyway, and over a short lead time nothing is forgotten.
+        if self.tuning.get().is_none() && !(self.has_target && memory < LUMPY_LEAD) {
             let never = vec![Rule::NEVER; periods];
             let cost = |reader: &Reader| {
                 let policy = Policy { rules: never.clone(), reader: Some(reader.clone()) };
