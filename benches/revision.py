@@ -1,4 +1,4 @@
-"""This checkout beside any git revision, in one run: catalogues, single solves and awkward items. Takes some ten minutes.
+"""This checkout beside any git revision, in one run: catalogues, single solves and awkward items. Takes ten minutes.
 
 The revision is built from the git history into a folder of .venv. The two take turns, each in a process of its own.
 Further arguments are files of real demand, as `histories.py` reads them. With none, demand is generated.

@@ -25,6 +25,8 @@ pub mod rule;
 mod slices;
 pub mod solve;
 mod steps;
+#[cfg(test)]
+mod testing;
 
 // The example is tested as a module, which saves compiling the crate a second time.
 #[cfg(test)]

@@ -53,7 +53,10 @@ pub(crate) fn reduce<const N: usize>(
             for i in 0..length % LANES {
                 total = join(total, term(parts.map(|part| part.1[i])));
             }
-            lanes.into_iter().fold(total, &join)
+            // In halves, so that few joins have to wait for another.
+            let eight: [f64; 8] = std::array::from_fn(|i| join(lanes[i], lanes[i + 8]));
+            let four: [f64; 4] = std::array::from_fn(|i| join(eight[i], eight[i + 4]));
+            join(total, join(join(four[0], four[2]), join(four[1], four[3])))
         },
     )
 }

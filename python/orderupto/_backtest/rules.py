@@ -66,16 +66,21 @@ def by_textbook(outlook: Outlook) -> Levels:
         slope: Floats = (loss(safety, sd) - loss(safety + lot, sd)) / lot
         return slope
 
-    def too_low(safety: Floats) -> Bools:
+    def is_short_too_often(safety: Floats) -> Bools:
         # A backlog is paid for as each period of a cycle ends, and a lost sale once.
         ends = np.arange(math.ceil(review.max()))[:, None]
         paid = (ends < review) & ((ends == 0) | (lost == 0))
         short = (averaged(normal_loss, safety + ends * rate, sd) * paid).sum(axis=0)
-        by_costs = short * (holding + shortage) > holding * np.where(lost, review, np.ceil(review))
-        unmet = averaged(normal_second_loss, safety, sd) - averaged(
-            normal_second_loss, safety + cycle, sd_of_lead
+        return np.asarray(short * (holding + shortage) > holding * np.where(lost, review, np.ceil(review)))
+
+    def too_low(safety: Floats) -> Bools:
+        if np.isnan(target).all():
+            return is_short_too_often(safety)
+        unmet, earlier = (
+            averaged(normal_second_loss, safety, sd),
+            averaged(normal_second_loss, safety + cycle, sd_of_lead),
         )
-        return np.asarray(np.where(np.isnan(target), by_costs, unmet > (1 - target) * cycle))
+        return np.where(np.isnan(target), is_short_too_often(safety), unmet - earlier > (1 - target) * cycle)
 
     low = mean + _least(too_low, -_MOST_SDS * sd - lot - cycle, _MOST_SDS * sd)
     # A level for a target is rounded up.

@@ -32,10 +32,6 @@ FAULTS = {
     "too_much_work_in_pieces": "a lead time of {lead:piece} of periods, with {horizon:piece} in all, is too much work: "
     "order less often",
     "too_many_pieces": "its order days and arrivals cut the forecast into over {most:piece}: shorten it",
-    "no_order_in_time": "no order could arrive before its known demand ends: check the lead time, or start earlier",
-    "no_known_demand": "none of its demand from {first} on is known",
-    "current_levels_disagree": "current_min is {low} and current_max is {high}: give both, with the max at least the "
-    "min, or neither",
     "unexpected_failure": "failed unexpectedly with {error}",
 }
 # On an item that was planned.
@@ -67,10 +63,6 @@ REMARKS = {
     "demand_is_left_unmet": f"{_NOT_LIKELY} most of its demand goes unmet: {_MORE_SERVICE}",
     "actuals_end_early": "the actuals cover {known:g} of its {periods:period}",
     "negative_actuals": "negative demand was played as 0",
-    "demand_has_gaps": "{count} of its periods have no known demand: they were played as forecast, and not counted",
-    "no_current_levels": "it has no current_min and current_max, so {rule} orders it as {instead} does",
-    "in_one_plan": "in the plan for {day}, {note}",
-    "never_ordered": "{note}",
     "demand_spread_over_days": "each period's demand was spread evenly over its days",
     "replay_is_an_average": "the replay is the average of {draws:draw} of the lead times",
     "overall_fill_rate_out_of_reach": "the overall_fill_rate is out of reach",
@@ -89,8 +81,16 @@ REMARKS = {
     "no_room_for_minimum": "the limits on stock leave room for an order of only {value:,.2f}, under the "
     f"{_MINIMUM}: check both",
 }
-# On a supplier, or on the whole plan.
+# On an item of a backtest, on a supplier, or on the whole plan.
 OTHERS = {
+    "no_order_in_time": "no order could arrive before its known demand ends: check the lead time, or start earlier",
+    "no_known_demand": "none of its demand from {first} on is known",
+    "current_levels_disagree": "current_min is {low} and current_max is {high}: give both, with the max at least the "
+    "min, or neither",
+    "demand_has_gaps": "{count} of its periods have no known demand: they were played as forecast, and not counted",
+    "no_current_levels": "it has no current_min and current_max, so {rule} orders it as {instead} does",
+    "in_one_plan": "in the plan for {day}, {note}",
+    "never_ordered": "{note}",
     "supplier_has_no_items": "no item has this supplier",
     "supplier_has_faults": "{failed:,} of its {count:item} could not be planned, and count for nothing here",
     "supplier_has_no_prices": f"the {_MINIMUM} was not applied, because none of its items has a unit_cost: give those",

@@ -23,8 +23,8 @@ class Service:
         self._by_item = {
             name: np.zeros(len(catalogue)) for name in ("demand", "fill_rate", "stock_value", "is_pooled")
         }
-        # By shortage cost, the fill rate and the stock's value.
-        self._tried: dict[float, tuple[float, float]] = {}
+        # By shortage cost and whether they may be estimates: the share of demand that is not met, and the stock's value.
+        self._tried: dict[tuple[float, bool], tuple[float, float]] = {}
         sample = Part(catalogue.take(passes.items[:: len(passes.items) // _SAMPLED + 1])).batch.problems()
         holding_costs = [cost for own in sample.values() if (cost := own.terms()["holding_cost"][0]) > 0]
         self.found = _native.overall_cost(target, float(np.median(holding_costs or 1.0)), self._serve)
@@ -43,16 +43,25 @@ class Service:
             values[list(found.notes.faults)] = 0.0
             values[table["item"].astype(np.int64)] = table[name]
         demand, unmet = by_item["demand"], by_item["demand"] * (1 - by_item["fill_rate"])
-        self._tried[cost] = 1 - unmet.sum() / max(demand.sum(), 1e-300), by_item["stock_value"].sum()
+        self._tried[cost, may_estimate] = (
+            unmet.sum() / max(demand.sum(), 1e-300),
+            by_item["stock_value"].sum(),
+        )
         return demand.sum(), unmet.sum(), demand[self.pooled].sum(), unmet[self.pooled].sum()
 
     def tradeoff(self) -> Floats:
-        """A row of the fill rate and the stock's value for each of the MULTIPLES."""
-        costs = [self.found["shortage_cost"] * multiple for multiple in MULTIPLES]
+        """A row of the fill rate and the stock's value for each of the MULTIPLES.
+
+        They are estimates, scaled so as to agree with what was found at the plan's own cost.
+        """
+        own = self.found["shortage_cost"]
+        costs = [own * multiple for multiple in MULTIPLES]
         for cost in costs:
-            if cost not in self._tried:
+            if (cost, True) not in self._tried:
                 self._serve(cost, may_estimate=True)
-        return np.array([self._tried[cost] for cost in costs])
+        scale = np.divide(self._tried[own, False], np.maximum(self._tried[own, True], 1e-300))
+        unmet, value = (scale * [self._tried[cost, True] for cost in costs]).T
+        return np.column_stack([np.maximum(1 - unmet, 0.0), value])
 
     def notes(self) -> Iterator[str]:
         found, target = self.found, f"the overall_fill_rate of {100 * self._target:.10g}%"

@@ -8,9 +8,10 @@ use crate::{
     solve::{CostSearch, SAME_SHARE, log_odds},
 };
 
-/// The search ends once the cost is known to within this factor, or the odds are too high by no more. The cost moves by
-/// at most the second factor at a time, and the third in all.
-const PRECISION: f64 = 1.02;
+/// The search ends once the cost is known to within the first factor, or the odds are too high by no more than the second.
+/// The cost moves by at most the third at a time, and the fourth in all.
+const PRECISION: f64 = 1.05;
+const EXCESS: f64 = 1.02;
 const LONGEST_STRIDE: f64 = 30.0;
 const REACH: f64 = 1e6;
 /// Odds whose logarithm changes by less than this over the longest stride do not depend on the cost.
@@ -83,7 +84,7 @@ fn search(
     // The pooled items can reach no more than `most`.
     let mut search = |most: f64| {
         let mut has_fallen_short = false;
-        CostSearch::new(PRECISION, LONGEST_STRIDE).run(start, range, PRECISION, |cost| {
+        CostSearch::new(PRECISION, LONGEST_STRIDE).run(start, range, EXCESS, |cost| {
             let known = tried.iter().find(|probe| probe.0 == cost);
             let served = known.map_or_else(|| serve(cost), |probe| Ok(probe.1))?;
             tried.push((cost, served));

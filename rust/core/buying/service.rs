@@ -37,7 +37,9 @@ impl Service {
             return Ok(Some(Self { demand, fill_rate, stock_value: model.order_value(0, 1.0) * stock }));
         }
         let accuracy = Accuracy::of(options)?.unproven();
-        Self::of(&solver, &solver.best(&problem, accuracy, options.scope)?, accuracy, options.scope).map(Some)
+        let solution =
+            Method::of(&solver, &problem, accuracy, options.scope).best(&problem, accuracy, options.scope)?;
+        Self::of(&solver, &solution, accuracy, options.scope).map(Some)
     }
 
     pub(crate) fn of(
@@ -53,10 +55,14 @@ impl Service {
         } else {
             solver.project(solution, periods)?.periods.get(model.first_lead()..).map(<[Projected]>::to_vec)
         };
-        // A short piece of a period counts for as little as its demand.
-        let (stock, demand) = counted.iter().flatten().fold((0.0, 0.0), |sums, period| {
-            (sums.0 + period.on_hand * period.demand, sums.1 + period.demand)
-        });
+        // A short piece of a period counts for as little as its demand. With a random lead time, the long run's periods
+        // count only by the chance that its orders decide them, and both their stock and their demand are weighted so.
+        let by_chance = matches!(scope, Scope::Ongoing(_)) && !model.depends_on_pipeline();
+        let (mut stock, mut demand) = (0.0, 0.0);
+        for (t, period) in counted.iter().flatten().enumerate() {
+            stock += period.on_hand * if by_chance { model.periods[t].mean_demand } else { period.demand };
+            demand += period.demand;
+        }
         Ok(Self {
             demand: model.periods[..periods].iter().map(|period| period.mean_demand).sum(),
             fill_rate: counted.as_deref().map_or(0.0, fill_rate),

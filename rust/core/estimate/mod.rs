@@ -106,7 +106,7 @@ impl<'a> Estimate<'a> {
         let first = (low / step).floor().min(0.0) - 1.0;
         let nodes = (high / step).ceil().max(1.0) - first + 1.0;
         let reach = (nodes + 1.0) * stride;
-        if !(nodes <= NODES.1 && reach * model.passes() <= MOST_HELD) {
+        if !(nodes <= NODES.1 && reach * periods <= MOST_HELD) {
             return Ok(None);
         }
         let totals = match kept.take().filter(|totals| totals.step == fine && totals.reach as f64 >= reach) {
@@ -114,13 +114,8 @@ impl<'a> Estimate<'a> {
             None => kept.insert(Totals::new(demand, fine, (1.25 * reach) as usize)?),
         };
         let grid = Grid { step, stride: stride as usize, first, nodes: nodes as usize };
-        Ok(Some(Self {
-            model,
-            demand,
-            grid,
-            is_exact: step == unit && !model.lost_sales,
-            stages: stages(model, grid, totals),
-        }))
+        let is_exact = step == unit && !model.lost_sales;
+        Ok(stages(model, grid, totals).map(|stages| Self { model, demand, grid, is_exact, stages }))
     }
 
     fn final_backlog_cost(&self) -> f64 {

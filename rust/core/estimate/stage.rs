@@ -1,7 +1,7 @@
 //! The time from one chance to order to the next, and what the position after ordering leads to in it.
 
 use super::{
-    Grid,
+    Grid, MOST_HELD,
     totals::{NOTHING, Place, Totals},
 };
 use crate::{
@@ -47,7 +47,8 @@ struct Part {
     length: f64,
 }
 
-pub(super) fn stages(model: &Model, grid: Grid, totals: &mut Totals) -> Vec<Stage> {
+/// There are none if the totals would grow too large.
+pub(super) fn stages(model: &Model, grid: Grid, totals: &mut Totals) -> Option<Vec<Stage>> {
     let (schedule, horizon) = (Schedule::new(model), model.horizon());
     let orders: Vec<Option<usize>> =
         [None].into_iter().chain(model.open_periods().map(Some)).chain([None]).collect();
@@ -56,6 +57,9 @@ pub(super) fn stages(model: &Model, grid: Grid, totals: &mut Totals) -> Vec<Stag
         let (order, next) = (pair[0], pair[1]);
         let (start, end) = (order.unwrap_or(0), next.unwrap_or(horizon));
         let (mut total, mut weight, mut fall, mut discount) = (NOTHING, 1.0, NOTHING, 1.0);
+        if totals.size() as f64 > MOST_HELD {
+            return None;
+        }
         parts.clear();
         for period in start..next.map_or(horizon, |next| next + model.latest(next)) {
             let before = total;
@@ -85,12 +89,12 @@ pub(super) fn stages(model: &Model, grid: Grid, totals: &mut Totals) -> Vec<Stag
             made.push((fall, parts.clone(), outcomes.clone()));
             outcomes
         });
-        Stage {
+        Some(Stage {
             order,
             discount,
             carrying: grid.step * (model.price(start) - discount * model.price(end)),
             outcomes,
-        }
+        })
     });
     stages.collect()
 }

@@ -31,6 +31,7 @@ pub(crate) struct Totals {
     /// The last node.
     pub(super) reach: usize,
     all: Vec<Total>,
+    size: usize,
     /// By period, the place of its own demand.
     single: Vec<Place>,
     /// The sums made so far, by the places of their two parts.
@@ -103,10 +104,11 @@ impl Totals {
         let table = rows.table(periods.clone());
         table.check(periods)?;
         let own = table.rows.iter().map(|row| Total::of_row(&row.up_to(reach), step));
-        let all = [Total::new(vec![1.0], 0.0)].into_iter().chain(own).collect();
+        let all: Vec<Total> = [Total::new(vec![1.0], 0.0)].into_iter().chain(own).collect();
         Ok(Self {
             step,
             reach,
+            size: all.iter().map(|total| total.chances.len()).sum(),
             all,
             single: table.row_of.iter().map(|row| row + 1).collect(),
             sums: BTreeMap::new(),
@@ -127,6 +129,7 @@ impl Totals {
             let (before, more) = (&self.all[total], &self.all[single]);
             let mut chances = vec![0.0; (before.chances.len() + more.chances.len()).min(self.reach + 1)];
             convolve(&before.chances, &more.chances, &mut chances);
+            self.size += chances.len();
             self.all.push(Total::new(chances, before.mean + more.mean));
             self.all.len() - 1
         })
@@ -134,6 +137,6 @@ impl Totals {
 
     /// The nodes that are held.
     pub fn size(&self) -> usize {
-        self.all.iter().map(|total| total.chances.len()).sum()
+        self.size
     }
 }

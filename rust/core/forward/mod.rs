@@ -16,6 +16,8 @@ mod simulate;
 mod split;
 mod steady;
 mod stock;
+#[cfg(test)]
+mod tests;
 
 pub use crate::projection::{Evaluation, Projected};
 pub use evaluate::evaluate;

@@ -141,6 +141,11 @@ impl Problem {
         problem
     }
 
+    /// Whether its shortage cost is only the means to a fill rate, its own or a catalogue's.
+    pub(crate) fn is_for_service(&self) -> bool {
+        self.usual.as_ref().is_some_and(|usual| usual.has_promise)
+    }
+
     /// Whether any floor is the user's, and not only a target's own.
     pub(crate) fn has_given_floor(&self) -> bool {
         self.usual.as_ref().is_none_or(|usual| usual.has_min_stock)

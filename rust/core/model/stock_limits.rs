@@ -62,6 +62,7 @@ pub(crate) struct UsualLimits {
     /// What notes call the lowest ceiling, if there is one.
     pub ceiling_name: Option<String>,
     pub has_min_stock: bool,
+    pub has_promise: bool,
     /// Whether the problem has these limits in place of today's.
     pub are_in_force: bool,
 }
@@ -104,6 +105,7 @@ impl Problem {
             by_period: vec![(f64::NEG_INFINITY, f64::INFINITY); model.horizon()],
             ceiling_name: None,
             has_min_stock: given.min_stock > 0.0,
+            has_promise: given.promise.is_some(),
             are_in_force: false,
         };
         let open: Vec<usize> = model.open_periods().collect();

@@ -44,6 +44,7 @@ struct Total {
 }
 
 /// A step of the recursion: a period, or the arrival of an order that another follows in the same period.
+#[derive(Clone)]
 struct Turn {
     period: usize,
     /// The period of the latest order so far, and whether it arrives now.
@@ -94,6 +95,7 @@ impl<'a> Planner<'a> {
         let stages = Stages::new(model, demand, step, 2 * nodes, depth)?;
         let mut planner = Self { stages, nodes, turns: vec![], lost, before: None };
         let open: Vec<usize> = model.open_periods().collect();
+        let mut latest_terms = vec![];
         for (i, &t) in open.iter().enumerate() {
             demand.source.proceed()?;
             let (first, next) = (t + model.soonest(t), open.get(i + 1).copied());
@@ -101,11 +103,40 @@ impl<'a> Planner<'a> {
             for period in first..end.max(first + 1) {
                 let last =
                     next.filter(|_| period + 1 >= end).map_or(period + 1, |next| next + model.latest(next));
-                let turn = planner.turn((t, next), period..last, period < end);
-                planner.turns.push(Turn { orders: period == first, ..turn });
+                let terms = planner.terms((t, next), period..last, period < end);
+                let turn = match planner.turns.last().filter(|_| terms == latest_terms) {
+                    Some(like) => like.clone(),
+                    None => planner.turn((t, next), period..last, period < end),
+                };
+                planner.turns.push(Turn { period, latest: t, orders: period == first, ..turn });
+                latest_terms = terms;
             }
         }
         Ok(planner)
+    }
+
+    /// All that [`Self::turn`] makes its costs from, so that like turns can share them.
+    fn terms(&self, (t, next): (usize, Option<usize>), periods: Range<usize>, passes: bool) -> Vec<f64> {
+        let (stages, model) = (&self.stages, &self.stages.model);
+        let repeats = self.turns.last().is_some_and(|turn| turn.period == periods.start);
+        let each = periods.flat_map(|s| {
+            let chance = model.arrived(t, s) - next.map_or(0.0, |next| model.arrived(next, s));
+            let due = [s, s + 1].map(|period| stages.due(period) as f64);
+            [
+                stages.demand.entries[s] as f64,
+                chance,
+                model.held(s).first,
+                model.owed(s).first,
+                model.length(s),
+                due[0],
+                due[1],
+            ]
+        });
+        let limits = model.limits(t);
+        [f64::from(passes), f64::from(repeats), model.periods[t].unit_cost, limits.min, limits.max]
+            .into_iter()
+            .chain(each)
+            .collect()
     }
 
     /// The turn that pays for some periods, each as far as the order of `t` has arrived by then and the `next` has not.

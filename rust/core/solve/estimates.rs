@@ -74,9 +74,6 @@ impl Solver<'_> {
 
     /// The long-run fill rate of the orders of so many periods, and their mean stock on hand.
     pub(crate) fn estimated_service(&self, model: &Model, periods: usize) -> Outcome<Option<(f64, f64)>> {
-        if model.lost_sales {
-            return Ok(None);
-        }
         self.estimate(model, &[], |estimate, orders| {
             Ok(estimate.long_run(&orders, periods).map(|run| (run.fill_rate(), run.stock())))
         })

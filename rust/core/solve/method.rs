@@ -1,6 +1,6 @@
 //! The two ways to solve a problem that has a shortage cost.
 
-use super::{Accuracy, Scope, Solution, Solver, lost_sales::LostSales};
+use super::{Accuracy, Scope, Solution, Solver, lost_sales::LostSales, reach};
 use crate::{Outcome, forward::project::Trajectory, model::Problem, projection::Projected};
 
 /// One serves all the problems that differ only in their start and their shortage cost.
@@ -14,7 +14,7 @@ pub(crate) enum Method<'a> {
 impl<'a> Method<'a> {
     pub fn of(solver: &'a Solver, problem: &Problem, accuracy: Accuracy, scope: Scope) -> Self {
         if problem.model.depends_on_pipeline() {
-            Self::Pipeline(Box::new(LostSales::new(solver, accuracy, scope, problem.target.is_some())))
+            Self::Pipeline(Box::new(LostSales::new(solver, accuracy, scope)))
         } else {
             Self::Certificate(solver)
         }
@@ -31,6 +31,15 @@ impl<'a> Method<'a> {
         match self {
             Self::Certificate(solver) => solver.prove(problem, accuracy),
             Self::Pipeline(lost_sales) => lost_sales.solve(problem),
+        }
+    }
+
+    /// For the problem's target, if it has one.
+    pub fn best(&self, problem: &Problem, accuracy: Accuracy, scope: Scope) -> Outcome<Solution> {
+        if problem.target.is_some() {
+            reach(self, problem, accuracy, scope, None)
+        } else {
+            self.solve(problem, accuracy)
         }
     }
 

@@ -10,6 +10,8 @@ mod search;
 mod settings;
 mod steady;
 mod stocks;
+#[cfg(test)]
+mod tests;
 mod today;
 mod window;
 
@@ -259,10 +261,7 @@ impl<'a> Solver<'a> {
 
     pub(crate) fn best(&self, problem: &Problem, accuracy: Accuracy, scope: Scope) -> Outcome<Solution> {
         let method = Method::of(self, problem, accuracy, scope);
-        let mut solution = match problem.target {
-            Some(_) => reach(&method, problem, accuracy, scope, None)?,
-            None => method.solve(problem, accuracy)?,
-        };
+        let mut solution = method.best(problem, accuracy, scope)?;
         method.finish(&mut solution)?;
         Ok(solution)
     }

@@ -22,7 +22,6 @@ pub(crate) struct LostSales<'a> {
     pub solver: &'a Solver<'a>,
     accuracy: Accuracy,
     scope: Scope,
-    has_target: bool,
     allowance: Allowance,
     /// Those on which a rule is tuned, and on which its long run is measured.
     samples: [OnceCell<Sample>; 2],
@@ -31,18 +30,10 @@ pub(crate) struct LostSales<'a> {
 }
 
 impl<'a> LostSales<'a> {
-    pub fn new(solver: &'a Solver, accuracy: Accuracy, scope: Scope, has_target: bool) -> Self {
+    pub fn new(solver: &'a Solver, accuracy: Accuracy, scope: Scope) -> Self {
         let allowance = if scope == Scope::Alone { PIPELINE } else { PIPELINE_IN_A_CATALOGUE };
         let tuning = Cell::new(solver.tuning.get().filter(|_| accuracy.is_rough()));
-        Self {
-            solver,
-            accuracy,
-            scope,
-            has_target: has_target && scope != Scope::Alone,
-            allowance,
-            samples: Default::default(),
-            tuning,
-        }
+        Self { solver, accuracy, scope, allowance, samples: Default::default(), tuning }
     }
 
     /// The solution comes with its evaluation. For the rule, that is on the sample that it was tuned on.

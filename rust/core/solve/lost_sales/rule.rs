@@ -56,8 +56,8 @@ impl LostSales<'_> {
             }
             width *= 1.0 + GROWTH;
         };
-        // The search for a target moves the cost of a lost sale anyway, and over a short lead time nothing is forgotten.
-        if self.tuning.get().is_none() && !(self.has_target && memory < LUMPY_LEAD) {
+        // The search for a fill rate moves the cost of a lost sale anyway, and where few are lost none need be forgotten.
+        if self.tuning.get().is_none() && !problem.is_for_service() {
             let never = vec![Rule::NEVER; periods];
             let cost = |reader: &Reader| {
                 let policy = Policy { rules: never.clone(), reader: Some(reader.clone()) };
