@@ -33,6 +33,7 @@ def test_every_code_of_the_core_has_its_words():
 
 def test_every_code_on_an_item_is_documented():
     of_python = found_in("python", "*.py", r'(?:code(?:: str)? ?= ?|\.note\(\s*[\w.()]+,\s*)"(\w+)"')
+    of_python |= found_in("python", "*.py", r'",\s*"(\w+_row)"')
     of_solver = found_in("rust/core", "*.rs", r'(?:Note::remark\(\s*|noted\([^"]*)"(\w+)"')
     listed = set(re.findall(r"`(\w+)`", (ROOT / "docs" / "notes.md").read_text(encoding="utf-8")))
     assert {*FAULTS, *REMARKS, *of_python, *of_solver} - listed == set()

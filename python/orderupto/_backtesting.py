@@ -6,7 +6,7 @@ from os import PathLike
 from typing import TYPE_CHECKING, Any, Unpack
 
 from ._catalogue.options import Options
-from ._workers import check_workers
+from ._workers import Workers
 
 if TYPE_CHECKING:
     from ._report.outcome import Outcome
@@ -77,15 +77,14 @@ def backtest(
         InputError: If an option is wrong, or a table cannot be read without guessing.
     """
     from ._backtest.run import prepare
-    from ._planning.passes import Workers
     from ._report.outcome import outcome_of
 
-    check_workers(workers, executor)
+    where = Workers(workers, executor, progress)
     further = {"open_orders": open_orders, "prices": prices, "suppliers": suppliers}
     trial = prepare(
         {"forecast": forecasts, "items": items, "actuals": actuals} | further, dict(options), calibrate, cover
     )
-    scores, keys = trial.run(Workers(workers, executor, progress)), trial.inputs.labels.keys
+    scores, keys = trial.run(where), trial.inputs.labels.keys
     return Backtest(
         keys.without_keys().native_table(scores.summary, scores.item_of[:0]),
         keys.native_table(scores.items, scores.item_of),

@@ -10,7 +10,7 @@ import numpy as np
 
 from ._catalogue.options import Options
 from ._errors import InputError
-from ._workers import check_workers
+from ._workers import Workers
 
 if TYPE_CHECKING:
     from ._report.contents import Contents
@@ -106,13 +106,12 @@ def plan(
         InputError: If an option is wrong, or a table cannot be read without guessing.
     """
     from . import _stages
-    from ._planning.passes import Workers
     from ._report.contents import contents_of
 
-    check_workers(workers, executor)
+    where = Workers(workers, executor, progress)
     further = {"open_orders": open_orders, "prices": prices, "suppliers": suppliers, "history": history}
     inputs = _stages.read({"forecast": forecast, "items": items, "actuals": actuals} | further, options)
-    results = _stages.results(inputs, Workers(workers, executor, progress))
+    results = _stages.results(inputs, where)
     keys, owner = inputs.labels.keys, results.orders.owner
     return Plan(
         keys.native_table(results.items, np.arange(results.items.height)),

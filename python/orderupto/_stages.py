@@ -5,10 +5,10 @@ from typing import Any
 
 from ._forecast.calibration import Calibration
 from ._planning.orders import plan_orders
-from ._planning.passes import Workers
 from ._read.arguments import split_options
 from ._read.catalogue import Inputs, read_catalogue
 from ._results.tables import Results, results_of
+from ._workers import Workers
 
 
 def read(tables: Mapping[str, Any], options: Mapping[str, Any]) -> Inputs:

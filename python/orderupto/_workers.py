@@ -57,6 +57,24 @@ class Work(Generic[Result]):
         return self.function(self.cut(items))
 
 
+@dataclass
+class Workers:
+    threads: int | None = None
+    executor: Executor | None = None
+    progress: bool = False
+
+    def __post_init__(self) -> None:
+        if self.executor is not None and not isinstance(self.executor, Executor):
+            raise InputError(
+                f"executor must be a concurrent.futures.Executor, but is a {type(self.executor).__name__}: "
+                "for Dask, give client.get_executor()"
+            )
+        if self.threads is not None and self.executor is not None:
+            raise InputError("give either workers or executor, which has its own workers: both are given")
+        if self.threads is not None:
+            self.threads = whole("workers", self.threads, 1, MAX_WORKERS)
+
+
 def solve_many(
     problems: Iterable[Problem],
     *,
@@ -81,7 +99,7 @@ def solve_many(
     function = partial(_solve_each, positive("rtol", rtol))
     work = Work(function, lambda items: listed[items.start : items.stop], len(listed))
     results: list[Any] = [None] * len(listed)
-    for items, solved in run(work, workers, executor, progress):
+    for items, solved in run(work, Workers(workers, executor, progress)):
         results[items.start : items.stop] = [InputError(LOST)] if solved is None else solved
     return results
 
@@ -96,26 +114,15 @@ def _solve_each(rtol: float, problems: list[Problem]) -> list[Solution | InputEr
     return results
 
 
-def check_workers(workers: int | None, executor: Executor | None) -> int | None:
-    """The number of workers, if it and the executor make sense."""
-    if executor is not None and not isinstance(executor, Executor):
-        raise InputError(
-            f"executor must be a concurrent.futures.Executor, but is a {type(executor).__name__}: "
-            "for Dask, give client.get_executor()"
-        )
-    if executor is not None and workers is not None:
-        raise InputError("give either workers or executor, which has its own workers: both are given")
-    return None if workers is None else whole("workers", workers, 1, MAX_WORKERS)
-
-
-def run(
-    work: Work[Result], workers: int | None, executor: Executor | None, progress: bool
-) -> Outcomes[Result]:
+def run(work: Work[Result], workers: Workers) -> Outcomes[Result]:
     """The outcomes of ranges that cover every item once, in the order in which they finish."""
-    workers = check_workers(workers, executor)
-    outcomes = _on_threads(work, workers) if executor is None else _on_executor(work, executor)
+    outcomes = (
+        _on_threads(work, workers.threads)
+        if workers.executor is None
+        else _on_executor(work, workers.executor)
+    )
     lost = done = 0
-    with closing(outcomes), progress_bar(work.count, progress) as show:
+    with closing(outcomes), progress_bar(work.count, workers.progress) as show:
         for items, result in outcomes:
             lost += result is None
             if lost > MAX_LOST:
@@ -144,10 +151,6 @@ def thread_count(workers: int | None) -> int:
 
 def _chunks(items: range, size: int) -> list[range]:
     return [items[start : start + size] for start in range(0, len(items), size)]
-
-
-def _halves(items: range) -> list[range]:
-    return _chunks(items, (len(items) + 1) // 2)
 
 
 def _on_threads(work: Work[Result], workers: int | None) -> Outcomes[Result]:
@@ -208,7 +211,7 @@ def _until_killed(
                 elif len(items) == 1:
                     suspects.append(items)
                 else:
-                    waiting += _halves(items)
+                    waiting += _chunks(items, (len(items) + 1) // 2)
     finally:
         for future in running:
             future.cancel()

@@ -227,3 +227,14 @@ def test_no_fill_rate_is_claimed_if_every_item_fails():
     assert found.notes == (
         "the overall_fill_rate of 95% was not used, because no item that was planned has demand",
     )
+
+
+def test_an_item_that_a_low_overall_rate_leaves_mostly_unserved_says_so():
+    table, own = (
+        forecast({"cheap": 400, "dear": 100}, 26),
+        pl.DataFrame({"sku": ["cheap", "dear"], "unit_cost": [1, 10]}),
+    )
+    terms = {"annual_holding_rate": 0.25, "setup_cost": 20, "lead_time": 2, "initial_stock": 300}
+    dear = ou.plan(table, own, overall_fill_rate=0.7, **terms).items.row(1, named=True)
+    assert dear["fill_rate"] < 0.5
+    assert "give it a higher shortage_cost or target_fill_rate" in dear["note"]

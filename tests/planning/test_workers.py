@@ -45,7 +45,9 @@ def assert_solved(results, listed):
 def outcomes(function, count, workers=None, executor=None):
     """Each item's result. `function` takes a list of item numbers and returns a list."""
     results = {}
-    for items, result in _workers.run(_workers.Work(function, list, count), workers, executor, False):
+    for items, result in _workers.run(
+        _workers.Work(function, list, count), _workers.Workers(workers, executor)
+    ):
         assert not results.keys() & set(items)
         results |= dict(zip(items, result or [None], strict=True))
     return [results[n] for n in range(count)]
@@ -231,7 +233,7 @@ def mislay(monkeypatch, times):
 def test_a_result_that_dask_mislays_is_computed_again(client, monkeypatch, result):
     mislay(monkeypatch, 3)
     work = _workers.Work(lambda _: result, list, 1)
-    assert list(_workers.run(work, None, client.get_executor(), False)) == [(range(1), result)]
+    assert list(_workers.run(work, _workers.Workers(None, client.get_executor()))) == [(range(1), result)]
 
 
 def test_retries_end_and_the_works_own_error_gets_none(client, monkeypatch):

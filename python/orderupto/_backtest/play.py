@@ -13,8 +13,8 @@ from .._forecast.calibration import Calibration
 from .._native import TICKS
 from .._planning.orders import Orders, plan_orders
 from .._planning.part import Table
-from .._planning.passes import Workers, grouped
-from .._workers import progress_bar
+from .._planning.passes import grouped
+from .._workers import Workers, progress_bar
 from .buyer import Buyer
 from .outlook import Outlook, outlook_at
 from .promises import Promises
@@ -73,7 +73,7 @@ class Player:
         with progress_bar(len(days), workers.progress, " plans") as show:
             for done, tick in enumerate(days):
                 if len(ordering := items[(ticks == tick) & (self.periods[items] > 0)]):
-                    self._order(tick, ordering, workers._replace(progress=False))
+                    self._order(tick, ordering, Workers(workers.threads, workers.executor))
                 show(done + 1)
         self._conclude()
         ledger = self.shelves.ledger()

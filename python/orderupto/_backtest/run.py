@@ -9,9 +9,9 @@ from .._arrays import Floats, flag, positive
 from .._catalogue.past import Past
 from .._errors import InputError, option
 from .._forecast.calibration import TOO_LITTLE, Calibration
-from .._planning.passes import Workers
 from .._read.arguments import split_options
 from .._read.catalogue import Inputs, read_catalogue
+from .._workers import Workers
 from .play import Player
 from .scores import Scores, score
 

@@ -106,21 +106,12 @@ def _promised(played: Played, counted: Bools) -> dict[str, Floats]:
     """The same, with NaN for the rules that promise nothing."""
     promises, items = played.promises, len(played.promises.cost)
     made = counted[:items] & ~np.isnan(promises.stockout)
-    cost, stockout, demand, unmet = (
-        np.where(made, values, 0.0).sum(axis=1)
-        for values in (
-            promises.cost,
-            promises.stockout,
-            promises.demand,
-            promises.unmet,
-        )
-    )
+    names = ("cost", "stockout", "demand", "unmet")
+    own = {name: np.where(made, getattr(promises, name), 0.0).sum(axis=1) for name in names}
+    own["periods"], wanted = made.sum(axis=1), counted[:items].sum(axis=1)
     with np.errstate(invalid="ignore"):
         # The periods with a promise stand for an item's others.
-        cost = np.where(
-            counted[:items].any(axis=1), cost / made.sum(axis=1) * counted[:items].sum(axis=1), 0.0
-        )
-    own = {"cost": cost, "stockout": stockout, "demand": demand, "unmet": unmet, "periods": made.sum(axis=1)}
+        own["cost"] = np.where(wanted > 0, own["cost"] / own["periods"] * wanted, 0.0)
     sums = np.full((len(own), len(played.rules), len(counted)), np.nan)
     sums[:, 0] = np.pad(list(own.values()), ((0, 0), (0, len(counted) - items)))
     return {f"promised_{name}": values for name, values in zip(own, sums, strict=True)}
@@ -201,11 +192,8 @@ def _verdicts(summary: pl.DataFrame) -> list[str]:
 
 
 def _heading(catalogue: Catalogue, status: Ints, counted: Bools) -> str:
-    done, periods, names = (
-        int((status != ERROR).sum()),
-        np.flatnonzero(counted.any(axis=0)),
-        catalogue.period_names,
-    )
+    done, names = np.count_nonzero(status != ERROR), catalogue.period_names
+    periods = np.flatnonzero(counted.any(axis=0))
     text = f"Played {done:,} of {len(status):,} item{'s' * (len(status) != 1)}"
     return (
         f"{text} from {names[0]}, and counted {names[periods[0]]} to {names[periods[-1]]}."

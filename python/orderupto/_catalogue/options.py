@@ -1,8 +1,9 @@
 """The options of `plan`, described once: for editors, the checks, the tables' columns, the flags and the docs."""
 
 import math
+from collections import ChainMap
 from collections.abc import Callable, Mapping, Sequence
-from typing import Annotated, Any, Literal, NamedTuple, TypedDict, get_args
+from typing import Annotated, Any, Literal, NamedTuple, TypedDict, get_args, get_origin
 
 from numpy.typing import ArrayLike
 
@@ -25,11 +26,11 @@ class Option(NamedTuple):
     help: str
     # For the docs.
     default: str = ""
+    # Refuses a number. With none, it is checked as the argument of `Problem` that has its name.
+    check: Callable[[str, float], object] | None = None
     # A share may be typed as 95%. `text` is a date or the name of a column, and `texts` are several.
     kind: Literal["number", "share", "flag", "choice", "weekdays", "text", "texts", "meanings"] = "number"
     choices: tuple[str, ...] = ()
-    # Refuses a number. With none, it is checked as the argument of `Problem` that has its name.
-    check: Callable[[str, float], object] | None = None
     # Whether it may vary by period or by item, holds for the whole catalogue, or says how the tables are to be read.
     scope: Literal["period", "item", "catalogue", "reading"] = "item"
     # The option that it stands in for; and if it needs the length of a period, what to give where that is not known.
@@ -76,143 +77,116 @@ def _percent(name: str, value: float) -> None:
         raise InputError(f"{name} is {value:g}: give the percent that the interval covers, such as 80")
 
 
-def _by_period(help: str, default: str = "", **more: Any) -> Option:
-    return Option(help, default, scope="period", **more)
+def _dated(help: str, instead_of: str, check: Callable[[str, float], None] = _time) -> Option:
+    return Option(help, check=check, instead_of=instead_of, undated=instead_of)
 
 
-def _in_days(help: str, instead_of: str) -> Option:
-    return Option(help, check=_time, instead_of=instead_of, undated=instead_of)
+def _on_days(help: str, default: str = "", **more: Any) -> Option:
+    return Option(help, default, undated="a setup_cost of inf in the periods with no order", **more)
 
 
-def _reading(help: str, kind: Any = "text", **more: Any) -> Option:
-    return Option(help, kind=kind, scope="reading", **more)
-
-
-_CLOSE_PERIODS = "a setup_cost of inf in the periods with no order"
+# Each type of value, with the fields of `Option` that follow from it.
 Number = float | None
-Flag = bool | None
-Text = str | None
-ByPeriod = ArrayLike | None
-Cost = ArrayLike | Tiered | None
+Share = Annotated[Number, {"kind": "share"}]
+ByPeriod = Annotated[ArrayLike | None, {"scope": "period"}]
+ShareByPeriod = Annotated[ByPeriod, {"kind": "share"}]
+Cost = Annotated[ArrayLike | Tiered | None, {"scope": "period"}]
+Flag = Annotated[bool | None, {"kind": "flag"}]
+Weekdays = Annotated[str | Sequence[str] | None, {"kind": "weekdays"}]
+Text = Annotated[str | None, {"kind": "text", "scope": "reading"}]
+Texts = Annotated[str | Sequence[str] | None, {"kind": "texts", "scope": "reading"}]
+Meanings = Annotated[Mapping[str, str] | None, {"kind": "meanings", "scope": "reading"}]
 
 
 class Options(TypedDict, total=False):
     """The further keyword arguments of `plan` and `backtest`. None is as not given."""
 
-    holding_cost: Annotated[Cost, _by_period("Cost of one unit on hand for one period.", "required")]
+    holding_cost: Annotated[Cost, Option("Cost of one unit on hand for one period.", "required")]
     annual_holding_rate: Annotated[
-        ByPeriod,
-        _by_period(
-            "Or that cost as a share of the unit cost a year.",
-            kind="share",
-            check=_annual_rate,
-            instead_of="holding_cost",
-            undated="holding_cost",
-        ),
+        ShareByPeriod,
+        _dated("Or that cost as a share of the unit cost a year.", "holding_cost", _annual_rate),
     ]
     shortage_cost: Annotated[
-        Cost, _by_period("Cost of one unit owed for one period, or of one lost.", "required")
+        Cost, Option("Cost of one unit owed for one period, or of one lost.", "required")
     ]
     target_fill_rate: Annotated[
-        Number, Option("Or the share of demand to meet from stock.", "", "share", instead_of="shortage_cost")
+        Share, Option("Or the share of demand to meet from stock.", instead_of="shortage_cost")
     ]
     overall_fill_rate: Annotated[
-        Number, Option("Or that share of all the items' units.", "", "share", check=_share, scope="catalogue")
+        Share, Option("Or that share of all the items' units.", check=_share, scope="catalogue")
     ]
     budget: Annotated[
         Number,
         Option("The most that a day's orders may cost together.", check=_not_negative, scope="catalogue"),
     ]
-    setup_cost: Annotated[ByPeriod, _by_period("Cost of placing an order; inf for no order.", "0")]
-    unit_cost: Annotated[ByPeriod, _by_period("Price of one unit.", "0")]
+    setup_cost: Annotated[ByPeriod, Option("Cost of placing an order; inf for no order.", "0")]
+    unit_cost: Annotated[ByPeriod, Option("Price of one unit.", "0")]
     initial_stock: Annotated[Number, Option("On hand minus owed, today.", "0")]
-    lead_time: Annotated[
-        Number, Option("Periods until an order arrives, or any part of one.", "0", check=_time)
-    ]
-    lead_time_days: Annotated[Number, _in_days("Or that time in calendar days.", "lead_time")]
-    lead_time_sd: Annotated[Number, Option("The sd of the lead time, in periods.", "0", check=_time)]
-    lead_time_sd_days: Annotated[Number, _in_days("Or that spread in calendar days.", "lead_time_sd")]
+    lead_time: Annotated[Number, Option("Periods until an order arrives, or any part of one.", "0", _time)]
+    lead_time_days: Annotated[Number, _dated("Or that time in calendar days.", "lead_time")]
+    lead_time_sd: Annotated[Number, Option("The sd of the lead time, in periods.", "0", _time)]
+    lead_time_sd_days: Annotated[Number, _dated("Or that spread in calendar days.", "lead_time_sd")]
     review_days: Annotated[
-        Number,
-        Option(
-            "Order today and every so many days.", "each period", check=_review_days, undated=_CLOSE_PERIODS
-        ),
+        Number, _on_days("Order today and every so many days.", "each period", check=_review_days)
     ]
     order_days: Annotated[
-        str | Sequence[str] | None,
-        Option(
-            "Or on these days of the week, such as Mon,Thu.",
-            "",
-            "weekdays",
-            instead_of="review_days",
-            undated=_CLOSE_PERIODS,
-        ),
+        Weekdays, _on_days("Or on these days of the week, such as Mon,Thu.", instead_of="review_days")
     ]
-    in_transit: Annotated[
-        ByPeriod, _by_period("On its way, to arrive just before an order placed today.", "0")
-    ]
-    min_order: Annotated[ByPeriod, _by_period("The least order.")]
-    max_order: Annotated[ByPeriod, _by_period("The largest order; 0 for no order.")]
+    in_transit: Annotated[ByPeriod, Option("On its way, to arrive just before an order placed today.", "0")]
+    min_order: Annotated[ByPeriod, Option("The least order.")]
+    max_order: Annotated[ByPeriod, Option("The largest order; 0 for no order.")]
     order_multiple: Annotated[Number, Option("The size of a pack.")]
-    min_stock: Annotated[
-        Number, Option("Stock to keep until the next order can arrive.", check=_not_negative)
-    ]
-    max_stock: Annotated[Number, Option("The most stock when an order arrives.", check=_ceiling)]
+    min_stock: Annotated[Number, Option("Stock to keep until the next order can arrive.", "", _not_negative)]
+    max_stock: Annotated[Number, Option("The most stock when an order arrives.", "", _ceiling)]
     max_cover_days: Annotated[
-        Number, Option("That limit in days of forecast.", "two years, with a target", check=_ceiling)
+        Number, Option("That limit in days of forecast.", "two years, with a target", _ceiling)
     ]
-    blocked: Annotated[Flag, Option("The item is not to be ordered.", kind="flag")]
-    fixed_order: Annotated[Number, Option("Today's order, if that is decided already.", check=_not_negative)]
-    lost_sales: Annotated[Flag, Option("Unmet demand is lost instead of owed.", kind="flag")]
+    blocked: Annotated[Flag, Option("The item is not to be ordered.")]
+    fixed_order: Annotated[Number, Option("Today's order, if that is decided already.", "", _not_negative)]
+    lost_sales: Annotated[Flag, Option("Unmet demand is lost instead of owed.")]
     discount: Annotated[Number, Option("Discount factor for one period, such as 0.99.", "1")]
     salvage_value: Annotated[Number, Option("Credit per unit left at the end.", "the last price")]
     final_backlog_cost: Annotated[Number, Option("Charge per unit owed at the end.", "the last price")]
-    after: Annotated[
-        Ending | None,
-        Option("Whether business goes on after the forecast.", "continue", "choice", get_args(Ending)),
-    ]
-    whole_units: Annotated[Flag, Option("Levels and orders are whole numbers.", "true", "flag")]
+    after: Annotated[Ending | None, Option("Whether business goes on after the forecast.", "continue")]
+    whole_units: Annotated[Flag, Option("Levels and orders are whole numbers.", "true")]
     cv: Annotated[
-        ByPeriod,
-        _by_period(
-            "The sd of point forecasts over their mean; 0 for known demand.",
-            kind="share",
-            check=_not_negative,
-        ),
+        ShareByPeriod,
+        Option("The sd of point forecasts over their mean; 0 for known demand.", "", _not_negative),
     ]
-    family: Annotated[
-        Family | None,
-        Option("Distribution to fit to each mean and sd.", "counts, or gamma", "choice", FAMILIES),
-    ]
-    current_min: Annotated[Number, Option("For a backtest: the min of today's system.", check=number)]
-    current_max: Annotated[Number, Option("For a backtest: the max of today's system.", check=number)]
-    rtol: Annotated[Number, Option("Gap to reach, over the operating cost.", "1e-4", check=positive)]
-    start: Annotated[Any, _reading("Today's date or period.", default="the forecast's earliest")]
-    model: Annotated[Text, _reading("The model to use, where the forecast holds several.")]
-    key_columns: Annotated[
-        str | Sequence[str] | None, _reading("A column that identifies the item.", "texts")
-    ]
-    period_column: Annotated[Text, _reading("The column of dates or period numbers.")]
-    mean_column: Annotated[Text, _reading("The column of point forecasts, or of sampled values.")]
-    sd_column: Annotated[Text, _reading("The column of standard deviations.")]
-    sample_column: Annotated[Text, _reading("The column that numbers sample paths.")]
-    actual_column: Annotated[Text, _reading("The column of the demand that came.")]
-    columns: Annotated[Mapping[str, str] | None, _reading("A header, and what its column is.", "meanings")]
-    ignore_columns: Annotated[
-        str | Sequence[str] | None, _reading("A column to leave out of any table.", "texts")
-    ]
+    family: Annotated[Family | None, Option("Distribution to fit to each mean and sd.", "counts, or gamma")]
+    current_min: Annotated[Number, Option("For a backtest: the min of today's system.", "", number)]
+    current_max: Annotated[Number, Option("For a backtest: the max of today's system.", "", number)]
+    rtol: Annotated[Number, Option("Gap to reach, over the operating cost.", "1e-4", positive)]
+    start: Annotated[Any, Option("Today's date or period.", kind="text", scope="reading")]
+    model: Annotated[Text, Option("The model to use, where the forecast holds several.")]
+    key_columns: Annotated[Texts, Option("A column that identifies the item.")]
+    period_column: Annotated[Text, Option("The column of dates or period numbers.")]
+    mean_column: Annotated[Text, Option("The column of point forecasts, or of sampled values.")]
+    sd_column: Annotated[Text, Option("The column of standard deviations.")]
+    sample_column: Annotated[Text, Option("The column that numbers sample paths.")]
+    actual_column: Annotated[Text, Option("The column of the demand that came.")]
+    columns: Annotated[Meanings, Option("A header, and what its column is.")]
+    ignore_columns: Annotated[Texts, Option("A column to leave out of any table.")]
     interval_level: Annotated[
         Number,
-        _reading("Percent covered by an interval whose header does not say.", "number", check=_percent),
+        Option("Percent covered by an interval whose header does not say.", "", _percent, scope="reading"),
     ]
     date_order: Annotated[
-        DateOrder | None,
-        _reading("Order of day, month and year in 03/04/2026.", "choice", choices=DATE_ORDERS),
+        DateOrder | None, Option("Order of day, month and year in 03/04/2026.", scope="reading")
     ]
-    decimal: Annotated[Text, _reading("The decimal mark in 1.234 or 1,234.", "choice", choices=(".", ","))]
+    decimal: Annotated[
+        Literal[".", ","] | None, Option("The decimal mark in 1.234 or 1,234.", scope="reading")
+    ]
 
 
-OPTIONS: dict[str, Option] = {name: hint.__metadata__[0] for name, hint in Options.__annotations__.items()}
+def _described(hint: Any) -> Option:
+    values, *implied, option = get_args(hint)
+    if get_origin(first := next(iter(get_args(values)), None)) is Literal:
+        implied.append({"kind": "choice", "choices": get_args(first)})
+    return Option(**option._asdict() | dict(ChainMap(*implied)))
+
+
+OPTIONS = {name: _described(hint) for name, hint in Options.__annotations__.items()}
 # Those that can be a column of a table.
 SETTINGS = {name: option for name, option in OPTIONS.items() if option.scope in ("period", "item")}
 # For each option that has a stand-in, that stand-in. `RIVALS` has each pair both ways.

@@ -61,6 +61,8 @@ REMARKS = {
     "summarise it",
     "backlog_is_left": f"{_NOT_LIKELY} stock is owed: {_MORE_SERVICE}",
     "demand_is_left_unmet": f"{_NOT_LIKELY} most of its demand goes unmet: {_MORE_SERVICE}",
+    "poorly_served": "only {fill_rate:.0%} of its demand is met from stock over the forecast: "
+    + _MORE_SERVICE,
     "actuals_end_early": "the actuals cover {known:g} of its {periods:period}",
     "negative_actuals": "negative demand was played as 0",
     "demand_spread_over_days": "each period's demand was spread evenly over its days",

@@ -8,8 +8,8 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from .flags import Command, take_tables, with_options, with_tables
-from .running import check_running, executor_of, failure_lines, finish
+from .flags import Command, with_options, with_tables
+from .running import Run, failure_lines, finish
 from .streams import echo
 
 if TYPE_CHECKING:
@@ -43,13 +43,6 @@ or could not write.
 )
 @click.option("--by-item", type=Path, metavar="FILE", help="Write a row for each item and rule.")
 @click.option("--periods", type=Path, metavar="FILE", help="Write a row for each item, rule and period.")
-@click.option("--report", type=Path, metavar="FILE", help="Write the backtest as one HTML page.")
-@click.option(
-    "--plot",
-    type=Path,
-    metavar="DIR",
-    help="Plot the rules, and the ten costliest items or each --plot-item.",
-)
 @with_options
 def backtest(**given: Any) -> None:
     """Plan again in every period of FORECASTS, and compare the cost and the service with rules of thumb.
@@ -66,45 +59,34 @@ def _run(
     output: Path | None,
     by_item: Path | None,
     periods: Path | None,
-    report: Path | None,
-    plot: Path | None,
-    plot_item: tuple[str, ...],
-    workers: int | None,
-    scheduler: str | None,
     **options: Any,
 ) -> bool:
     """What could stop the backtest is checked before anything is played. Says whether an item failed."""
     from .._backtest.run import prepare
-    from .._planning.passes import Workers
     from .._report import backtest_pictures, pictures
     from .._report.outcome import outcome_of, own_rows
     from .._tables import write
 
-    tables = take_tables(options, "forecast", "actuals")
-    sources = [source for source in tables.values() if source is not None]
     paths = {"summary": output, "items": by_item, "periods": periods}
-    write.check_outputs(filter(None, paths.values()), sources, report)
-    check_running(workers, scheduler, plot, plot_item)
-    trial = prepare(tables, options, calibrate, cover)
-    chosen = pictures.choose_items(trial.inputs.labels.names(), plot_item)
-    if plot:
-        plot.mkdir(parents=True, exist_ok=True)
+    run = Run(options, list(paths.values()), "forecast", "actuals")
+    trial = prepare(run.tables, options, calibrate, cover)
+    chosen = pictures.choose_items(trial.inputs.labels.names(), run.plot_items)
 
-    with executor_of(scheduler) as executor:
-        outcome = outcome_of(trial.inputs, trial.run(Workers(workers, executor, sys.stderr.isatty())))
+    with run.begin() as workers:
+        outcome = outcome_of(trial.inputs, trial.run(workers))
     files: dict[Path, list[Page] | bytes] = {
         path: _pages(outcome, name, path) for name, path in paths.items() if path
     }
-    if report:
+    if run.report:
         from .._report.backtest_page import backtest_page
 
-        files[report] = backtest_page(outcome).encode()
+        files[run.report] = backtest_page(outcome).encode()
     write.write_tables(files)
     ours = own_rows(outcome)
     failed = (ours["status"] == "error").arg_true().to_list()
-    if plot and len(failed) < ours.height:
+    if run.plot and len(failed) < ours.height:
         chosen = chosen or pictures.costliest(ours["cost"])
-        backtest_pictures.draw(outcome, chosen, plot, dict.fromkeys(map(Path, sources), "an input"))
+        backtest_pictures.draw(outcome, chosen, run.plot, run.inputs)
     if not output:
         _print(outcome)
     _conclude(outcome, [(outcome["names"][n], ours["note"][n]) for n in failed])

@@ -2,6 +2,7 @@
 
 import shlex
 from collections.abc import Callable
+from pathlib import Path
 from typing import Any
 
 import click
@@ -9,7 +10,7 @@ import click
 from .._catalogue.options import OPTIONS, Option
 from .._read.synonyms import suggested_option
 
-_TABLES = {
+TABLES = {
     "items": "A row for each item: its keys, and any option below as a column.",
     "open_orders": "A row for each order line: its keys, quantity and due date.",
     "prices": "A row for each price break: its keys, min_quantity and unit_cost.",
@@ -53,19 +54,18 @@ def _flag(name: str) -> str:
 
 
 def with_tables(command: Callable[..., None]) -> Callable[..., None]:
-    for name, about in reversed(_TABLES.items()):
+    for name, about in reversed(TABLES.items()):
         command = click.option(_flag(name), metavar="FILE", help=about)(command)
     return command
 
 
-def take_tables(options: dict[str, Any], *more: str) -> dict[str, Any]:
-    """Takes the paths of the tables out of `options`."""
-    return {name: options.pop(name) for name in (*more, *_TABLES)}
-
-
 def with_options(command: Callable[..., None]) -> Callable[..., None]:
-    """A flag for each option of `plan`, and for where it runs."""
+    """A flag for each option of `plan`, for the outputs that both commands have, and for where they run."""
     flags = [
+        click.option("--report", type=Path, metavar="FILE", help="Write the results as one HTML page."),
+        click.option(
+            "--plot", type=Path, metavar="DIR", help="Plot the ten costliest items, or each --plot-item."
+        ),
         click.option(
             "--plot-item",
             multiple=True,

@@ -8,8 +8,8 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from .flags import Command, take_tables, with_options, with_tables
-from .running import check_running, executor_of, failure_lines, finish
+from .flags import Command, with_options, with_tables
+from .running import Run, failure_lines, finish
 from .streams import echo
 
 if TYPE_CHECKING:
@@ -37,8 +37,6 @@ or could not write.
     "-o", "--output", type=Path, metavar="FILE", help="Write a row for each item, instead of printing it."
 )
 @click.option("--periods", type=Path, metavar="FILE", help="Write a row for each item and period.")
-@click.option("--report", type=Path, metavar="FILE", help="Write the plan as one HTML page.")
-@click.option("--plot", type=Path, metavar="DIR", help="Plot the ten costliest items, or each --plot-item.")
 @with_options
 def plan(**given: Any) -> None:
     """Give today's order, the reorder points and the order-up-to levels for each item of FORECAST.
@@ -49,48 +47,33 @@ def plan(**given: Any) -> None:
     finish(partial(_run, **given), "plan")
 
 
-def _run(
-    output: Path | None,
-    periods: Path | None,
-    report: Path | None,
-    plot: Path | None,
-    plot_item: tuple[str, ...],
-    workers: int | None,
-    scheduler: str | None,
-    **options: Any,
-) -> bool:
+def _run(output: Path | None, periods: Path | None, **options: Any) -> bool:
     """What could stop the plan is checked before any item is solved. Says whether an item failed."""
     from .. import _stages
-    from .._planning.passes import Workers
     from .._report import pictures, terminal
     from .._report.contents import contents_of, keyed
     from .._tables import write
 
-    tables = take_tables(options, "forecast", "history", "actuals")
-    sources = [source for source in tables.values() if source is not None]
-    write.check_outputs([path for path in (output, periods) if path], sources, report)
-    check_running(workers, scheduler, plot, plot_item)
-    inputs = _stages.read(tables, options)
-    chosen = pictures.choose_items(inputs.labels.names(), plot_item) if plot_item else None
+    run = Run(options, [output, periods], "forecast", "history", "actuals")
+    inputs = _stages.read(run.tables, options)
+    chosen = pictures.choose_items(inputs.labels.names(), run.plot_items) if run.plot_items else None
     for path, rows in ((output, len(inputs.labels)), (periods, int(inputs.catalogue.horizons.sum()))):
         if path:
             write.check_rows(path, rows)
-    if plot:
-        plot.mkdir(parents=True, exist_ok=True)
 
-    with executor_of(scheduler) as executor:
-        results = _stages.results(inputs, Workers(workers, executor, progress=sys.stderr.isatty()))
+    with run.begin() as workers:
+        results = _stages.results(inputs, workers)
     contents = contents_of(inputs, results)
-    files = _files(contents, output, periods, report)
+    files = _files(contents, output, periods, run.report)
     write.write_tables(files)
     failed = (results.items["status"] == "error").to_numpy()
-    if plot:
+    if run.plot:
         chosen = (
             pictures.costliest(results.items["operating_cost"])
             if chosen is None
             else [n for n in chosen if not failed[n]]
         )
-        pictures.draw(contents, chosen, plot, dict.fromkeys(map(Path, sources), "an input"))
+        pictures.draw(contents, chosen, run.plot, run.inputs)
     aligned = not output and sys.stdout.isatty()
     if aligned:
         echo(terminal.worklist(contents))

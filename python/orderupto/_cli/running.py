@@ -3,13 +3,15 @@
 import contextlib
 import sys
 from collections.abc import Callable, Iterator
-from concurrent.futures import BrokenExecutor, Executor
+from concurrent.futures import BrokenExecutor
 from pathlib import Path
+from typing import Any
 
 import click
 
 from .._errors import SPELLING, InputError, import_extra
-from .flags import as_flags
+from .._workers import Workers
+from .flags import TABLES, as_flags
 from .streams import Refusal
 
 SOME_FAILED, INTERRUPTED = 1, 130
@@ -35,31 +37,43 @@ def finish(run: Callable[[], bool], result: str) -> None:
     sys.exit(SOME_FAILED if failed else 0)
 
 
-def check_running(
-    workers: int | None, scheduler: str | None, plot: Path | None, plot_item: tuple[str, ...]
-) -> None:
-    if scheduler and workers:
-        raise InputError("give either --workers or --scheduler, which has its own workers: both are given")
-    if plot_item and not plot:
-        raise InputError("--plot-item needs a folder for the pictures: give --plot DIR")
-    if plot:
-        import_extra("matplotlib", "plot", "Plotting")
+class Run:
+    """What both commands are given. It takes its flags out of `options`, and the paths of these further `tables`."""
 
+    def __init__(self, options: dict[str, Any], outputs: list[Path | None], *tables: str) -> None:
+        from .._tables.write import check_outputs
 
-@contextlib.contextmanager
-def executor_of(scheduler: str | None) -> Iterator[Executor | None]:
-    if scheduler is None:
-        yield None
-        return
-    distributed = import_extra("distributed", "dask", "--scheduler")
-    try:
-        client = distributed.Client(scheduler, set_as_default=False)
-    except (OSError, ValueError) as error:
-        raise InputError(f"cannot reach the Dask scheduler at {scheduler}: {error}") from None
-    with client:
-        if not client.nthreads():
-            click.echo(f"Waiting for the scheduler at {scheduler} to have a worker.", err=True)
-        yield client.get_executor(pure=False)
+        self.tables = {name: options.pop(name) for name in (*tables, *TABLES)}
+        self.report, self.plot, self.plot_items = map(options.pop, ("report", "plot", "plot_item"))
+        self._threads, self._scheduler = options.pop("workers"), options.pop("scheduler")
+        sources = [source for source in self.tables.values() if source is not None]
+        self.inputs = dict.fromkeys(map(Path, sources), "an input")
+        check_outputs(filter(None, outputs), sources, self.report)
+        if self._scheduler and self._threads:
+            raise InputError(
+                "give either --workers or --scheduler, which has its own workers: both are given"
+            )
+        if self.plot_items and not self.plot:
+            raise InputError("--plot-item needs a folder for the pictures: give --plot DIR")
+        if self.plot:
+            import_extra("matplotlib", "plot", "Plotting")
+
+    @contextlib.contextmanager
+    def begin(self) -> Iterator[Workers]:
+        if self.plot:
+            self.plot.mkdir(parents=True, exist_ok=True)
+        if self._scheduler is None:
+            yield Workers(self._threads, None, sys.stderr.isatty())
+            return
+        distributed = import_extra("distributed", "dask", "--scheduler")
+        try:
+            client = distributed.Client(self._scheduler, set_as_default=False)
+        except (OSError, ValueError) as error:
+            raise InputError(f"cannot reach the Dask scheduler at {self._scheduler}: {error}") from None
+        with client:
+            if not client.nthreads():
+                click.echo(f"Waiting for the scheduler at {self._scheduler} to have a worker.", err=True)
+            yield Workers(None, client.get_executor(pure=False), sys.stderr.isatty())
 
 
 def failure_lines(failures: list[tuple[str, str]]) -> list[str]:

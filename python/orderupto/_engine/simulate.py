@@ -70,11 +70,8 @@ def simulate(
         paths = _paths(demand, problem.periods)
     seed = int(generator.integers(2**63)) if generator is not None and problem._core.has_random_lead else 0
     played = _native.simulate(problem._core, policy._core, paths.ravel(), problem.periods, seed)
-    costs, orders, stock = (
-        played["costs"],
-        played["orders"].reshape(paths.shape),
-        played["stock"].reshape(paths.shape),
-    )
+    costs = played["costs"]
+    orders, stock = played["orders"].reshape(paths.shape), played["stock"].reshape(paths.shape)
     std_error = float(costs.std(ddof=1)) / math.sqrt(len(costs)) if len(costs) > 1 else 0.0
     return Simulation(float(costs.mean()), std_error, played["average"]["fill_rate"], costs, orders, stock)
 

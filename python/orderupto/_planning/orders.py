@@ -9,8 +9,9 @@ from .._arrays import Floats, Ints
 from .._catalogue.catalogue import Catalogue
 from .._catalogue.notes import Notes, coded, from_core
 from .._catalogue.outputs import APPROXIMATE, ERROR, OK
+from .._workers import Workers
 from .part import Found, Request, Table
-from .passes import Passes, Workers, grouped
+from .passes import Passes, grouped
 from .service import Service
 from .suppliers import review_minimums
 

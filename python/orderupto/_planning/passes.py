@@ -1,9 +1,7 @@
 """Passes over all of a catalogue's items, part by part: on the core's threads, or on an executor."""
 
 from collections.abc import Iterator
-from concurrent.futures import Executor
 from functools import partial
-from typing import NamedTuple
 
 import numpy as np
 
@@ -11,7 +9,7 @@ from .._arrays import Bools, Floats, Ints
 from .._catalogue.catalogue import Catalogue
 from .._catalogue.notes import Notes
 from .._errors import Note
-from .._workers import LOST, Work, progress_bar, run, thread_count
+from .._workers import LOST, Work, Workers, progress_bar, run, thread_count
 from ..demand._families.family import LONGEST_LIST
 from .demand import runs_within
 from .part import Found, Part, Request, run_part
@@ -20,12 +18,6 @@ from .part import Found, Part, Request, run_part
 _PART_ITEMS, _PART_SIZE, _SIZE_A_UNIT = 2_000, 4e7, 15
 # Parts are kept between passes until they hold so many probabilities.
 _MOST_KEPT = 25_000_000
-
-
-class Workers(NamedTuple):
-    threads: int | None = None
-    executor: Executor | None = None
-    progress: bool = False
 
 
 def grouped(groups: Ints, wanted: Bools) -> tuple[Ints, Ints]:
@@ -84,7 +76,7 @@ class Passes:
         work = Work(
             partial(run_part, request), lambda places: self._catalogue.take(members(places)), len(self.items)
         )
-        for places, found in sorted(run(work, *self._workers), key=lambda outcome: outcome[0].start):
+        for places, found in sorted(run(work, self._workers), key=lambda outcome: outcome[0].start):
             if found is None:
                 found = run_part(request, self._catalogue.take(self.items[:0]))
                 found.notes.faults = dict.fromkeys(members(places).tolist(), Note(LOST, code="worker_died"))

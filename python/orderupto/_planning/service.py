@@ -23,7 +23,7 @@ class Service:
         self._by_item = {
             name: np.zeros(len(catalogue)) for name in ("demand", "fill_rate", "stock_value", "is_pooled")
         }
-        # By shortage cost and whether they may be estimates: the share of demand that is not met, and the stock's value.
+        # By shortage cost and whether they may be estimates: the share of demand not met, and the stock's value.
         self._tried: dict[tuple[float, bool], tuple[float, float]] = {}
         sample = Part(catalogue.take(passes.items[:: len(passes.items) // _SAMPLED + 1])).batch.problems()
         holding_costs = [cost for own in sample.values() if (cost := own.terms()["holding_cost"][0]) > 0]

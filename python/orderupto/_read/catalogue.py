@@ -25,7 +25,7 @@ from .headers.aliases import Tables
 from .history import need_marks, read_history
 from .items import join_items, join_open_orders, join_suppliers
 from .lines import read_prices
-from .overrides import SettingColumn, override_notes
+from .overrides import override_notes
 from .precedence import InForce
 from .suppliers import supplier_columns
 from .transit import order_lines
@@ -62,15 +62,17 @@ def read_catalogue(
     draft = read_forecast(sheet, options, reading, marks)
     notes.overall, keys = sheet.notes, draft.items.columns
     items, suppliers = tables.read(given["items"], "items", keys) if "items" in given else None, None
-    if "suppliers" in given:
-        sheet = tables.read(given["suppliers"], "suppliers")
-        key, theirs = supplier_columns(sheet, [*(items.columns if items else ()), *keys])
-        notes.overall += join_items(draft, items, reading, theirs) if items else []
-        suppliers = join_suppliers(draft, sheet, key, items, theirs, reading)
+    listing = tables.read(given["suppliers"], "suppliers") if "suppliers" in given else None
+    key, theirs = (
+        supplier_columns(listing, [*(items.columns if items else ()), *keys]) if listing else (None, None)
+    )
+    if items:
+        join_items(draft, items, reading, theirs)
+        notes.overall += items.notes
+    if listing and key and theirs:
+        suppliers = join_suppliers(draft, listing, key, items, theirs, reading)
         notes.by_supplier.update(suppliers.notes)
-        notes.overall += sheet.notes
-    elif items:
-        notes.overall += join_items(draft, items, reading)
+        notes.overall += listing.notes
     past, twins, actuals = draft.past, np.arange(len(draft.items)), None
     played = past.came if past else None
     for name in (name for name in ("open_orders", "prices", "actuals", "history") if name in given):
@@ -89,7 +91,8 @@ def read_catalogue(
         notes.overall += sheet.notes
     tables.check_used()
     notes.overall += _check_options(draft)
-    catalogue = _catalogue_of(draft, actuals)
+    catalogue = _catalogue_of(draft, in_force := InForce(draft), actuals)
+    notes.overall += override_notes(draft, in_force, catalogue)
     if catalogue.lacks_spread and not learns:
         learn = f"Or give {option('calibrate', True)}" if rolling else f"Or give their {option('history')}"
         raise InputError(
@@ -105,8 +108,8 @@ def read_catalogue(
     return Inputs(catalogue, labels, notes, past, twins, played)
 
 
-def _catalogue_of(draft: Draft, actuals: Ragged | None) -> Catalogue:
-    in_force, options = InForce(draft), draft.options
+def _catalogue_of(draft: Draft, in_force: InForce, actuals: Ragged | None) -> Catalogue:
+    options = draft.options
     open_orders, sound = order_lines(draft, in_force), draft.items.sound()
     are_tied = "supplier" in in_force.by_item or options.keys() & {"budget", "overall_fill_rate"}
     return Catalogue(
@@ -137,15 +140,18 @@ def _check_options(draft: Draft) -> list[str]:
     given, periods = {*options, *draft.columns}, len(draft.period_names)
     for name in ("holding_cost",) if "overall_fill_rate" in options else ("holding_cost", "shortage_cost"):
         if not given & {name, ALTERNATIVES[name]}:
-            raise InputError(f"give {name} or {ALTERNATIVES[name]}, as an option or as a column of the items")
+            raise InputError(
+                f"give {option(name)} or {option(ALTERNATIVES[name])}, as an option or as a column of the items"
+            )
     if "unit_cost" not in given and not draft.prices:
         if "annual_holding_rate" in options:
             raise InputError(
-                "annual_holding_rate is a share of unit_cost: give that too, or give holding_cost"
+                f"annual_holding_rate is a share of unit_cost: give {option('unit_cost')} too, or "
+                f"{option('holding_cost')}"
             )
         if "budget" in options:
             raise InputError(
-                "budget limits what the orders cost, but no item has a price: give unit_cost too"
+                f"budget limits what the orders cost, but no item has a price: give {option('unit_cost')} too"
             )
     for name, setting in SETTINGS.items():
         other = setting.undated
@@ -159,13 +165,6 @@ def _check_options(draft: Draft) -> list[str]:
             raise InputError(
                 f"{name} has {len(value)} values: give one number, or one for each of the {periods} periods"
             )
-    sources = draft.sources
-    if draft.arrivals is not None:
-        sources = [
-            SettingColumn("in_transit", "the numbered columns", np.fmax.reduce(draft.arrivals, axis=1)),
-            *sources,
-        ]
-    notes = override_notes(options, sources, draft.items.sound())
     if draft.form.kind != "point" and "cv" in given:
-        notes.insert(0, f"cv was not used, because {title} has its own spread")
-    return notes
+        return [f"cv was not used, because {title} has its own spread"]
+    return []

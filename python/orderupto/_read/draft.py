@@ -1,6 +1,5 @@
 """A catalogue while it is being read: the forecast, and what each further table has added."""
 
-from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -14,7 +13,6 @@ from .._catalogue.past import Past
 from .._tables.sheet import Column, Sheet
 from .headers.settings import Settings
 from .keys import Key, Roster
-from .overrides import SettingColumn
 from .periods.stamps import Style
 
 
@@ -37,8 +35,8 @@ class Draft:
     layers: list[dict[str, Floats]] = field(default_factory=list)
     # Those that vary by period, over the periods of each item's forecast.
     by_period: dict[str, Ragged] = field(default_factory=dict)
-    # Where each of those columns came from, from the most specific.
-    sources: list[SettingColumn] = field(default_factory=list)
+    # The option that each of those columns gives, and what messages call the column, from the most specific.
+    sources: list[tuple[str, str]] = field(default_factory=list)
     # By item and period from today, what numbered columns say is in transit.
     arrivals: Floats | None = None
     open_orders: Ragged | None = None
@@ -55,14 +53,13 @@ class Draft:
         return {*self.by_period, *(name for layer in self.layers for name in layer)}
 
     def add_layer(self, layer: dict[str, Floats], sheet: Sheet, settings: Settings) -> None:
-        """One that is less specific than those so far. The first is the forecast's, with its columns by period."""
-        values: Mapping[str, Floats | Ragged] = layer if self.layers else {**layer, **self.by_period}
+        """One that is less specific than those so far."""
         self.layers.insert(0, layer)
-        for name, columns in settings.columns.items():
-            if name in values:
-                self.sources.append(
-                    SettingColumn(name, f"{columns[0].name!r} of {sheet.title}", values[name])
-                )
+        self.sources += [
+            (name, f"{own[0].name!r} of {sheet.title}") for name, own in settings.columns.items()
+        ]
+        if settings.arrivals:
+            self.sources.append(("in_transit", "the numbered columns"))
 
     def stated_in_transit(self, columns: dict[str, Floats], count: int) -> Floats:
         """By item, its `in_transit` in these columns, or else the option, if that is one quantity."""

@@ -13,12 +13,12 @@ from .draft import Draft
 from .headers.settings import read_arrivals, read_cells, read_settings, take_settings
 from .headers.unused import leave_unused
 from .keys import Roster, find_roster, key_columns_like, match
-from .lines import lines_of, no_lines, read_open_orders
+from .lines import lines_of, read_open_orders
 from .periods.due import fault_unused_dates, read_due
 from .suppliers import Listing, read_suppliers, suppliers_of
 
 
-def join_items(draft: Draft, sheet: Sheet, reading: Reading, supplier: Column | None = None) -> list[str]:
+def join_items(draft: Draft, sheet: Sheet, reading: Reading, supplier: Column | None = None) -> None:
     """The column of the `supplier` is used, and may be of numbers."""
     keys, parts = key_columns_like(sheet, draft.items)
     if sheet.find("start"):
@@ -74,7 +74,6 @@ def join_items(draft: Draft, sheet: Sheet, reading: Reading, supplier: Column | 
     for stray in strays:
         key = dict(zip(parts, listing.keys[stray], strict=True))
         draft.strays.append(tuple(key.get(n) for n in range(len(draft.items.columns))))
-    return sheet.notes
 
 
 def join_suppliers(
@@ -125,18 +124,10 @@ def _add_due(
     draft.open_orders = lines_of(draft.items, listing, found, ticks, np.where(dated, quantities, 0.0), days)
 
 
-def join_open_orders(draft: Draft, sheet: Sheet, reading: Reading) -> list[str]:
-    items = draft.items
+def join_open_orders(draft: Draft, sheet: Sheet, reading: Reading) -> None:
     if draft.open_orders is not None:
         raise InputError(
             f"{sheet.title} and the items both say when orders are due: leave the items' dates out with "
             f"{option('ignore_columns')}"
         )
-    draft.open_orders = (
-        read_open_orders(sheet, items, draft.days, draft.style, reading)
-        if len(sheet.rows)
-        else no_lines(items)
-    )
-    if not len(sheet.rows):
-        sheet.notes.append(f"{sheet.title} has no open orders")
-    return sheet.notes
+    draft.open_orders = read_open_orders(sheet, draft.items, draft.days, draft.style, reading)

@@ -25,11 +25,12 @@ _ENDED = "(?i)^(closed|cancell?ed|void(ed)?|deleted|rejected|received|delivered|
 
 def read_open_orders(sheet: Sheet, items: Roster, days: Days, style: Style, reading: Reading) -> Ragged:
     """By item, rows of the tick at which a line is due, and its quantity."""
-    keys, parts = key_columns_like(sheet, items)
-    free = [column for column in sheet.columns if column not in keys]
-    _drop_ended(sheet, free)
+    _drop_ended(sheet, free := list(sheet.columns))
     if not len(sheet.rows):
-        return no_lines(items)
+        sheet.notes.append(f"{sheet.title} has no open orders")
+        return Ragged.of(np.zeros(len(items), np.int64), np.zeros((0, 2)))
+    keys, parts = key_columns_like(sheet, items)
+    free = [column for column in free if column not in keys]
     quantity = take_column(sheet, free, "quantity", names.OPEN_QUANTITY)
     received = None if quantity else take_column(sheet, free, "received", names.RECEIVED)
     quantity = quantity or _need(sheet, free, "quantity", names.ORDERED_QUANTITY)
@@ -51,10 +52,6 @@ def read_open_orders(sheet: Sheet, items: Roster, days: Days, style: Style, read
         ticks = read_due(listing, due, quantities > 0, days, style, reading.date_order)
     _note_unused(sheet, free)
     return lines_of(items, listing, _join(items, listing, parts), ticks, quantities, days)
-
-
-def no_lines(items: Roster) -> Ragged:
-    return Ragged(np.zeros(len(items) + 1, np.int64), np.zeros((0, 2)))
 
 
 def lines_of(

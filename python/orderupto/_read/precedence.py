@@ -26,6 +26,8 @@ class InForce:
         self.by_period: dict[str, Ragged] = {}
         # By option, the items for which a table has replaced the value that was given for all.
         self.overridden: defaultdict[str, Bools] = defaultdict(lambda: np.zeros(self._count, bool))
+        # By option, the items with a column by period whose empty cells fall back on that value.
+        self._falls_back: dict[str, Bools] = {}
         for name in draft.options.keys() & SETTINGS.keys():
             value = draft.options[name]
             single = value.rates[0] if isinstance(value, Tiered) else math.nan if np.ndim(value) else value
@@ -39,6 +41,10 @@ class InForce:
             if isinstance(draft.options.get(f"{name}_cost"), Tiered):
                 self.by_item[f"{name}_is_tiered"] = np.where(self.overridden[f"{name}_cost"], 0.0, 1.0)
         self._note_empty_cells()
+
+    def replaces(self, name: str) -> Bools:
+        """By item, whether the tables leave nothing of the value that was given for all."""
+        return self.overridden[name] & ~self._falls_back.get(name, np.False_)
 
     def _override(self, given: dict[str, Bools]) -> None:
         """One table's values replace the earlier ones of the same options, and of their stand-ins."""
@@ -70,6 +76,8 @@ class InForce:
                     runs.offsets[:-1], runs.offsets[:-1] + draft.length
                 ).values
                 given[name] = np.bincount(item, ~np.isnan(cells), self._count) > 0
+                has_gaps = np.bincount(item, np.isnan(cells), self._count) > 0
+                self._falls_back[name] = given[name] & has_gaps & ~self.overridden[name]
                 values[name] = np.where(np.isnan(cells), values[name], cells)
         self._override(given)
         for name in names:

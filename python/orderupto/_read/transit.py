@@ -72,6 +72,7 @@ def _stated(draft: Draft, in_force: InForce) -> tuple[Ints, Ints, Floats]:
         before = np.bincount(item, quantity, count)
         is_given = np.bincount(places_in(runs.sizes)[0], ~np.isnan(runs.values), count) > 0
         replace_by(runs, draft.delay if draft.arrivals is None else today, is_given)
+        in_force.overridden["in_transit"] |= is_given
         after = np.bincount(item, quantity, count)
         for n in np.flatnonzero((before != 0) & ~np.isclose(before, after, 1e-9, 0)).tolist():
             text = f"in_transit is {after[n]:g} in all in the forecast, which was used, and not {before[n]:g}"

@@ -346,8 +346,11 @@ impl Solved<'_> {
         let can_order = terms.timing.lead < terms.periods() as f64
             && problem.model.periods.iter().any(|period| period.takes_orders());
         let orders: f64 = self.evaluation.periods.iter().map(|period| period.order_probability).sum();
-        if !(terms.is_pooled || terms.supplier.0.is_some()) || !can_order || orders >= LIKELY {
+        if !(terms.is_pooled || terms.supplier.0.is_some()) || !can_order {
             None
+        } else if orders >= LIKELY {
+            let fill_rate = self.evaluation.fill_rate();
+            (terms.is_pooled && fill_rate < LIKELY).then(|| remark!("poorly_served", fill_rate = fill_rate))
         } else if problem.position() < 0.0 {
             Some(remark!("backlog_is_left"))
         } else {

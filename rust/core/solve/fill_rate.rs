@@ -73,7 +73,8 @@ pub(crate) fn reach(
     let neutral = problem.neutral();
     let usual = Target { problem: &neutral, accuracy: accuracy.unproven(), ..target };
     // Where today's stock has no bearing on the levels, the solve that confirms an estimate is the last.
-    let is_usual = problem.has_usual_levels();
+    // Around a limit and off the lattice, a proof is too dear to risk repeating.
+    let is_usual = problem.has_usual_levels() && (solver.demand.unit.is_some() || !model.bounds_position());
     let aimed = match solver.aim(&neutral, scope.periods(model))? {
         Some(aim) => if is_usual { &target } else { &usual }.confirm(share, aim)?,
         None => None,
@@ -117,7 +118,7 @@ impl Target<'_> {
 
     /// The solution at an estimate of the margin, or near it, unless that is far off.
     fn confirm(&self, share: f64, Aim { margin, excess, .. }: Aim) -> Outcome<Option<Solution>> {
-        let range = (margin / LONGEST_STRIDE, margin * LONGEST_STRIDE);
+        let range = (margin / ESTIMATES_STRIDE.powi(3), margin * ESTIMATES_STRIDE.powi(3));
         let mut search = CostSearch::new(LONG_RUN_PRECISION, ESTIMATES_STRIDE);
         let found = self.enclose((share - SAME_SHARE, excess), margin, range, self.accuracy, &mut search)?;
         Ok(found.filter(|found| found.margin > range.0).map(|found| found.solution))

@@ -113,7 +113,7 @@ pub const LONG_RUN_PRECISION: f64 = 1.05;
 pub const LONG_RUN_EXCESS: f64 = 1.03;
 /// An estimate of that cost aims at the odds to within this factor.
 pub const AIMED_WITHIN: f64 = 1.015;
-/// If it misses, the cost moves by at most this factor at a time.
+/// If it misses, the cost moves by at most this factor at a time, and three times.
 pub const ESTIMATES_STRIDE: f64 = 1.5;
 /// Unless an exact solve is as cheap, the cost is first found to this factor, by solves of this gap and these nodes.
 pub const ROUGH_PRECISION: f64 = 1.05;
