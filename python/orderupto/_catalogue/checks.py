@@ -12,12 +12,13 @@ from .timing import Timing, timings_of
 def checked(catalogue: Catalogue, notes: Notes) -> tuple[Catalogue, list[Timing]]:
     """The items that have a forecast and sound options, and their timings. Any other with a forecast gets a fault."""
     numbers = catalogue.numbers
-    for name in {*catalogue.by_item, *catalogue.by_period} & SETTINGS.keys():
-        setting, given = SETTINGS[name], numbers[catalogue.has(name) & (catalogue.length > 0)].tolist()
+    for name, setting in SETTINGS.items():
+        if name not in catalogue.by_item and name not in catalogue.by_period:
+            continue
         if setting.undated and catalogue.days.calendar.days is None:
-            notes.add_faults(
-                (item, coded("needs_dates", option=name, other=setting.undated)) for item in given
-            )
+            fault = coded("needs_dates", option=name, other=setting.undated)
+            given = numbers[catalogue.has(name) & (catalogue.length > 0)]
+            notes.add_faults((item, fault) for item in given.tolist())
         if setting.check is None:
             continue
         values, owners = catalogue.column(name), numbers

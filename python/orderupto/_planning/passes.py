@@ -1,7 +1,7 @@
 """Passes over all of a catalogue's items, part by part: on the core's threads, or on an executor."""
 
 from collections.abc import Iterator
-from functools import partial
+from functools import cached_property, partial
 
 import numpy as np
 
@@ -54,15 +54,21 @@ class Passes:
                 table[column] = np.concatenate([part.tables[name].pop(column) for part in parts])
         return Found(tables, notes)
 
-    def _here(self, request: Request) -> Iterator[Found]:
-        catalogue, edges, threads = self._catalogue, self._edges, thread_count(self._workers.threads)
-        sizes = np.r_[0, np.minimum(_SIZE_A_UNIT * np.abs(catalogue.forecast.values), LONGEST_LIST).cumsum()]
-        sizes = np.nan_to_num(np.diff(sizes[catalogue.forecast.offsets]))[self.items]
+    @cached_property
+    def _parts(self) -> list[tuple[int, int]]:
+        """Where in `items` each part begins and ends."""
+        forecast, edges = self._catalogue.forecast, self._edges
+        sizes = np.r_[0, np.minimum(_SIZE_A_UNIT * np.abs(forecast.values), LONGEST_LIST).cumsum()]
+        sizes = np.nan_to_num(np.diff(sizes[forecast.offsets]))[self.items]
         shares = np.r_[0, np.maximum(sizes / _PART_SIZE, 1 / _PART_ITEMS).cumsum()]
+        runs = runs_within(np.diff(shares[edges]), 1.0)
+        return [(edges.item(groups.start), edges.item(groups.stop)) for groups in runs]
+
+    def _here(self, request: Request) -> Iterator[Found]:
+        catalogue, threads = self._catalogue, thread_count(self._workers.threads)
         has_more_passes = catalogue.budget is not None or catalogue.overall_fill_rate is not None
         with progress_bar(len(self.items), self._workers.progress) as show:
-            for groups in runs_within(np.diff(shares[edges]), 1.0):
-                start, end = edges.item(groups.start), edges.item(groups.stop)
+            for start, end in self._parts:
                 part = self._kept.get(start) or Part(catalogue.take(self.items[start:end]))
                 if has_more_passes and sum(kept.listed for kept in self._kept.values()) < _MOST_KEPT:
                     self._kept[start] = part

@@ -5,7 +5,7 @@
 
 use crate::{
     Outcome,
-    solve::{CostSearch, SAME_SHARE, log_odds},
+    solve::{CostSearch, GIVEN_UP, SAME_SHARE, log_odds},
 };
 
 /// The search ends once the cost is known to within the first factor, or the odds are too high by no more than the second.
@@ -18,8 +18,6 @@ const REACH: f64 = 1e6;
 const FLAT: f64 = 0.05;
 /// A share that is not met is far under what the target allows if it is less by this factor.
 const FAR_OVER: f64 = 1.25;
-/// Where the target is out of reach, the last of what can be reached costs without limit. This share is given up.
-const GIVEN_UP: f64 = 0.005;
 /// The pooled items are served this well, or to the target, however little the others leave to them.
 const LEAST_SHARE: f64 = 0.5;
 

@@ -9,8 +9,7 @@ mod supply;
 
 pub(crate) use calendar::{OpenOrder, Pieces, check_work};
 pub use calendar::{TICKS, Timetable, Timing, UNDATED};
-pub use extension::LONGEST_CYCLES;
-pub use extension::MOST_BOUGHT_AHEAD;
+pub use extension::{LONGEST_CYCLES, MOST_BOUGHT_AHEAD};
 pub use prices::PriceBreak;
 pub(crate) use prices::{BREAK_ROUNDING, Offer};
 pub use problem::Problem;

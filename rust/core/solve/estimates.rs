@@ -29,18 +29,18 @@ fn saved(model: &Model) -> f64 {
 }
 
 impl Solver<'_> {
-    /// Makes something of the estimate for a model, if there is one whose grid holds its levels and these positions.
+    /// Makes something of the estimate for a model, if there is one whose grid holds its levels and this position.
     fn estimate<T>(
         &self,
         model: &Model,
-        positions: &[f64],
+        position: Option<f64>,
         make: impl FnOnce(&Estimate, Orders) -> Outcome<Option<T>>,
     ) -> Outcome<Option<T>> {
         if !Estimate::serves(model) {
             return Ok(None);
         }
         let Window { low, high } = Window::for_estimate(model, self.demand)?;
-        let mut high = positions.iter().fold(high, |high, position| high.max(*position));
+        let mut high = position.map_or(high, |position| high.max(position));
         for _ in 0..PATIENCE {
             let Some(estimate) =
                 Estimate::new(model, self.demand, (low, high), &mut self.totals.borrow_mut())?
@@ -63,7 +63,7 @@ impl Solver<'_> {
         order_now: Option<f64>,
     ) -> Outcome<Option<Course>> {
         let position = problem.position();
-        self.estimate(&problem.model, &[position + order_now.unwrap_or(0.0)], |estimate, orders| {
+        self.estimate(&problem.model, Some(position + order_now.unwrap_or(0.0)), |estimate, orders| {
             Ok(self
                 .totals
                 .borrow_mut()
@@ -74,7 +74,7 @@ impl Solver<'_> {
 
     /// The long-run fill rate of the orders of so many periods, and their mean stock on hand.
     pub(crate) fn estimated_service(&self, model: &Model, periods: usize) -> Outcome<Option<(f64, f64)>> {
-        self.estimate(model, &[], |estimate, orders| {
+        self.estimate(model, None, |estimate, orders| {
             Ok(estimate.long_run(&orders, periods).map(|run| (run.fill_rate(), run.stock())))
         })
     }
@@ -93,7 +93,7 @@ impl Solver<'_> {
         };
         let start = (holding * cycle * log_odds(share).exp()).clamp(least, most);
         let model = problem.with_shortage_cost(|_| saved(given) + start).model;
-        self.estimate(&model, &[], |estimate, orders| {
+        self.estimate(&model, None, |estimate, orders| {
             let Some(first) = estimate.long_run(&orders, periods) else { return Ok(None) };
             // With lost sales, the orders for each pipeline make small stairs of their own.
             let stair = if given.lost_sales {

@@ -23,6 +23,7 @@ pub(crate) use attempt::Resolution;
 pub(crate) use fill_rate::{percent, reach};
 pub(crate) use least_cost::{CostSearch, SAME_SHARE, log_odds};
 pub(crate) use method::Method;
+pub(crate) use settings::GIVEN_UP;
 
 use crate::{
     Note, Outcome, Policy,
