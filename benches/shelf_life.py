@@ -10,11 +10,14 @@ import polars as pl
 from scipy import stats
 
 import orderupto as ou
+from lot_baseline import Lots
+from timing import best_times
 
 # By life and lead time, the long-run cost with the oldest and with the freshest sold first.
 TEMIZOZ = {(3, 0): (13.210, 50.248), (3, 1): (23.258, 75.847), (3, 2): (29.016, 91.494)}
 DE_MOOR = {(2, 1): (2.954, 3.920), (3, 2): (2.732, 3.519), (5, 2): (2.699, 3.011)}
 ROUNDED_GAMMA = np.diff(stats.gamma(4).cdf(np.r_[0, np.arange(100) + 0.5, np.inf]))
+BASELINE_TOP = 20
 WEEK = np.array([0.7, 0.75, 0.8, 0.9, 1.3, 1.65, 0.9])
 
 
@@ -44,9 +47,26 @@ def optima():
         print(f"| {case} | {value:.3f} | {found.cost:.3f} | {found.gap:.0e} | {took:.2f} |")
 
 
+def baseline():
+    """The largest published cases. The baseline's top is the least that gives the published values."""
+    print("| sold first | NumPy's cost | ours | times as fast |\n|---|--:|--:|--:|")
+    for problem, _ in published():
+        if problem.shelf_life == 5:
+            goods = problem.unit_cost[0] * problem.demand.means[0]
+            plain, ours = (
+                lambda problem=problem: Lots(problem, BASELINE_TOP, 10).long_run(ROUNDED_GAMMA),
+                lambda problem=problem: ou.solve_steady(problem).cost,
+            )
+            first, ratio = (
+                "oldest" if problem.oldest_first else "freshest",
+                np.divide(*best_times([plain, ours])),
+            )
+            print(f"| {first} | {plain() - goods:.3f} | {ours():.3f} | {ratio:.1f} |")
+
+
 def rule():
     """Three weeks with a pattern. A stock that is no whole number keeps the exact recursion away."""
-    shapes = [(2, 1, 12), (3, 1, 7), (3, 2, 4), (4, 1, 4), (5, 1, 2.5), (5, 0, 4)]
+    shapes = [(2, 1, 14), (3, 1, 7), (3, 2, 4), (4, 1, 4), (5, 1, 2.5), (5, 0, 3)]
     print("| sold first | cases | the rule over the optimum: mean | worst |\n|---|--:|--:|--:|")
     for oldest_first in (True, False):
         excess = []
@@ -54,21 +74,25 @@ def rule():
             shapes, (0.6, 4), (0, 0.5), (1.0, 2.0)
         ):
             means = mean * np.tile(WEEK, 3)
+            week = [stats.poisson(m) if spread == 1 else stats.nbinom(m, 0.5) for m in means[:7]]
             problem = ou.Problem(
-                ou.demand.from_moments(means, np.sqrt(spread * means), "counts"),
+                week * 3,
                 **{"shelf_life": life, "lead_time": lead, "oldest_first": oldest_first, "lost_sales": True},
                 **{"unit_cost": 1, "shortage_cost": 1 + margin, "holding_cost": 0.01, "waste_cost": 0.2},
                 setup_cost=setup * mean,
                 in_transit=np.rint(means[:lead]),
             )
-            best = ou.solve(problem)
-            if best.converged:
-                policy = ou.solve(problem.replace(initial_stock=1e-7**0.5 * np.pi)).policy
-                paths = problem.demand.sample(np.random.default_rng(0), 20_000)
-                ours, least = (ou.simulate(problem, own, demand=paths).cost for own in (policy, best.policy))
-                excess.append((ours - least) / (least - means.sum() + problem.in_transit.sum()))
-                if arguments.verbose:
-                    print(life, lead, margin, setup, spread, f"{excess[-1]:.3f}")
+            cover = np.convolve(means, np.ones(lead + life)).max()
+            top = round(cover + 1.5 * np.sqrt(spread * cover))
+            least = Lots(problem, top, top).total([day.pmf(np.arange(150)) for day in week], 3)
+            policy = ou.solve(problem.replace(initial_stock=1e-7**0.5 * np.pi)).policy
+            paths = problem.demand.sample(np.random.default_rng(0), 40_000)
+            # What the paths' demand adds to the cost is noise, which a regression takes out.
+            costs, surplus = ou.simulate(problem, policy, demand=paths).costs, paths - means
+            ours = np.linalg.lstsq(np.c_[np.ones(len(paths)), surplus], costs)[0][0]
+            excess.append((ours - least) / (least - means.sum() + problem.in_transit.sum()))
+            if arguments.verbose:
+                print(life, lead, margin, setup, spread, f"{least:.4f} {excess[-1]:.3f}", flush=True)
         first = "oldest" if oldest_first else "freshest"
         print(f"| {first} | {len(excess)} | {np.mean(excess):.1%} | {max(excess):.1%} |")
 
@@ -97,7 +121,7 @@ def catalogue():
 
 
 if __name__ == "__main__":
-    parts = {part.__name__: part for part in (optima, rule, catalogue)}
+    parts = {part.__name__: part for part in (optima, baseline, rule, catalogue)}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("parts", nargs="*", default=list(parts), help=", ".join(parts))
     parser.add_argument("--verbose", action="store_true", help="print each case")

@@ -32,12 +32,6 @@ FAULTS = {
     "too_much_work_in_pieces": "a lead time of {lead:piece} of periods, with {horizon:piece} in all, is too much work: "
     "order less often",
     "no_sales_to_learn": "it has no sales before the last period, so no forecast could be made for it",
-    "ceiling_with_shelf_life": "max_stock and max_cover_days do not work with shelf_life_days, since they would "
-    "count stock that expires before the delivery: leave them out for this item, or give max_order",
-    "free_above_with_shelf_life": "its supplier's free_above does not work with shelf_life_days, since the order "
-    "could wait for a value that cannot be sold in time: leave free_above out",
-    "life_under_a_long_period": "its shelf life of {days:g} days is shorter than a period: give daily or weekly "
-    "periods",
     "lots_need_a_shelf_life": "it has lots, but no shelf_life_days for what is ordered: give that",
     "too_many_pieces": "its order days and arrivals cut the forecast into over {most:piece}: shorten it",
     "unexpected_failure": "failed unexpectedly with {error}",
@@ -70,6 +64,10 @@ REMARKS = {
     "more_than_will_be_sold": "about {share:.0%} of today's order is more than will ever be sold, by the forecast",
     "pack_outlasts_its_life": "its smallest order of {least:,.10g} is more than the {sold:,.3g} that should sell "
     "within its shelf life",
+    "min_stock_outlasts_its_life": "its min_stock of {least:,.10g} is more than the {sold:,.3g} that should sell "
+    "within its shelf life, so much of it is wasted: lower it",
+    "expires_between_orders": "its shelf life of {days:g} days ends before the next order can arrive, so the shelf "
+    "stands empty until then: give more order_days, or a smaller review_days",
     "fixed_order": "today's order is its fixed_order",
     "held_to_a_limit": "{limits} allows no larger order today",
     "levels_are_a_summary": "the best rule is not a plain min and max: order_now follows it, and the levels "
@@ -97,6 +95,8 @@ REMARKS = {
     + _MINIMUM,
     "max_order_under_minimum": "max_order keeps the supplier's orders to {value:,.2f}, so none can meet its "
     f"{_MINIMUM}: check both",
+    "minimum_outlasts_lives": "goods worth only {value:,.2f} should sell within their shelf lives, which is under the "
+    f"supplier's {_MINIMUM}, so any order is in part wasted",
     "no_room_for_minimum": "the limits on stock leave room for an order of only {value:,.2f}, under the "
     f"{_MINIMUM}: check both",
 }

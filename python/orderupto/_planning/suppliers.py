@@ -78,7 +78,11 @@ def _review(
     elif not price.all():
         yield coded("supplier_lacks_prices", minimum=minimum)
         by_item["is_approximate"][items[changed]] = 1.0
-    most, room = (price[price > 0] @ by_item[name][items[price > 0]] for name in ("max_order", "room"))
+    most, room, sellable = (
+        price[price > 0] @ by_item[name][items[price > 0]] for name in ("max_order", "room", "sells_in_life")
+    )
+    if 0 < sellable < enough:
+        yield flag(items, coded("minimum_outlasts_lives", value=sellable, minimum=minimum))
     if 0 < (value := by_item["order_value"][items].sum()) < enough:
         yield flag(items[order > 0], coded("fixed_order_under_minimum", value=value, minimum=minimum))
     elif 0 < most < enough:

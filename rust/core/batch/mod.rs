@@ -147,7 +147,10 @@ impl Batch {
         // Nobody tops up the orders of a min and max, so they count on free delivery only if it comes easily.
         let comes_easily = |free: &FreeDelivery| paying.turnover * gap >= EASILY * free.above;
         supplier.free = supplier.free.filter(|free| !items[0].2.is_for_min_max || comes_easily(free));
-        supplier = supplier.aiming_at_free_delivery(paying, least_order);
+        let lives = items
+            .iter()
+            .filter_map(|(_, row, terms)| Some(terms.shelf_life.as_ref()?.periods(row.columns.now)));
+        supplier = supplier.aiming_at_free_delivery(paying, least_order, lives.fold(f64::INFINITY, f64::min));
         let cycles = JointCycles::new(closing_terms(), supplier);
         if items[0].2.is_for_min_max {
             let charges = cycles.charges_alone(closing_terms(), gap);

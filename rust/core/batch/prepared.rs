@@ -167,7 +167,7 @@ impl Prepared {
             minimum_lasts: self.cycles.lasting,
             ..limits
         };
-        problem.with_stock_limits(&limits, sds)
+        problem.with_stock_limits(&limits, sds, &problem.running_down())
     }
 
     pub fn options(&self) -> Options {

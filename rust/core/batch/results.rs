@@ -58,6 +58,8 @@ record! {
         expiring,
         /// Whether anything can.
         perishes,
+        /// The mean demand within the life of its first order.
+        sells_in_life,
         /// Of one unit.
         price,
         /// The tick of its first order day.
@@ -282,6 +284,7 @@ impl Solved<'_> {
             expiring,
             expected_waste: sum(|row| row.expected_waste),
             perishes: f64::from(model.shelf.is_some()),
+            sells_in_life: posed.sells_in_life(),
             stockout_risk: risk.chance,
             demand,
             stock_value: price * sum(|row| row.expected_on_hand * row.length) / sum(|row| row.length),
@@ -337,10 +340,10 @@ impl Solved<'_> {
             self.on_limits(),
             self.on_summary(),
             self.on_neglect(),
-            self.posed.remark_on_pack(),
         ]
         .into_iter()
         .flatten()
+        .chain(self.posed.remarks_on_life())
     }
 
     fn on_next_order_day(&self) -> Option<Remark> {
@@ -395,13 +398,13 @@ impl Solved<'_> {
         (!is_plain && !problem.model.needs_whole_state()).then(|| remark!("levels_are_a_summary"))
     }
 
-    /// Where a shared fill rate or a supplier's terms leave an item without the orders that it could have.
+    /// Where a shared fill rate, a supplier's terms or a shelf life leave an item without the orders that it could have.
     fn on_neglect(&self) -> Option<Remark> {
         let (terms, problem) = (&self.posed.item.terms, &self.posed.problem);
         let can_order = terms.timing.lead < terms.periods() as f64
             && problem.model.periods.iter().any(|period| period.takes_orders());
         let orders: f64 = self.evaluation.periods.iter().map(|period| period.order_probability).sum();
-        if !(terms.is_pooled || terms.supplier.0.is_some()) || !can_order {
+        if !(terms.is_pooled || terms.supplier.0.is_some() || problem.model.shelf.is_some()) || !can_order {
             None
         } else if orders >= LIKELY {
             let fill_rate = self.evaluation.fill_rate();

@@ -7,15 +7,13 @@ use super::{
 };
 use crate::{
     forward::{Projected, Run},
-    model::{Model, Pieces, Shelf, TICKS},
+    model::{Model, Pieces, Problem, Shelf, TICKS},
     remark::{Remark, remark},
 };
 use std::sync::Arc;
 
 /// A life of more periods than this ends with the piece before, and cuts no period.
 const LONGEST_CUT: i64 = 8;
-/// A period of more days than this is too coarse for a life that is shorter than it.
-const WEEK: f64 = 7.0;
 
 /// The day on which each period begins, from today's on, and its length in days. Closed days lie between them.
 #[derive(Debug, Clone, Default)]
@@ -53,16 +51,6 @@ impl ShelfLife {
         let Some(days) = row.get("shelf_life_days").filter(|days| days.is_finite()) else {
             return if row.has("lots") { Err(remark!("lots_need_a_shelf_life")) } else { Ok(None) };
         };
-        let is_set = |name: &str| row.get(name).is_some_and(f64::is_finite);
-        if is_set("max_stock") || is_set("max_cover_days") {
-            return Err(remark!("ceiling_with_shelf_life"));
-        }
-        if row.get("free_above").is_some_and(|value| value > 0.0 && value.is_finite()) {
-            return Err(remark!("free_above_with_shelf_life"));
-        }
-        if row.columns.real_days.0.first().is_some_and(|&(_, length)| length > days.max(WEEK)) {
-            return Err(remark!("life_under_a_long_period", days = days));
-        }
         let lot =
             |pair: &[f64]| (pair[0] as i64, if whole_units { cleaned(pair[1]).floor() } else { pair[1] });
         Ok(Some(Self {
@@ -123,37 +111,56 @@ impl Terms {
     }
 }
 
-/// By period from `first` on: what expires of the stock and the open orders, with no new order and this demand.
-pub(super) fn expiring(
+/// By period from `first` on: what comes of the stock and the open orders, with no new order and this demand.
+pub(super) fn running_down(
     model: &Model,
     mut run: Run,
     first: usize,
     demand: impl Iterator<Item = f64>,
-) -> Vec<f64> {
+) -> Vec<Projected> {
     let each = (first..model.horizon()).zip(demand).map(|(t, demand)| {
         let mut done = Projected::default();
         run.serve(model, t, demand, &mut done);
-        done.waste
+        done
     });
     each.collect()
 }
 
+impl Problem {
+    /// The same from the start, at mean demand. It is empty if nothing can expire.
+    pub(super) fn running_down(&self) -> Vec<Projected> {
+        let (model, means) = (&self.model, self.model.periods.iter().map(|period| period.mean_demand));
+        model
+            .shelf
+            .as_ref()
+            .map_or(vec![], |_| running_down(model, Run::new(model, self.stock, 1.0), 0, means))
+    }
+}
+
 impl Posed<'_> {
-    /// By piece, at mean demand. It is empty if nothing can expire.
+    /// By piece.
     pub fn expiring(&self) -> Vec<f64> {
-        let model = &self.problem.model;
-        if model.shelf.is_none() {
-            return vec![];
-        }
-        expiring(model, Run::new(model, self.problem.stock, 1.0), 0, self.demand.means.iter().copied())
+        self.problem.running_down().iter().map(|piece| piece.waste).collect()
     }
 
-    /// Where the smallest order is more than is expected to sell within its life.
-    pub fn remark_on_pack(&self) -> Option<Remark> {
+    /// The mean demand within the life of the first order. It is infinite if that order does not expire.
+    pub fn sells_in_life(&self) -> f64 {
         let (model, first) = (&self.problem.model, self.first_order_day());
-        let (least, expiry) = (model.limits(first).min, model.expiry(first));
-        let sold: f64 =
-            self.demand.means.get(first + model.soonest(first)..=expiry.min(model.horizon()))?.iter().sum();
-        (least > sold.max(self.unit())).then(|| remark!("pack_outlasts_its_life", least = least, sold = sold))
+        let life = first + model.soonest(first)..=model.expiry(first).min(model.horizon());
+        self.demand.means.get(life).map_or(f64::INFINITY, |means| means.iter().sum())
+    }
+
+    /// Where the item's terms ask for more than its life allows.
+    pub fn remarks_on_life(&self) -> Vec<Remark> {
+        let (model, terms) = (&self.problem.model, &self.item.terms);
+        let Some(given) = &terms.shelf_life else { return vec![] };
+        let (sold, least) = (self.sells_in_life(), model.limits(self.first_order_day()).min);
+        let display = terms.limits.as_ref().map_or(0.0, |limits| limits.min_stock);
+        let each = [
+            (least > sold.max(self.unit()), remark!("pack_outlasts_its_life", least = least, sold = sold)),
+            (display > sold, remark!("min_stock_outlasts_its_life", least = display, sold = sold)),
+            (model.expires_between_orders(), remark!("expires_between_orders", days = given.days)),
+        ];
+        each.into_iter().filter_map(|(applies, remark)| applies.then_some(remark)).collect()
     }
 }

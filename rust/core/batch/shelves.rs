@@ -3,7 +3,7 @@
 //! Time is cut as it is in a plan, and ticks count from the first period played. Items are named by their numbers, and
 //! all of an item's shelves stand at the same piece.
 
-use super::{columns::Columns, read_terms, shelf_life::expiring, terms::Terms};
+use super::{columns::Columns, read_terms, shelf_life::running_down, terms::Terms};
 use crate::{
     buying::JointCycles,
     forward::{Arrivals, Projected, Run},
@@ -201,7 +201,10 @@ impl Shelves {
             return 0.0;
         }
         let demand = (item.piece..item.expected(item.piece)).map(|piece| rate * item.pieces.share(piece));
-        expiring(&item.model, item.shelves[rule].0.clone(), item.piece, demand).iter().sum()
+        running_down(&item.model, item.shelves[rule].0.clone(), item.piece, demand)
+            .iter()
+            .map(|piece| piece.waste)
+            .sum()
     }
 
     pub fn today(&self, item: usize) -> Today {

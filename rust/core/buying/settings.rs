@@ -37,5 +37,6 @@ pub const PRICES_OF_MONEY: [f64; 6] = [0.0, 0.01, 0.1, 1.0, 10.0, 1e6];
 
 /// An order that follows another within days must save this share of the operating cost, which is about the noise of trials.
 pub const WORTH_A_SECOND_ORDER: f64 = 0.005;
-/// The first calendar that is tried has cycles of at most this share of the shortest shelf life.
+/// The first calendar that is tried, and one that waits for free delivery, have cycles of at most this share of the
+/// shortest shelf life.
 pub const SHARE_OF_A_LIFE: f64 = 0.6;

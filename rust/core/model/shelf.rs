@@ -95,6 +95,19 @@ impl Model {
         self.shelf.as_ref().map_or(usize::MAX, |shelf| arrival + shelf.life(arrival) - 1)
     }
 
+    /// The first period that the order of period `t` need not serve, for the `next` one can; or cannot, as it has expired.
+    pub(crate) fn end_of_cycle(&self, t: usize, next: Option<usize>) -> usize {
+        next.map_or(self.horizon(), |next| next + self.soonest(next)).min(self.expiry(t).saturating_add(1))
+    }
+
+    /// Whether some demand comes after one order has expired, and before the next can arrive.
+    pub(crate) fn expires_between_orders(&self) -> bool {
+        self.open_periods().zip(self.open_periods().skip(1)).any(|(t, next)| {
+            let unserved = self.end_of_cycle(t, Some(next))..next + self.soonest(next);
+            self.periods[unserved].iter().any(|period| period.mean_demand > 0.0)
+        })
+    }
+
     pub(crate) fn waste_cost(&self) -> f64 {
         self.shelf.as_ref().map_or(0.0, |shelf| shelf.waste_cost)
     }

@@ -1,7 +1,7 @@
 //! A buyer's limits on stock, as limits on each order's position. They are all reckoned at mean demand.
 //!
 //! The stock when an order arrives is the position after ordering, less the demand over the lead time and the open
-//! orders that come later. With lost sales, the demand that finds no stock comes off neither.
+//! orders that come later. With lost sales, the demand that finds no stock comes off neither. What expires first comes off too.
 //!
 //! A fill rate is an average, so left to itself a target would stand empty for the last weeks of a long cycle, and
 //! hold decades of a part that sells in rare, huge lots. It therefore gets a floor and a ceiling of its own.
@@ -10,6 +10,7 @@ use super::{Model, Problem, Schedule};
 use crate::{
     Note,
     error::{require, rounded, shown},
+    projection::Projected,
 };
 use std::borrow::Cow;
 
@@ -88,13 +89,25 @@ struct Terms {
     smallest_share: f64,
 }
 
+/// How today's stock and open orders fall by more or less than the demand, from one order's period on.
+#[derive(Clone, Copy, Default)]
+struct Drift {
+    /// The sales that are lost before the order arrives.
+    lost: f64,
+    /// What expires before it arrives; before the last period that it is to serve; and at all.
+    expired: f64,
+    expired_in_cycle: f64,
+    expiring: f64,
+}
+
 impl Problem {
     /// The problem with its limits on the position set by those on stock, and a note on each limit that cannot be kept.
-    /// `sds` are those of the periods' demand.
+    /// `sds` are those of the periods' demand. With a shelf life, `running_down` is what comes of ordering nothing more.
     pub(crate) fn with_stock_limits(
         &self,
         given: &StockLimits,
         sds: &[f64],
+        running_down: &[Projected],
     ) -> Result<(Self, Vec<Note>), Note> {
         let model = &self.model;
         require!(sds.len() == model.horizon(), "demand", None, "limits on stock need an sd for each period");
@@ -120,11 +133,14 @@ impl Problem {
                 shown(given.max_stock),
                 shown(terms.smallest_order)
             );
-            usual.by_period[t] = stocking.limits(t, next, terms, |_| 0.0, 0.0);
-            let lost = lost.get(t).copied().unwrap_or(0.0);
+            usual.by_period[t] = stocking.limits(t, next, terms, |_| 0.0, Drift::default());
+            let drift = match running_down {
+                [] => Drift { lost: lost.get(t).copied().unwrap_or(0.0), ..Drift::default() },
+                _ => stocking.drift(t, next, running_down, i == 0),
+            };
             let limits = &mut problem.model.periods[t].limits;
             (limits.min_position, limits.max_position) =
-                stocking.limits(t, next, terms, |s| schedule.due(s), lost);
+                stocking.limits(t, next, terms, |s| schedule.due(s), drift);
             if i == 0 {
                 usual.ceiling_name = stocking.ceiling_name(terms);
                 notes.extend(stocking.note_on_smallest_order(terms));
@@ -173,29 +189,44 @@ impl Stocking<'_> {
         least.max(totals.demand_until(totals.time[s] + given.cover, given.closing_rate) - totals.demand[s])
     }
 
-    /// The floor and the ceiling, where so much is `due` from each period on, and so much will be `lost` before the
-    /// order arrives.
+    /// Only the `first` order is sure to find the sales lost that ordering nothing loses.
+    fn drift(&self, t: usize, next: Option<usize>, running_down: &[Projected], first: bool) -> Drift {
+        let model = &self.problem.model;
+        let wasted = |end: usize| running_down[t..end].iter().map(|period| period.waste).sum();
+        let arrival = t + model.soonest(t);
+        let short: f64 = running_down[t..arrival].iter().map(|period| period.shortage).sum();
+        Drift {
+            lost: if first && model.lost_sales { short } else { 0.0 },
+            expired: wasted(arrival),
+            expired_in_cycle: wasted((model.end_of_cycle(t, next) - 1).max(arrival)),
+            expiring: wasted(running_down.len()),
+        }
+    }
+
+    /// The floor and the ceiling, where so much is `due` from each period on.
     fn limits(
         &self,
         t: usize,
         next: Option<usize>,
         terms: Terms,
         due: impl Fn(usize) -> f64,
-        lost: f64,
+        Drift { lost, expired, expired_in_cycle, expiring }: Drift,
     ) -> (f64, f64) {
         let late = self.on_arrival(t, |s| due(s + 1));
-        let display = self.up(self.display_floor(t, next, &due) - lost);
+        let display = self.up(self.display_floor(t, next, &due) - lost + expired_in_cycle);
         // A shelf that runs empty before the order arrives needs an order, though not one for the sales that it loses.
         // Nor does it need one beside an open order that comes before the next order could.
         let too_late = next.map_or(late, |next| self.on_arrival(next, &due).min(late));
-        let mut promised = terms.promised_floor + self.up(too_late);
-        let empty = terms.lead_demand + late - lost;
+        let mut promised = terms.promised_floor + self.up(too_late + expired);
+        let empty = terms.lead_demand + late - lost + expired;
         if lost > 0.0 {
             promised = promised.min(self.down(empty) + self.unit(t, next));
             if promised <= self.on_arrival(t, &due) {
                 promised = f64::NEG_INFINITY;
             }
         }
+        // Stock that will expire takes up room, but is no cover.
+        let terms = Terms { covered: terms.covered + (expiring - expired), ..terms };
         let (mut ceiling, mut bridge) = (self.ceiling(terms, empty, promised, display), f64::NEG_INFINITY);
         let arrivals = self.problem.model.in_transit.len().min(self.problem.model.horizon());
         // Stock peaks again as each later open order comes. What it takes to last until then is always allowed.
@@ -203,8 +234,8 @@ impl Stocking<'_> {
             let [demand, variance] =
                 [&self.totals.demand, &self.totals.variance].map(|sums| sums[s] - sums[t]);
             let safety = self.given.min_stock + BRIDGE_SDS * variance.sqrt();
-            bridge = bridge.max(self.up(demand + due(s) - lost + safety));
-            let (empty, smallest) = (demand + due(s + 1) - lost, terms.smallest_share);
+            bridge = bridge.max(self.up(demand + due(s) - lost + expiring + safety));
+            let (empty, smallest) = (demand + due(s + 1) - lost + expired, terms.smallest_share);
             let covered = self.up(empty + self.covered(s)).max(promised.max(display) + smallest);
             ceiling = ceiling.min(covered.min(self.down(empty + self.given.max_stock)).max(bridge));
         }
@@ -221,7 +252,7 @@ impl Stocking<'_> {
         self.up(empty + terms.covered).max(with_smallest_order).min(self.down(empty + given.max_stock))
     }
 
-    /// The position that keeps `min_stock` until the next order can arrive.
+    /// The position that keeps `min_stock` until the next order can arrive, or this one expires.
     fn display_floor(&self, t: usize, next: Option<usize>, due: impl Fn(usize) -> f64) -> f64 {
         let (model, demand) = (&self.problem.model, &self.totals.demand);
         if self.given.min_stock == 0.0 {
@@ -229,8 +260,9 @@ impl Stocking<'_> {
         }
         // An open order may come in between, and the stock is then at its lowest just before that.
         let before = |s: usize| demand[s] - demand[t] + due(s.max(t + model.soonest(t) + 1));
-        let end = next.map_or(model.horizon(), |next| next + model.soonest(next));
-        let last = next.map_or(before(end), |next| self.on_arrival(next, before));
+        let end = model.end_of_cycle(t, next);
+        let in_life = |s: usize| before(s.min(model.expiry(t).saturating_add(1)));
+        let last = next.map_or(before(end), |next| self.on_arrival(next, in_life));
         self.given.min_stock + (t + model.latest(t) + 1..end).map(before).fold(last, f64::max)
     }
 

@@ -211,20 +211,19 @@ impl LotRule {
     /// as far as it is sold by then, which it is not if the fresher order goes first.
     #[inline]
     fn of_use(&self, arrival: usize, lots: &[f64], periods: usize) -> f64 {
-        let life = self.period(arrival).life;
-        let mut weight = self.weight * self.decay.powi(life as i32 - 2);
-        let (mut total, mut to_sell) = (0.0, 0.0);
+        let ages = self.period(arrival).life - 1;
+        let (mut older, mut fresh, mut to_sell) = (0.0, 0.0, 0.0);
         for (left, &lot) in lots.iter().enumerate() {
             let mut usable = lot;
             if left + 1 < periods {
                 to_sell += if self.oldest_first { self.period(arrival + left).mean } else { 0.0 };
-                usable = lot.min(to_sell);
+                usable = if lot < to_sell { lot } else { to_sell };
                 to_sell -= usable;
             }
-            total += usable * if left + 1 < life { weight } else { 1.0 };
-            weight /= self.decay;
+            if left < ages { older = older * self.decay + usable } else { fresh += usable }
         }
-        total
+        (lots.len()..ages).for_each(|_| older *= self.decay);
+        self.weight * older + fresh
     }
 }
 

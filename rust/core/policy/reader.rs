@@ -158,7 +158,7 @@ impl Reader {
                 self.step * table.wanted((states, &self.orders[t]), (t, self.step), position, contents)
             }
             (Reading::LotRule(rule), _) => match rule.wanted(t, position, contents) {
-                wanted if self.step > 0.0 => (wanted / self.step + 0.5).floor() * self.step,
+                wanted if self.step > 0.0 => (wanted / self.step + 0.5) as i64 as f64 * self.step,
                 wanted => wanted,
             },
             _ => {

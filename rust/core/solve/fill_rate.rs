@@ -170,7 +170,10 @@ impl Target<'_> {
             return if is_free { self.solve(self.guess, self.accuracy) } else { Ok(found.solution) };
         }
         let least = if self.is_ongoing() { self.guess } else { possible.0 };
-        let near = self.smallest(most.min(share) * (1.0 - GIVEN_UP), self.guess, (least, self.dearest))?;
+        // Where the goods expire between orders, the target is kept for the demand that they can meet.
+        let aim = if model.expires_between_orders() { most * share } else { 1.0 };
+        let near =
+            self.smallest(aim.min(most.min(share) * (1.0 - GIVEN_UP)), self.guess, (least, self.dearest))?;
         let near = near.map_or_else(|| self.probe(self.dearest, self.accuracy), Ok)?;
         let reason = if self.is_limited() && most < share - 1e-9 {
             format!("{}: the most that can be reached is {}", self.what_limits(&near.solution), percent(most))
@@ -222,6 +225,7 @@ impl Target<'_> {
     fn is_limited(&self) -> bool {
         let model = &self.problem.model;
         self.has_ceiling()
+            || model.expires_between_orders()
             || (0..model.horizon()).any(|t| model.in_time(t) && model.limits(t).max.is_finite())
     }
 
@@ -232,6 +236,9 @@ impl Target<'_> {
         let ceiling = format!("stock is held to {}", name.unwrap_or("max_position"));
         let capped = problem.model.open().any(|period| period.limits.max.is_finite());
         match near.is_held_down() {
+            _ if problem.model.expires_between_orders() => {
+                "the goods expire before the next order can arrive".into()
+            }
             true if capped => format!("{supply}, and {ceiling}"),
             true => ceiling,
             false => supply.into(),
@@ -247,7 +254,7 @@ impl Target<'_> {
         let (model, demand) = (&self.problem.model, self.solver.demand);
         if !self.is_limited() {
             return Ok(1.0);
-        } else if self.is_ongoing() {
+        } else if self.is_ongoing() || model.shelf.is_some() {
             return Ok(self.probe(self.dearest, self.accuracy)?.fill_rate);
         }
         let plenty = demand.deepest_fall(TAIL)?;

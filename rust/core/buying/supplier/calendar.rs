@@ -48,11 +48,7 @@ impl Group<'_> {
         };
         let economic =
             JointCycles::economic(self.items.iter().filter_map(own).collect(), self.supplier.order_cost);
-        let lives = self.items.iter().filter_map(|item| {
-            let (t, moments) = (item.opens.first()?.period, item.member.moments);
-            let model = &item.problem.model;
-            Some((moments.get(model.expiry(t).checked_add(1)?)? - moments[t + model.soonest(t)]) as f64)
-        });
+        let lives = self.items.iter().filter_map(Participant::life);
         let cycle = economic
             .max(self.lasting_minimum() / self.turnover)
             .min(SHARE_OF_A_LIFE * lives.fold(f64::INFINITY, f64::min));
@@ -165,10 +161,11 @@ impl<'a> CalendarSearch<'a> {
             self.shorten_first_cycle()?;
         }
         let mut best = self.best.clone().unwrap_or_default();
-        // No member gives up the last date by itself while the others pay for it.
+        // No member gives up the last date by itself while the others pay for it, or for a minimum that would spoil.
+        let spoils = group.lasting_minimum() > group.sellable;
         if self.at.1 == 1.0
             && needed.is_none()
-            && group.items.iter().all(|item| item.problem.target.is_none() && !item.goes_on())
+            && group.items.iter().all(|item| item.problem.target.is_none() && (spoils || !item.goes_on()))
         {
             best = Some(self.on_dates(&[])?).filter(|none| none.rank < best.rank).unwrap_or(best);
         }

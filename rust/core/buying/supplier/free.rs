@@ -8,7 +8,10 @@ use super::{
     calendar::CalendarSearch,
     group::{Group, Settled},
 };
-use crate::buying::{JointCycles, settings::VALUE_ROUNDING};
+use crate::buying::{
+    JointCycles,
+    settings::{SHARE_OF_A_LIFE, VALUE_ROUNDING},
+};
 
 #[derive(Debug, Clone, Copy, PartialEq)]
 pub struct FreeDelivery {
@@ -31,8 +34,14 @@ impl Supplier {
             .max(self.min_order_value)
     }
 
-    /// The terms to plan by, given the `cycles` in which the fee is paid and the least that any order is worth.
-    pub(crate) fn aiming_at_free_delivery(self, cycles: JointCycles, least_order: f64) -> Self {
+    /// The terms to plan by, given the `cycles` in which the fee is paid and the least that any order is worth. The
+    /// `shortest_life` of the goods is in periods.
+    pub(crate) fn aiming_at_free_delivery(
+        self,
+        cycles: JointCycles,
+        least_order: f64,
+        shortest_life: f64,
+    ) -> Self {
         let Some(free) = self.free.filter(|free| free.fee > 0.0 && cycles.turnover > 0.0) else {
             return Self { free: None, ..self };
         };
@@ -41,7 +50,11 @@ impl Supplier {
         }
         // Each side is a cost a period, over half that of holding a period's demand.
         let paying = cycles.economic.powi(2) / cycles.longest() + cycles.longest();
-        if free.above / cycles.turnover < paying { Self { order_cost: 0.0, ..self } } else { self }
+        if free.above / cycles.turnover < paying.min(SHARE_OF_A_LIFE * shortest_life) {
+            Self { order_cost: 0.0, ..self }
+        } else {
+            self
+        }
     }
 }
 

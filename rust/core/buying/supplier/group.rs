@@ -13,6 +13,9 @@ pub(super) struct Group<'a> {
     /// The cost of holding goods worth 1 for one unit of time, and the worth of that time's demand.
     pub holding_rate: f64,
     pub turnover: f64,
+    /// The worth of all that sells within its shelf life, and the cost of wasting goods worth 1.
+    pub sellable: f64,
+    waste_rate: f64,
 }
 
 /// A moment at which some member can order.
@@ -89,6 +92,7 @@ impl<'a> Group<'a> {
         moments.dedup();
         let mut slots: Vec<Slot> = moments.iter().map(|&moment| Slot { moment, ..Slot::default() }).collect();
         let (mut carrying, mut turnover, mut end) = (0.0, 0.0, 0);
+        let (mut sellable, mut disposal) = (0.0, 0.0);
         let mut gone = vec![0.0; slots.len() + 1];
         for item in &mut items {
             let (model, own) = (&item.member.problem.model, item.member.moments);
@@ -105,8 +109,11 @@ impl<'a> Group<'a> {
             }
             end = own[reach].max(end);
             carrying += item.carrying();
-            turnover += model.total(|period| period.mean_demand * period.unit_cost)
+            let worth = model.total(|period| period.mean_demand * period.unit_cost)
                 / (own[model.horizon()] - own[0]) as f64;
+            turnover += worth;
+            sellable += item.life().map_or(f64::INFINITY, |life| life * worth);
+            disposal += model.waste_cost() * item.demand_rate();
             if item.goes_on() {
                 gone[moments.partition_point(|&moment| moment < own[reach])] += item.carrying();
             }
@@ -117,8 +124,9 @@ impl<'a> Group<'a> {
             slot.part = if carrying > 0.0 { (left / carrying).max(0.0) } else { 1.0 };
             slot.length = (moments.get(at + 1).unwrap_or(&end) - slot.moment) as f64;
         }
-        let holding_rate = if turnover > 0.0 { carrying / turnover } else { 0.0 };
-        Self { items, supplier, slots, holding_rate, turnover }
+        let by_worth = |cost: f64| if turnover > 0.0 { cost / turnover } else { 0.0 };
+        let (holding_rate, waste_rate) = (by_worth(carrying), (1.0 + by_worth(disposal)).max(0.0));
+        Self { items, supplier, slots, holding_rate, turnover, sellable, waste_rate }
     }
 
     /// The minimum that later orders are to allow for.
@@ -201,17 +209,20 @@ impl<'a> Group<'a> {
             item.opens.iter().zip(&response.values).for_each(|(open, value)| values[open.slot] += value);
         }
         // What an order lacks of the minimum is bought early, and held until later orders have that much to spare.
-        let (mut orders, mut early, mut held) = (0.0, 0.0f64, 0.0);
+        // As far as it cannot be sold within its life, it is wasted.
+        let (mut orders, mut early, mut held, mut wasted) = (0.0, 0.0f64, 0.0, 0.0);
         for ((slot, chance), value) in self.slots.iter().zip(self.chances(&responses)).zip(values) {
             orders += slot.weight * slot.part * chance;
             early = (early + slot.part * chance * self.lasting_minimum() - value).max(0.0);
+            let spoiled = (early - (self.sellable - value).max(0.0)).max(0.0);
+            (early, wasted) = (early - spoiled, wasted + slot.weight * spoiled);
             held += slot.weight * slot.length * early;
         }
         let sum = |of: fn(&Response) -> f64| {
             responses.iter().map(of).sum::<f64>() + orders * self.supplier.order_cost
         };
         let (cost, operating) = (sum(|response| response.cost), sum(|response| response.operating));
-        let score = cost + self.holding_rate * held;
+        let score = cost + self.holding_rate * held + self.waste_rate * wasted;
         let late: f64 =
             responses.iter().map(|response| response.unmet.0 - LATEST_FIRST_DATE * response.unmet.1).sum();
         Trial { responses, cost, operating, score, rank: score + LATENESS_PENALTY * late.max(0.0) }

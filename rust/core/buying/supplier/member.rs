@@ -106,6 +106,12 @@ impl<'a> Participant<'a> {
             / (moments[moments.len() - 1] - moments[0]) as f64
     }
 
+    /// The time for which its first order can be sold, if that expires before its last period ends.
+    pub fn life(&self) -> Option<f64> {
+        let (t, moments, model) = (self.opens.first()?.period, self.member.moments, &self.problem.model);
+        Some((moments.get(model.expiry(t).checked_add(1)?)? - moments[t + model.soonest(t)]) as f64)
+    }
+
     /// The mean holding cost of that demand: twice the holding cost of an order cycle, over its length squared.
     pub fn carrying(&self) -> f64 {
         let (moments, horizon) = (self.member.moments, self.problem.model.horizon());

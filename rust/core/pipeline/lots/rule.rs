@@ -12,13 +12,17 @@ const SDS: f64 = 5.0;
 const NARROWINGS: usize = 16;
 /// Longer cycles are tried until so many in a row have cost more a period than the best.
 const PATIENCE: usize = 4;
-/// With the freshest sold first, this share of what is left of a cycle is taken to be wasted in any case.
-const LEFT_BEHIND: f64 = 0.4;
+/// With the freshest sold first, this share of what is left of a cycle is taken to be wasted in any case. Old stock then
+/// counts for so much more than new, since an order buries it.
+const LEFT_BEHIND: f64 = 0.2;
+const BURIED: f64 = 1.3;
+/// With lost sales, this share of the variance of the lead time's demand shows in the stock that an order finds.
+const PASSED_ON: f64 = 0.7;
 const ALWAYS: f64 = 1e50;
 
 /// All are 0 before any tuning, and move by about 1.
-#[derive(Debug, Clone, Copy, Default, PartialEq)]
-pub(crate) struct LotTuning(pub [f64; 7]);
+#[derive(Debug, Clone, PartialEq)]
+pub(crate) struct LotTuning(pub Vec<f64>);
 
 impl LotTuning {
     pub const LEVEL: usize = 0;
@@ -28,6 +32,12 @@ impl LotTuning {
     pub const SETUP_COST: usize = 4;
     pub const PACE: usize = 5;
     pub const SLOPE: usize = 6;
+    /// From here on, each period has a number of its own for its level.
+    pub const OWN_LEVELS: usize = 7;
+
+    pub fn none(periods: usize) -> Self {
+        Self(vec![0.0; Self::OWN_LEVELS + periods])
+    }
 }
 
 pub(crate) struct LotPlanner<'a> {
@@ -91,7 +101,7 @@ impl<'a> LotPlanner<'a> {
     }
 
     /// For the first so many periods.
-    pub fn rule(&mut self, LotTuning(tuning): LotTuning, periods: usize, unit: f64) -> LotRule {
+    pub fn rule(&mut self, LotTuning(tuning): &LotTuning, periods: usize, unit: f64) -> LotRule {
         let (model, factor) = (self.model, tuning[LotTuning::SETUP_COST].exp2());
         let cycles = self
             .cycles
@@ -100,10 +110,10 @@ impl<'a> LotPlanner<'a> {
             .map_or_else(|| self.chain(factor), |known| known.1);
         let oldest_first = model.shelf.as_ref().is_none_or(|shelf| shelf.oldest_first);
         let life = |t: usize| model.shelf.as_ref().map_or(1, |shelf| shelf.life(t));
-        let (usual_weight, older) = if oldest_first { (1.0, 1.0) } else { (0.8, 0.7) };
-        let weight = (usual_weight + 0.15 * tuning[LotTuning::WEIGHT]).clamp(0.0, 1.2);
-        // The oldest stock counts this much less than the newest, however many ages there are.
-        let oldest = (older + 0.25 * tuning[LotTuning::DECAY]).clamp(0.02, 1.2);
+        let weight = (1.0 + 0.15 * tuning[LotTuning::WEIGHT]).clamp(0.0, 3.0);
+        // The oldest stock counts this much against the newest, however many ages there are.
+        let older = if oldest_first { 0.85 } else { BURIED };
+        let oldest = (older + 0.25 * tuning[LotTuning::DECAY]).clamp(0.02, 3.0);
         let closed = |t: usize| LotPeriod {
             mean: model.periods[t].mean_demand,
             sd: (self.totals[1][t + 1] - self.totals[1][t]).max(0.0).sqrt(),
@@ -122,7 +132,7 @@ impl<'a> LotPlanner<'a> {
             let (mean, pack) = (self.demand(t, arrival, cycle.end).0, model.limits(t).pack);
             // Stock that counts for less leaves a lower level to reach.
             let carried = (cycle.level - mean).max(0.0) * (1.0 - weight);
-            let shift = 0.3 * tuning[LotTuning::LEVEL] * cycle.sd
+            let shift = 0.3 * (tuning[LotTuning::LEVEL] + tuning[LotTuning::OWN_LEVELS + t]) * cycle.sd
                 + 0.08 * tuning[LotTuning::SLOPE] * (mean - 2.0 * cycle.sd);
             let waiting = self.demand(t, arrival, next);
             let point = match self.has_cycles(place) {
@@ -171,7 +181,7 @@ impl<'a> LotPlanner<'a> {
         // What came before the oldest stock did has no bearing on it, unless it is owed.
         let life = model.shelf.as_ref().map_or(1, |shelf| shelf.life(arrival));
         let first = if model.lost_sales { t.max((arrival + 1).saturating_sub(life)) } else { t };
-        let (end, share) = (end.min(model.horizon()), if model.lost_sales { 0.6 } else { 1.0 });
+        let (end, share) = (end.min(model.horizon()), if model.lost_sales { PASSED_ON } else { 1.0 });
         // A late order leaves the one before it to last longer.
         let late = (model.latest(t) - model.soonest(t)) as f64 * (means[end] - means[arrival])
             / (end - arrival).max(1) as f64
@@ -228,7 +238,8 @@ impl<'a> LotPlanner<'a> {
                 let own = cycle.cost / self.demand(t, arrival, self.arrival(next)).0;
                 (rate, worse) =
                     if own < rate || own.is_nan() { (own.min(rate), 0) } else { (rate, worse + 1) };
-                if worse == PATIENCE || self.arrival(next) > model.expiry(t) {
+                // With nothing to spare by waiting, the next chance to order is taken.
+                if worse == PATIENCE || !self.has_cycles(place) || self.arrival(next) > model.expiry(t) {
                     break;
                 }
             }

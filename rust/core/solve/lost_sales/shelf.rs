@@ -74,7 +74,7 @@ impl LostSales<'_> {
         let unit = if demand.unit.is_some_and(|unit| unit.fract() == 0.0) { 1.0 } else { 0.0 };
         let mut planner = LotPlanner::new(model, &demand.spreads);
         let numbers = planner.tunable();
-        let mut reader = |tuning: LotTuning| {
+        let mut reader = |tuning: &LotTuning| {
             Reader::of(
                 unit,
                 vec![vec![]; periods],
@@ -82,60 +82,68 @@ impl LostSales<'_> {
                 periods < model.horizon(),
             )
         };
-        let tuning = match self.lot_tuning.get() {
-            Some(tuning) => tuning,
-            None if self.accuracy.is_rough() => LotTuning::default(),
-            None => {
-                let strides = if self.scope == Scope::Alone { &LOT_STRIDES[..] } else { &LOT_STRIDES[..1] };
-                let cost = |tuning: LotTuning| {
-                    demand.source.proceed()?;
-                    let policy = Policy { rules: vec![Rule::NEVER; periods], reader: Some(reader(tuning)) };
-                    Ok(sample.play(&problem.model, problem.stock, &policy)?.0.cost())
-                };
-                tuned(&numbers, strides, cost)?
+        let mut tuning = self.lot_tuning.take().unwrap_or(LotTuning(vec![]));
+        if tuning.0.is_empty() {
+            let own_levels = problem.model.open_periods().map(|t| LotTuning::OWN_LEVELS + t);
+            let all: Vec<usize> = own_levels.chain(numbers.iter().copied()).collect();
+            let mut rounds: Vec<_> = LOT_STRIDES.iter().map(|&stride| (&numbers[..], stride)).collect();
+            if self.scope != Scope::Alone {
+                rounds.truncate(usize::from(!self.accuracy.is_rough()));
+            } else if periods == model.horizon() && periods <= MOST_OWN_LEVELS {
+                rounds[2..4].iter_mut().for_each(|round| round.0 = &all);
             }
-        };
-        self.lot_tuning.set(Some(tuning));
-        let policy = reader(tuning).with_typical_levels(
+            let cost = |tuning: &LotTuning| {
+                demand.source.proceed()?;
+                let policy = Policy { rules: vec![Rule::NEVER; periods], reader: Some(reader(tuning)) };
+                Ok(sample.play(&problem.model, problem.stock, &policy)?.0.cost())
+            };
+            tuning = tuned(LotTuning::none(periods), &rounds, cost)?;
+        }
+        let policy = reader(&tuning).with_typical_levels(
             model,
             unit,
             (periods == model.horizon()).then_some(problem.stock),
         );
+        self.lot_tuning.set(Some(tuning));
         let step =
             if unit > 0.0 { unit } else { model.mean(|period| period.mean_demand).max(1e-50) / RULE_NODES.1 };
         Ok(Solution::new(problem, policy, f64::NAN, Resolution::new(step, false, 0.0)))
     }
 }
 
-/// Moves each of these numbers by each stride in turn for as long as that helps, and then all of them on in the same way.
+/// In each round, moves some numbers by a stride for as long as that helps, and then all of them on in the same way.
 fn tuned(
-    numbers: &[usize],
-    strides: &[f64],
-    mut cost: impl FnMut(LotTuning) -> Outcome<f64>,
+    first: LotTuning,
+    rounds: &[(&[usize], f64)],
+    mut cost: impl FnMut(&LotTuning) -> Outcome<f64>,
 ) -> Outcome<LotTuning> {
-    let mut best = (cost(LotTuning::default())?, LotTuning::default());
-    let mut go_on = |best: &mut (f64, LotTuning), change: LotTuning| -> Outcome<bool> {
+    if rounds.is_empty() {
+        return Ok(first);
+    }
+    let mut best = (cost(&first)?, first);
+    let mut go_on = |best: &mut (f64, LotTuning), change: &dyn Fn(usize) -> f64| -> Outcome<bool> {
         for moves in 0..MOST_MOVES {
-            let tuning = LotTuning(std::array::from_fn(|number| best.1.0[number] + change.0[number]));
-            match cost(tuning)? {
+            let tuning =
+                LotTuning(best.1.0.iter().enumerate().map(|(number, now)| now + change(number)).collect());
+            match cost(&tuning)? {
                 own if own < best.0 => *best = (own, tuning),
                 _ => return Ok(moves > 0),
             }
         }
         Ok(true)
     };
-    for &stride in strides {
-        let before = best.1;
+    for &(numbers, stride) in rounds {
+        let before = best.1.clone();
         for &number in numbers {
-            let along = |stride: f64| {
-                LotTuning(std::array::from_fn(|other| if other == number { stride } else { 0.0 }))
-            };
-            if !go_on(&mut best, along(-stride))? {
-                go_on(&mut best, along(stride))?;
+            let along = |stride: f64| move |other: usize| if other == number { stride } else { 0.0 };
+            if !go_on(&mut best, &along(-stride))? {
+                go_on(&mut best, &along(stride))?;
             }
         }
-        let so_far = LotTuning(std::array::from_fn(|number| (best.1.0[number] - before.0[number]) / 2.0));
-        go_on(&mut best, so_far)?;
+        let after = best.1.clone();
+        if after != before {
+            go_on(&mut best, &|number| (after.0[number] - before.0[number]) / 2.0)?;
+        }
     }
     Ok(best.1)
 }
