@@ -11,6 +11,7 @@ from scipy import stats
 
 import orderupto as ou
 from lot_baseline import Lots
+from sales import Sales
 from timing import best_times
 
 # By life and lead time, the long-run cost with the oldest and with the freshest sold first.
@@ -48,7 +49,7 @@ def optima():
 
 
 def baseline():
-    """The largest published cases. The baseline's top is the least that gives the published values."""
+    """The largest published cases. The baseline stops at a position of 20, where a proof needs 22 to 25."""
     print("| sold first | NumPy's cost | ours | times as fast |\n|---|--:|--:|--:|")
     for problem, _ in published():
         if problem.shelf_life == 5:
@@ -66,14 +67,14 @@ def baseline():
 
 def rule():
     """Three weeks with a pattern. A stock that is no whole number keeps the exact recursion away."""
-    shapes = [(2, 1, 14), (3, 1, 7), (3, 2, 4), (4, 1, 4), (5, 1, 2.5), (5, 0, 3)]
+    shapes = [(2, 1, 20), (2, 2, 8), (3, 0, 12), (3, 1, 8), (4, 1, 3.5), (5, 1, 2)]
     print("| sold first | cases | the rule over the optimum: mean | worst |\n|---|--:|--:|--:|")
     for oldest_first in (True, False):
         excess = []
         for (life, lead, mean), margin, setup, spread in itertools.product(
-            shapes, (0.6, 4), (0, 0.5), (1.0, 2.0)
+            shapes, (0.8, 3), (0, 0.4), (1.0, 2.0)
         ):
-            means = mean * np.tile(WEEK, 3)
+            means = mean * np.tile(np.roll(WEEK, 2), 3)
             week = [stats.poisson(m) if spread == 1 else stats.nbinom(m, 0.5) for m in means[:7]]
             problem = ou.Problem(
                 week * 3,
@@ -98,7 +99,7 @@ def rule():
 
 
 def catalogue():
-    rng, count, days = np.random.default_rng(0), 100, 28
+    rng, count, days = np.random.default_rng(0), 300, 28
     means = np.outer(np.geomspace(1, 100, count), np.resize(WEEK, days)).ravel()
     dates = [datetime.date(2027, 1, 4) + datetime.timedelta(day) for day in range(days)]
     forecast = pl.DataFrame(
@@ -120,10 +121,31 @@ def catalogue():
         print(f"| {goods} | {count / (time.perf_counter() - began):.0f} |")
 
 
+def history():
+    """The last third of a daily history, planned each day from the sales before it."""
+    sales = Sales(arguments.history, arguments.items, tuning=False)
+    terms = {"holding_cost": 0.01, "shortage_cost": 3, "unit_cost": 1, "lead_time": 1, "lost_sales": True}
+    print("| life | rule | cost | waste | fill rate |\n|--:|---|--:|--:|--:|")
+    for life in (2, 3, 4):
+        played = ou.backtest(
+            sales=sales.table,
+            key_columns=sales.keys.columns,
+            start=sales.dates[sales.start],
+            shelf_life_days=life,
+            **terms,
+        )
+        for name, cost, waste, fill_rate in played.summary.select(
+            "rule", "cost", "waste", "fill_rate"
+        ).rows():
+            print(f"| {life} | {name} | {cost:,.0f} | {waste:,.0f} | {fill_rate:.1%} |", flush=True)
+
+
 if __name__ == "__main__":
-    parts = {part.__name__: part for part in (optima, baseline, rule, catalogue)}
+    parts = {part.__name__: part for part in (optima, baseline, rule, catalogue, history)}
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("parts", nargs="*", default=list(parts), help=", ".join(parts))
+    parser.add_argument("parts", nargs="*", default=list(parts)[:-1], help=", ".join(parts))
+    parser.add_argument("--history", help="for that part, a file of daily sales as in histories.py")
+    parser.add_argument("--items", type=int, default=100, help="at most so many of its items")
     parser.add_argument("--verbose", action="store_true", help="print each case")
     arguments = parser.parse_args()
     for name in arguments.parts:

@@ -10,23 +10,29 @@ from dataclasses import replace
 import polars as pl
 import pytest
 
-from catalogues import random_catalogue
+from catalogues import perishable_catalogue, random_catalogue
 
 CONTRADICTIONS = "never fits|above its max_stock"
 # What may keep an order from being placed, if a note names it.
 REASONS = "budget|min_order_value"
 
 
-@pytest.fixture(scope="module", params=range(int(os.environ.get("ORDERUPTO_CASES", 40))))
-def seed(request):
-    """Every law is tried on one catalogue before the next, so that its plan is made once."""
+CASES = int(os.environ.get("ORDERUPTO_CASES", 40))
+DRAWS = [(random_catalogue, seed) for seed in range(CASES)]
+DRAWS += [(perishable_catalogue, seed) for seed in range(CASES // 3)]
+
+
+@pytest.fixture(scope="module", params=DRAWS, ids=lambda case: f"{case[0].__name__}-{case[1]}")
+def case(request):
+    """A way to draw a catalogue, and a seed. Every law is tried on one before the next, so that it is planned once."""
     return request.param
 
 
 @functools.cache
-def planned(seed):
+def planned(case):
     """The catalogue, its plan, and each planned item's row with the results that the plan gives it."""
-    catalogue = random_catalogue(seed)
+    draw, seed = case
+    catalogue = draw(seed)
     plan = catalogue.plan()
     rows = [item | row for item, row in zip(catalogue.items, plan.items.rows(named=True), strict=True)]
     return catalogue, plan, [row for row in rows if row["status"] != "error"]
@@ -50,15 +56,16 @@ def smallest_order(row):
 def stock_on_arrival(catalogue, row):
     """At mean demand, with today's order. With lost sales it may be more."""
     sold = catalogue.sold(row["sku"], row["lead_time_days"])
+    sold += catalogue.wasted(row, row["lead_time_days"])
     return row["position"] - catalogue.late(row) - sold + row["order_now"]
 
 
-def test_only_a_contradiction_fails_and_every_doubt_is_explained(seed):
-    catalogue, plan, rows = planned(seed)
+def test_only_a_contradiction_fails_and_every_doubt_is_explained(case):
+    catalogue, plan, rows = planned(case)
     for note in plan.items.filter(status="error")["note"]:
         assert re.search(CONTRADICTIONS, note)
     for row in rows:
-        is_unproven = row["gap"] == math.inf and "lost sales and a lead time" in " ".join(plan.notes)
+        is_unproven = row["gap"] == math.inf and "has no proof" in " ".join(plan.notes)
         assert row["status"] == "ok" or row["note"] or is_unproven
         if "misses rtol" in row["note"]:
             # With fractions of a unit, the last digits of a proof around a limit may take too long.
@@ -66,8 +73,8 @@ def test_only_a_contradiction_fails_and_every_doubt_is_explained(seed):
             assert row["gap"] <= 5e-3
 
 
-def test_orders_keep_to_the_terms(seed):
-    catalogue, plan, rows = planned(seed)
+def test_orders_keep_to_the_terms(case):
+    catalogue, plan, rows = planned(case)
     for row in rows:
         order = row["order_now"]
         if row["blocked"]:
@@ -84,8 +91,8 @@ def test_orders_keep_to_the_terms(seed):
         assert is_met or (fixed and "under its min_order_value" in plan.suppliers["note"][0])
 
 
-def test_a_target_plans_no_empty_shelf(seed):
-    catalogue, _, rows = planned(seed)
+def test_a_target_plans_no_empty_shelf(case):
+    catalogue, _, rows = planned(case)
     for row in rows if "target_fill_rate" in catalogue.options else ():
         lead, means = row["lead_time_days"], catalogue.demand[row["sku"]][0]
         next_week = catalogue.sold(row["sku"], lead + 7) - catalogue.sold(row["sku"], lead)
@@ -95,8 +102,8 @@ def test_a_target_plans_no_empty_shelf(seed):
             assert row["order_now"] > 0 or re.search(REASONS, row["note"])
 
 
-def test_no_order_passes_a_ceiling(seed):
-    catalogue, plan, rows = planned(seed)
+def test_no_order_passes_a_ceiling(case):
+    catalogue, plan, rows = planned(case)
     for row in (row for row in rows if row["order_now"] and is_free(catalogue, row)):
         sku, lead, means = row["sku"], row["lead_time_days"], catalogue.demand[row["sku"]][0]
         # A lead time with a spread takes a few values, whose demand is not quite that of their mean.
@@ -115,8 +122,8 @@ def test_no_order_passes_a_ceiling(seed):
             assert stock <= max(1.01 * cover, smallest_order(row)) + 2, plan
 
 
-def test_a_display_minimum_is_kept(seed):
-    catalogue, _, rows = planned(seed)
+def test_a_display_minimum_is_kept(case):
+    catalogue, _, rows = planned(case)
     for row in rows:
         if (
             row["min_stock"]
@@ -133,8 +140,8 @@ def test_a_display_minimum_is_kept(seed):
                 assert stock_on_arrival(catalogue, row) >= row["min_stock"] - 1e-6
 
 
-def test_less_stock_never_turns_an_order_into_none(seed):
-    catalogue, _, rows = planned(seed)
+def test_less_stock_never_turns_an_order_into_none(case):
+    catalogue, _, rows = planned(case)
     ordering = [
         row for row in rows if row["order_now"] and row["initial_stock"] and "budget" not in row["note"]
     ]
@@ -146,8 +153,8 @@ def test_less_stock_never_turns_an_order_into_none(seed):
         )
 
 
-def test_two_ways_of_stating_the_terms_give_the_same_orders(seed):
-    catalogue, plan, _ = planned(seed)
+def test_two_ways_of_stating_the_terms_give_the_same_orders(case):
+    catalogue, plan, _ = planned(case)
     options = {name: value for name, value in catalogue.options.items() if name != "annual_holding_rate"}
     other = replace(catalogue, options=options).with_items(
         lambda item: {
@@ -163,8 +170,9 @@ def test_two_ways_of_stating_the_terms_give_the_same_orders(seed):
     assert by_sku(other.plan()) == by_sku(plan)
 
 
-def test_an_item_alone_with_its_supplier_is_planned_as_with_terms_of_its_own(seed):
-    catalogue = random_catalogue(seed)
+def test_an_item_alone_with_its_supplier_is_planned_as_with_terms_of_its_own(case):
+    draw, seed = case
+    catalogue = draw(seed)
     item, order_cost = (
         catalogue.items[0] | {"max_order": None, "max_stock": None, "supplier": "Acme"},
         20.0 * (seed % 3),
@@ -172,15 +180,22 @@ def test_an_item_alone_with_its_supplier_is_planned_as_with_terms_of_its_own(see
     least = math.ceil(catalogue.sold("A", 30 * (seed % 4)))
     options = {name: value for name, value in catalogue.options.items() if name != "budget"}
     lines = [line for line in catalogue.lines if line["sku"] == "A"]
-    alone = replace(catalogue, demand={"A": catalogue.demand["A"]}, lines=lines, prices=[], options=options)
+    alone = replace(
+        catalogue,
+        demand={"A": catalogue.demand["A"]},
+        lines=lines,
+        lots=[lot for lot in catalogue.lots if lot["sku"] == "A"],
+        prices=[],
+        options=options,
+    )
     terms = {"supplier": "Acme", "order_cost": order_cost, "min_order_value": least * item["unit_cost"]}
     own = {"setup_cost": item["setup_cost"] + order_cost, "min_order": max(least, item["min_order"] or 0.0)}
     shared = replace(alone, items=[item], suppliers=[terms]).plan()
     assert by_sku(shared) == by_sku(replace(alone, items=[item | own], suppliers=[]).plan())
 
 
-def test_planning_again_after_ordering_orders_nothing_more(seed):
-    catalogue, _, rows = planned(seed)
+def test_planning_again_after_ordering_orders_nothing_more(case):
+    catalogue, _, rows = planned(case)
     ordered = [row for row in rows if row["order_now"]]
     if ordered and "budget" not in catalogue.options:
         lines = [
@@ -207,8 +222,8 @@ def test_planning_again_after_ordering_orders_nothing_more(seed):
             assert orders[row["sku"]] <= allowed
 
 
-def test_every_label_agrees_with_the_periods(seed):
-    catalogue, plan, rows = planned(seed)
+def test_every_label_agrees_with_the_periods(case):
+    catalogue, plan, rows = planned(case)
     for row in rows:
         periods = plan.periods.filter(sku=row["sku"])
         lines = [line for line in catalogue.lines if line["sku"] == row["sku"]]

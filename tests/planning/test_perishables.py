@@ -76,21 +76,61 @@ def test_goods_that_expire_before_the_next_order_are_still_bought(days, options)
     assert order == pytest.approx(150, abs=15)
 
 
-SUPPLIED = {
-    "items": pl.DataFrame({"item": ["milk"], "supplier": ["dairy"]}),
-    "suppliers": pl.DataFrame({"supplier": ["dairy"], "order_cost": [2], "free_above": [20]}),
-}
+@pytest.mark.parametrize("ceiling", [{"max_stock": 80}, {"max_cover_days": 2}])
+def test_stock_that_expires_before_the_delivery_takes_up_no_room(ceiling):
+    terms = {"shelf_life_days": 4, "lead_time": 1} | ceiling
+    order = planned(50, lots=lot(400, 0), **terms)["order_now"]
+    assert order == ceiling.get("max_stock", 100)
 
 
-@pytest.mark.parametrize(
-    ("days", "options", "code"),
-    [
-        (1, {"max_stock": 8}, "ceiling_with_shelf_life"),
-        (1, {"max_cover_days": 3}, "ceiling_with_shelf_life"),
-        (1, SUPPLIED, "free_above_with_shelf_life"),
-        (28, {}, "life_under_a_long_period"),
-    ],
-)
-def test_a_mix_that_does_not_work_is_refused_by_name(days, options, code):
-    row = planned(2, days, initial_stock=0, shelf_life_days=3, **options)
-    assert (row["status"], row["note_codes"]) == ("error", code)
+def test_stock_that_expires_tonight_takes_up_room_today_but_is_no_cover():
+    terms = {"shelf_life_days": 4, "lots": lot(400, 0), "review_days": 3}
+    assert planned(50, max_stock=450, **terms)["order_now"] == 50
+    assert planned(50, max_cover_days=3, **terms)["order_now"] == 100
+
+
+def test_a_display_minimum_is_kept_with_stock_that_will_still_be_there():
+    terms = {"shelf_life_days": 4, "lead_time": 1, "min_stock": 120, "setup_cost": 0}
+    assert planned(50, lots=lot(400, 0), **terms)["order_now"] == 170
+
+
+def test_a_target_buys_no_waste_for_the_days_that_the_goods_cannot_reach():
+    terms = {"shelf_life_days": 3, "shortage_cost": None, "target_fill_rate": 0.95}
+    row = planned(50, 7, initial_stock=0, **terms)
+    assert 140 <= row["order_now"] <= 155
+    assert "expires_between_orders" in row["note_codes"]
+
+
+def test_an_item_that_never_pays_to_order_is_called_out():
+    row = planned(2, initial_stock=0, shelf_life_days=3, setup_cost=30)
+    assert (row["order_now"], row["note_codes"]) == (0, "demand_is_left_unmet")
+
+
+def from_a_dairy(**terms):
+    means = {"milk": 20.0, "cream": 10.0}
+    rows = [
+        {"item": item, "period": day(t), "mean": m, "sd": m**0.5}
+        for item, m in means.items()
+        for t in range(7)
+    ]
+    tables = {
+        "items": pl.DataFrame({"item": list(means), "supplier": "dairy"}),
+        "suppliers": pl.DataFrame([{"supplier": "dairy"} | terms]),
+    }
+    return ou.plan(
+        pl.DataFrame(rows), initial_stock=0, shelf_life_days=3, **tables, **TERMS | {"setup_cost": 0}
+    ).items
+
+
+def test_no_order_waits_for_a_free_delivery_that_would_spoil():
+    assert from_a_dairy(order_cost=5, free_above=300)["order_now"].equals(
+        from_a_dairy(order_cost=5)["order_now"]
+    )
+
+
+@pytest.mark.parametrize(("minimum", "is_worth_it"), [(130, True), (500, False)])
+def test_a_minimum_that_would_spoil_is_met_only_if_the_margin_pays_for_the_waste(minimum, is_worth_it):
+    items = from_a_dairy(min_order_value=minimum)
+    assert items["order_value"].sum() == minimum * is_worth_it
+    assert items["fill_rate"].min() > 0.9 if is_worth_it else items["fill_rate"].max() == 0
+    assert items["note_codes"].str.contains("minimum_outlasts_lives").all()

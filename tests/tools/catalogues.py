@@ -2,7 +2,8 @@
 
 import datetime
 import math
-from dataclasses import dataclass, replace
+from collections import Counter
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 import polars as pl
@@ -15,7 +16,7 @@ KINDS = ("steady", "cheap", "dear", "slow", "lumpy", "promoted", "seasonal", "fa
 
 @dataclass
 class Catalogue:
-    """`items`, `suppliers`, `lines` and `prices` are lists of rows, and `demand` has each item's means and sds."""
+    """`items`, `suppliers`, `lines`, `prices` and `lots` are lists of rows, and `demand` has each item's means and sds."""
 
     days: int
     demand: dict
@@ -24,6 +25,7 @@ class Catalogue:
     lines: list
     prices: list
     options: dict
+    lots: list = field(default_factory=list)
 
     def plan(self):
         rows = [
@@ -36,6 +38,7 @@ class Catalogue:
             "suppliers": self.suppliers,
             "open_orders": self.lines,
             "prices": self.prices,
+            "lots": self.lots,
         }
         frames = {name: pl.DataFrame(table) for name, table in tables.items() if table}
         return ou.plan(pl.DataFrame(rows), workers=1, **frames, **self.options)
@@ -61,6 +64,27 @@ class Catalogue:
         return sum(
             line["quantity"] for line in self.lines if line["sku"] == item["sku"] and line["due"] > arrival
         )
+
+    def wasted(self, item, days):
+        """What expires of an item's stock and open orders within so many days, at mean demand."""
+        life, sku, waste = item.get("shelf_life_days"), item["sku"], 0.0
+        if not life:
+            return waste
+        own = [
+            ((lot["expires"] - self.today).days, lot["quantity"]) for lot in self.lots if lot["sku"] == sku
+        ]
+        shelf = Counter(dict(own)) + Counter({life - 1: item["initial_stock"] - sum(dict(own).values())})
+        for day in range(days):
+            for line in self.lines:
+                shelf[day + life - 1] += line["quantity"] * (
+                    line["sku"] == sku and (line["due"] - self.today).days == day
+                )
+            demand = self.sold(sku, day + 1) - self.sold(sku, day)
+            for expiry in sorted(shelf, reverse=not item["oldest_first"]):
+                taken = min(shelf[expiry], demand)
+                shelf[expiry], demand = shelf[expiry] - taken, demand - taken
+            waste += shelf.pop(day, 0.0)
+        return waste
 
 
 def random_demand(rng, kind, periods, days):
@@ -157,4 +181,19 @@ def random_catalogue(seed):
         catalogue = catalogue.with_items(lambda _: {"supplier": "Acme"})
     if sometimes(0.2):
         options["budget"] = round(turnover * rng.uniform(0.8, 8))
+    return catalogue
+
+
+def perishable_catalogue(seed):
+    """Most items expire, and some have part of their stock in a lot that does so soon."""
+    rng, catalogue = np.random.default_rng([25, seed]), random_catalogue(1000 + seed)
+    for item in catalogue.items:
+        life = int(rng.choice([3, 5, 10] if catalogue.days == 1 else [5, 10, 21, 45]))
+        is_perishable = item is catalogue.items[0] or rng.random() < 0.7
+        item |= {"shelf_life_days": life if is_perishable else None, "oldest_first": bool(rng.random() < 0.8)}
+        if is_perishable and item["initial_stock"] > 1 and rng.random() < 0.5:
+            expires = catalogue.today + datetime.timedelta(int(rng.integers(life - 1)))
+            catalogue.lots.append(
+                {"sku": item["sku"], "quantity": item["initial_stock"] // 2, "expires": expires}
+            )
     return catalogue

@@ -18,13 +18,18 @@ pub(crate) struct Sample {
     /// For a long run: the periods that come round, and how many rounds count after how many that do not.
     rounds: Option<(Range<usize>, usize, usize)>,
     paths: Vec<f64>,
+    periods: usize,
 }
 
 impl Sample {
     /// About so many `draws` in all, through every period.
     pub fn new(model: &Model, demand: &Demand, seed: u64, draws: usize) -> Outcome<Self> {
         let runs = (affordable(model, draws) / demand.entries.len()).max(FEWEST_RUNS);
-        Ok(Self { rounds: None, paths: demand.source.sample(&demand.entries, seed, runs)? })
+        Ok(Self {
+            rounds: None,
+            paths: demand.source.sample(&demand.entries, seed, runs)?,
+            periods: demand.entries.len(),
+        })
     }
 
     /// Through some periods again and again, from an empty store that is forgotten within `warm_up` periods.
@@ -39,15 +44,13 @@ impl Sample {
         let counted = (draws / FEWEST_RUNS / cycle.len()).saturating_sub(skipped).max(2 * skipped);
         let entries = demand.entries[cycle.clone()].repeat(skipped + counted);
         let paths = demand.source.sample(&entries, seed, (draws / entries.len()).max(FEWEST_RUNS / 5))?;
-        Ok(Self { rounds: Some((cycle, counted, skipped)), paths })
+        Ok(Self { rounds: Some((cycle, counted, skipped)), paths, periods: entries.len() })
     }
 
-    /// The first of every so many runs of a long run.
+    /// The first of every so many runs.
     pub fn thinned(&self, every: usize) -> Self {
-        let periods =
-            self.rounds.as_ref().map_or(1, |(cycle, counted, skipped)| cycle.len() * (counted + skipped));
-        let paths = self.paths.chunks(periods).step_by(every).flatten().copied().collect();
-        Self { rounds: self.rounds.clone(), paths }
+        let paths = self.paths.chunks(self.periods).step_by(every).flatten().copied().collect();
+        Self { rounds: self.rounds.clone(), paths, periods: self.periods }
     }
 
     /// A policy's averages, over one round if it is a long run, and the standard error of their cost.

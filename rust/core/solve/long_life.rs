@@ -96,7 +96,7 @@ impl Solver<'_> {
         accuracy: Accuracy,
         scope: Scope,
     ) -> Outcome<Option<Solution>> {
-        if problem.model.shelf.is_none() {
+        if problem.model.shelf.is_none() || problem.model.open().next().is_none() {
             return Ok(None);
         }
         plain_solution(problem, (&problem.model, self.demand), |plain| self.best(plain, accuracy, scope))

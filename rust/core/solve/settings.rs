@@ -209,3 +209,5 @@ pub const MOST_MOVES: usize = 8;
 pub const MOST_OWN_LEVELS: usize = 60;
 /// A life has no bearing on the orders if its demand exceeds every position by so many sds.
 pub const SOLD_IN_TIME_SDS: f64 = 5.0;
+/// An item of a catalogue is tuned on one in so many of its paths.
+pub const LOT_THINNING: usize = 4;

@@ -92,6 +92,7 @@ impl LostSales<'_> {
             } else if periods == model.horizon() && periods <= MOST_OWN_LEVELS {
                 rounds[2..4].iter_mut().for_each(|round| round.0 = &all);
             }
+            let sample = sample.thinned(if self.scope == Scope::Alone { 1 } else { LOT_THINNING });
             let cost = |tuning: &LotTuning| {
                 demand.source.proceed()?;
                 let policy = Policy { rules: vec![Rule::NEVER; periods], reader: Some(reader(tuning)) };
