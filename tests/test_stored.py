@@ -30,3 +30,11 @@ def test_the_results_of_catalogues_and_of_steady_and_joint_solves_open(tmp_path)
     assert (steady.cost, steady.order_now) == (pytest.approx(10.8476116864), 14)
     assert (joint.cost, joint.order_now.tolist()) == (pytest.approx(229.305084752), [23, 8])
     assert [own.policy.order(0, own.problem.initial_stock) for own in joint.solutions] == [23, 8]
+
+
+def test_policies_that_read_ages_open_from_pickles_and_json():
+    table, rule = pickle.loads((STORED / "ages.pickle").read_bytes())
+    for policy in (table[0], ou.Policy.from_json(table[1])):
+        assert [policy.order(1, 0, [0], [0, 0]), policy.order(1, 3, [1], [0, 2])] == [4, 3]
+    for policy in (rule[0], ou.Policy.from_json(rule[1])):
+        assert policy.order(1, 0, [0], [0, 0]) == pytest.approx(61.25795383)

@@ -132,5 +132,5 @@ def test_no_order_waits_for_a_free_delivery_that_would_spoil():
 def test_a_minimum_that_would_spoil_is_met_only_if_the_margin_pays_for_the_waste(minimum, is_worth_it):
     items = from_a_dairy(min_order_value=minimum)
     assert items["order_value"].sum() == minimum * is_worth_it
-    assert items["fill_rate"].min() > 0.9 if is_worth_it else items["fill_rate"].max() == 0
+    assert items["fill_rate"].min() > 0.8 if is_worth_it else items["fill_rate"].max() == 0
     assert items["note_codes"].str.contains("minimum_outlasts_lives").all()

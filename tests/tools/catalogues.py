@@ -16,7 +16,7 @@ KINDS = ("steady", "cheap", "dear", "slow", "lumpy", "promoted", "seasonal", "fa
 
 @dataclass
 class Catalogue:
-    """`items`, `suppliers`, `lines`, `prices` and `lots` are lists of rows, and `demand` has each item's means and sds."""
+    """The tables are lists of rows, and `demand` has each item's means and sds."""
 
     days: int
     demand: dict

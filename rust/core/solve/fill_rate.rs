@@ -169,9 +169,11 @@ impl Target<'_> {
             let is_free = self.is_ongoing() && found.margin <= possible.0;
             return if is_free { self.solve(self.guess, self.accuracy) } else { Ok(found.solution) };
         }
-        let least = if self.is_ongoing() { self.guess } else { possible.0 };
         // Where the goods expire between orders, the target is kept for the demand that they can meet.
-        let aim = if model.expires_between_orders() { most * share } else { 1.0 };
+        let (aim, least) = match model.expires_between_orders() {
+            true => (most * share, likely.0),
+            false => (1.0, if self.is_ongoing() { self.guess } else { possible.0 }),
+        };
         let near =
             self.smallest(aim.min(most.min(share) * (1.0 - GIVEN_UP)), self.guess, (least, self.dearest))?;
         let near = near.map_or_else(|| self.probe(self.dearest, self.accuracy), Ok)?;
