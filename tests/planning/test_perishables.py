@@ -134,3 +134,37 @@ def test_a_minimum_that_would_spoil_is_met_only_if_the_margin_pays_for_the_waste
     assert items["order_value"].sum() == minimum * is_worth_it
     assert items["fill_rate"].min() > 0.8 if is_worth_it else items["fill_rate"].max() == 0
     assert items["note_codes"].str.contains("minimum_outlasts_lives").all()
+
+
+def test_an_open_order_takes_the_place_of_no_sales_before_it_comes():
+    terms = {
+        "shortage_cost": None,
+        "target_fill_rate": 0.95,
+        "setup_cost": 0,
+        "review_days": 7,
+        "lead_time": 2,
+    }
+    line = pl.DataFrame({"item": ["milk"], "quantity": [70], "due": [day(8)]})
+    assert (
+        50 <= planned(10, initial_stock=20, shelf_life_days=10, open_orders=line, **terms)["order_now"] <= 70
+    )
+
+
+def test_a_display_minimum_that_expires_after_the_forecast_is_called_out():
+    row = planned(10, initial_stock=0, shelf_life_days=45, min_stock=900)
+    assert "min_stock_outlasts_its_life" in row["note_codes"]
+
+
+def test_a_budget_takes_no_expiring_stock_for_cover():
+    rows = [
+        {"item": item, "period": day(t), "mean": 10, "sd": 3} for item in ("milk", "cream") for t in range(14)
+    ]
+    items = pl.DataFrame({"item": ["milk", "cream"], "initial_stock": [100, 20]})
+    terms = TERMS | {"setup_cost": 0, "review_days": 7, "lead_time": 2, "budget": 70}
+    plan = ou.plan(pl.DataFrame(rows), items, lots=lot(100, 1), shelf_life_days=10, **terms)
+    assert plan.items["order_now"].to_list() == pytest.approx([35, 35], abs=5)
+
+
+def test_an_order_allows_for_the_usual_lead_time_and_not_the_shortest():
+    terms = {"lead_time_days": 3, "lead_time_sd_days": 2, "setup_cost": 0}
+    assert 8 <= planned(10, initial_stock=30, shelf_life_days=4, **terms)["order_now"] <= 30

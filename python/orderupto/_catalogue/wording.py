@@ -66,7 +66,9 @@ REMARKS = {
     "within its shelf life",
     "min_stock_outlasts_its_life": "its min_stock of {least:,.10g} is more than the {sold:,.3g} that should sell "
     "within its shelf life, so much of it is wasted: lower it",
-    "expires_between_orders": "its shelf life of {days:g} days ends before the next order can arrive, so the shelf "
+    "much_is_wasted": "about {share:.0%} of what it orders over the forecast will expire: check its service and the "
+    "terms of its orders",
+    "expires_between_orders": "its shelf life of {days:g} days can end before the next order arrives, and the shelf "
     "stands empty until then: give more order_days, or a smaller review_days",
     "fixed_order": "today's order is its fixed_order",
     "held_to_a_limit": "{limits} allows no larger order today",

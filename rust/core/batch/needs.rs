@@ -22,8 +22,10 @@ impl Posed<'_> {
         let [arrival, next] =
             [timing.lead, timing.lead + timing.gap].map(|time| edges[0] as f64 + time * TICKS as f64);
         let review_demand = demand.until(next) - demand.until(arrival);
-        let stock =
-            result.position - self.late_orders(0).map(|late| late.1).sum::<f64>() - demand.until(arrival);
+        let stock = result.position
+            - self.expiring_before(next as i64)
+            - self.late_orders(0).map(|late| late.1).sum::<f64>()
+            - demand.until(arrival);
         let usual = evaluation
             .periods
             .iter()
@@ -69,6 +71,10 @@ impl Posed<'_> {
     fn coming(&self, evaluation: &Evaluation, demand: &Accrued, variance: &Accrued) -> Vec<Coming> {
         let (model, edges, timing) = (&self.problem.model, &self.item.pieces.edges, &self.item.terms.timing);
         let (schedule, position) = (Schedule::new(model), self.problem.position());
+        let expiring = Accrued::new(
+            edges,
+            self.expiring().into_iter().chain(std::iter::repeat(0.0)).take(model.horizon()),
+        );
         let mut day = Coming { item: self.item.terms.number as f64, ..Coming::default() };
         let mut days = vec![];
         for (piece, projected) in evaluation.periods.iter().enumerate() {
@@ -78,7 +84,9 @@ impl Posed<'_> {
                 let until = day.tick + (timing.lead + timing.gap) * TICKS as f64;
                 let late = schedule.due(edges.partition_point(|&edge| (edge as f64) < until));
                 let spread = (variance.until(until) - variance.totals[piece]).sqrt();
-                day.safe = day.safe.max(demand.until(until) + SAFE_SDS * spread - (position - late));
+                day.safe = day
+                    .safe
+                    .max(demand.until(until) + SAFE_SDS * spread - (position - late - expiring.until(until)));
                 days.push(day);
             }
         }

@@ -72,8 +72,11 @@ impl Prepared {
                 .shelf_life
                 .as_ref()
                 .map_or(usize::MAX, |life| (2.0 * life.periods(now)).ceil() as usize);
+            // Perishable goods must be followed for as long as their min_stock lasts.
+            let display =
+                terms.limits.as_ref().filter(|_| terms.shelf_life.is_some()).map(|limits| limits.min_stock);
             let two_cycles = model
-                .two_cycles(closing_level, shortest)
+                .two_cycles(closing_level, shortest.max(display.unwrap_or(0.0) / closing_level))
                 .min(two_lives)
                 .max((2.0 * timing.gap).ceil() as usize);
             horizon += timing.longest + model.bought_ahead() + two_cycles;

@@ -131,14 +131,7 @@ impl Posed<'_> {
             covered_until: until(0) as f64,
             unmet_until_then: covered.map(|(period, _)| period.unmet).sum(),
             late: late(0),
-            expires_soon: self.in_units(
-                self.expiring()
-                    .iter()
-                    .zip(&edges[1..])
-                    .filter(|(_, end)| **end < until(0))
-                    .map(|(waste, _)| waste)
-                    .sum(),
-            ),
+            expires_soon: self.in_units(self.expiring_before(until(0))),
             can_order_today: f64::from(can_order_today),
             pack: self.problem.model.periods[0].limits.pack,
             min_stock: self.item.terms.limits.as_ref().map_or(0.0, |limits| limits.min_stock),

@@ -14,7 +14,7 @@ use crate::{
         supplier::{Line, Purpose},
     },
     demand::Demand,
-    forward::Evaluation,
+    forward::{Evaluation, Projected},
     model::{Problem, Schedule, TICKS},
     records::record,
     remark::{Remark, remark},
@@ -29,6 +29,8 @@ const JUST_BEFORE: f64 = 0.45;
 /// Today's order earns a remark if this share of it is left once the forecast's demand, so many sds high, is met.
 const LARGE_PART: f64 = 0.25;
 const HIGH_SDS: f64 = 2.0;
+/// So do the orders of the forecast, if this share of them expires.
+const MUCH_WASTE: f64 = 0.3;
 
 record! {
     /// A planned item. Most fields are those of `plan.items`.
@@ -340,6 +342,7 @@ impl Solved<'_> {
             self.on_limits(),
             self.on_summary(),
             self.on_neglect(),
+            self.on_waste(),
         ]
         .into_iter()
         .flatten()
@@ -386,8 +389,17 @@ impl Solved<'_> {
             (false, true) => "max_cover_days",
             (false, false) => return None,
         };
-        let is_held = order > 0.0 && order >= limits.range_at(problem.position()).1 && order < limits.max;
+        // Stock that is about to expire can fill the room that an order needs.
+        let is_needed = order > 0.0 || self.posed.expiring().iter().any(|&waste| waste > 0.0);
+        let is_held = is_needed && order >= limits.range_at(problem.position()).1 && order < limits.max;
         is_held.then(|| remark!("held_to_a_limit", limits = names))
+    }
+
+    fn on_waste(&self) -> Option<Remark> {
+        let sum = |of: fn(&Projected) -> f64| self.evaluation.periods.iter().map(of).sum::<f64>();
+        let old: f64 = self.posed.expiring().iter().sum();
+        let share = (sum(|period| period.waste) - old) / sum(|period| period.order).max(1.0);
+        (share > MUCH_WASTE).then(|| remark!("much_is_wasted", share = share))
     }
 
     /// Where the order depends on the pipeline the levels are always a summary, which needs no remark.

@@ -143,6 +143,12 @@ impl Posed<'_> {
         self.problem.running_down().iter().map(|piece| piece.waste).collect()
     }
 
+    /// Until the piece that ends at a tick begins.
+    pub fn expiring_before(&self, tick: i64) -> f64 {
+        let ends = &self.item.pieces.edges[1..];
+        self.expiring().iter().zip(ends).filter(|(_, end)| **end < tick).map(|(waste, _)| waste).sum()
+    }
+
     /// The mean demand within the life of the first order. It is infinite if that order does not expire.
     pub fn sells_in_life(&self) -> f64 {
         let (model, first) = (&self.problem.model, self.first_order_day());

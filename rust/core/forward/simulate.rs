@@ -72,7 +72,7 @@ pub(super) fn simulate_as(
     let mut arrivals = Arrivals::new(model, seed);
     let mut run = Run::new(model, initial_stock, 1.0 / count as f64);
     let discounts: Vec<f64> = (0..periods).map(|t| model.discount_over(t)).collect();
-    let expected: Vec<usize> = (0..periods).map(|t| t + usual_lead(model, t)).collect();
+    let expected: Vec<usize> = (0..periods).map(|t| t + model.usual_lead(t)).collect();
     let longest = model.longest_lead().min(model.horizon());
     let (is_punctual, mut foreseen) = (model.fixed_lead().is_some(), vec![]);
     for (path, (orders, stock)) in paths {
@@ -114,11 +114,6 @@ pub(super) fn simulate_as(
         runs.costs.push(cost);
     }
     Ok(runs)
-}
-
-/// The lead time that an order is expected to have.
-fn usual_lead(model: &Model, t: usize) -> usize {
-    model.lead(t).map(|(lead, chance)| lead as f64 * chance).sum::<f64>().round() as usize
 }
 
 /// One item's stock on one path of demand, a period at a time: first [`Run::order`], then [`Run::serve`].

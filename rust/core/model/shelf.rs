@@ -100,10 +100,10 @@ impl Model {
         next.map_or(self.horizon(), |next| next + self.soonest(next)).min(self.expiry(t).saturating_add(1))
     }
 
-    /// Whether some demand comes after one order has expired, and before the next can arrive.
+    /// Whether some demand may come after one order has expired, and before the next arrives.
     pub(crate) fn expires_between_orders(&self) -> bool {
         self.open_periods().zip(self.open_periods().skip(1)).any(|(t, next)| {
-            let unserved = self.end_of_cycle(t, Some(next))..next + self.soonest(next);
+            let unserved = self.end_of_cycle(t, Some(next))..next + self.latest(next);
             self.periods[unserved].iter().any(|period| period.mean_demand > 0.0)
         })
     }

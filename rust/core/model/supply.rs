@@ -84,6 +84,11 @@ impl Model {
         self.lead_time + self.delay(t).last().map_or(0, |chance| chance.0)
     }
 
+    /// The one that it is expected to have.
+    pub(crate) fn usual_lead(&self, t: usize) -> usize {
+        self.lead(t).map(|(lead, chance)| lead as f64 * chance).sum::<f64>().round() as usize
+    }
+
     /// The lead time, if all orders are sure to have the same.
     pub fn fixed_lead(&self) -> Option<usize> {
         let mut ends = self.ordering().flat_map(|t| [self.soonest(t), self.latest(t)]);

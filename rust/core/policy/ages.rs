@@ -177,11 +177,11 @@ impl LotRule {
             return 0.0;
         }
         // An open order that comes during the cover takes the place of what would be sold after it.
-        let (mut later, mut relief, mut to_sell) = (0.0, 0.0, 0.0);
+        let (mut relief, mut to_sell) = (0.0, 0.0);
         for due in (own.lead + 1..own.lead + own.cover).rev() {
             to_sell += self.period(t + due).mean;
-            later += pipeline.get(due).copied().unwrap_or(0.0);
-            relief = later.min(to_sell).max(relief);
+            let sold = pipeline.get(due).map_or(0.0, |quantity| quantity.min(to_sell));
+            (relief, to_sell) = (relief + sold, to_sell - sold);
         }
         let wanted = own.level - for_cover - relief;
         if wanted > 0.0 { wanted.max(own.least) } else { 0.0 }

@@ -5,7 +5,11 @@
 //! reorder point is the stock at which waiting for the next chance costs as much as ordering does. A few numbers, which
 //! are tuned by simulation, then make up for all that this leaves out.
 
-use crate::{LotPeriod, LotRule, model::Model, policy::normal::cut_at_zero};
+use crate::{
+    LotPeriod, LotRule,
+    model::{Delay, Model},
+    policy::normal::cut_at_zero,
+};
 
 /// A level lies within so many sds of the mean, and is found in so many steps.
 const SDS: f64 = 5.0;
@@ -40,8 +44,10 @@ impl LotTuning {
     }
 }
 
-pub(crate) struct LotPlanner<'a> {
-    model: &'a Model,
+pub(crate) struct LotPlanner {
+    /// With each order's usual lead time, and by period the sd of the real one.
+    model: Model,
+    lead_sds: Vec<f64>,
     /// Sums over the periods before each one: of the mean demand, its variance and the holding rate.
     totals: [Vec<f64>; 3],
     open: Vec<usize>,
@@ -66,8 +72,8 @@ fn left_of(x: f64, (mean, variance): (f64, f64)) -> f64 {
     cut_at_zero(x - mean, variance).0
 }
 
-impl<'a> LotPlanner<'a> {
-    pub fn new(model: &'a Model, sds: &[f64]) -> Self {
+impl LotPlanner {
+    pub fn new(model: &Model, sds: &[f64]) -> Self {
         let running = |of: &dyn Fn(usize) -> f64| {
             let sums = (0..model.horizon()).scan(0.0, |sum, t| {
                 *sum += of(t);
@@ -80,12 +86,19 @@ impl<'a> LotPlanner<'a> {
             running(&|t| sds[t] * sds[t]),
             running(&|t| model.held(t).first),
         ];
-        Self { model, totals, open: model.open_periods().collect(), cycles: None }
+        let periods = 0..model.horizon();
+        let spread = |t: usize| {
+            let usual = model.usual_lead(t) as f64;
+            model.lead(t).map(|(lead, chance)| chance * (lead as f64 - usual).powi(2)).sum::<f64>().sqrt()
+        };
+        let lead_sds = periods.clone().map(spread).collect();
+        let model = model.clone().with_lead_times(periods.map(|t| Delay::of(model.usual_lead(t))).collect());
+        Self { open: model.open_periods().collect(), model, lead_sds, totals, cycles: None }
     }
 
     /// Which numbers of a tuning can change the rule.
     pub fn tunable(&self) -> Vec<usize> {
-        let model = self.model;
+        let model = &self.model;
         let has_cycles = (0..self.open.len()).any(|place| self.has_cycles(place));
         let life = model.shelf.as_ref().map_or(1, |shelf| shelf.longest());
         let each = [
@@ -102,7 +115,7 @@ impl<'a> LotPlanner<'a> {
 
     /// For the first so many periods.
     pub fn rule(&mut self, LotTuning(tuning): &LotTuning, periods: usize, unit: f64) -> LotRule {
-        let (model, factor) = (self.model, tuning[LotTuning::SETUP_COST].exp2());
+        let (model, factor) = (&self.model, tuning[LotTuning::SETUP_COST].exp2());
         let cycles = self
             .cycles
             .take()
@@ -168,7 +181,7 @@ impl<'a> LotPlanner<'a> {
     }
 
     fn has_cycles(&self, place: usize) -> bool {
-        let (model, t) = (self.model, self.open[place]);
+        let (model, t) = (&self.model, self.open[place]);
         let demand = self.demand(t, self.arrival(place), self.arrival(place + 1)).0;
         model.periods[t].setup_cost > 0.0
             || model.limits(t).min > demand / 2.0
@@ -177,17 +190,15 @@ impl<'a> LotPlanner<'a> {
 
     /// The mean demand from an arrival to an end, and its variance with that of the stock which the order of `t` will find.
     fn demand(&self, t: usize, arrival: usize, end: usize) -> (f64, f64) {
-        let (model, [means, variances, _]) = (self.model, &self.totals);
+        let (model, [means, variances, _]) = (&self.model, &self.totals);
         // What came before the oldest stock did has no bearing on it, unless it is owed.
         let life = model.shelf.as_ref().map_or(1, |shelf| shelf.life(arrival));
         let first = if model.lost_sales { t.max((arrival + 1).saturating_sub(life)) } else { t };
         let (end, share) = (end.min(model.horizon()), if model.lost_sales { PASSED_ON } else { 1.0 });
         // A late order leaves the one before it to last longer.
-        let late = (model.latest(t) - model.soonest(t)) as f64 * (means[end] - means[arrival])
-            / (end - arrival).max(1) as f64
-            / 3.0;
+        let late = self.lead_sds[t] * (means[end] - means[arrival]) / (end - arrival).max(1) as f64;
         (
-            means[end] - means[arrival] + late,
+            means[end] - means[arrival],
             variances[end] - variances[arrival]
                 + share * (variances[arrival] - variances[first])
                 + late * late,
@@ -196,7 +207,7 @@ impl<'a> LotPlanner<'a> {
 
     /// What a unit short costs beyond the price of the order at this place.
     fn margin(&self, place: usize) -> f64 {
-        let (model, arrival) = (self.model, self.arrival(place));
+        let (model, arrival) = (&self.model, self.arrival(place));
         if model.lost_sales {
             return (model.owed(arrival).first - model.periods[self.open[place]].unit_cost).max(0.0);
         }
@@ -224,7 +235,7 @@ impl<'a> LotPlanner<'a> {
 
     /// By open period, the cycle with which the cheapest chain from there would begin.
     fn chain(&self, factor: f64) -> Vec<Cycle> {
-        let (model, count) = (self.model, self.open.len());
+        let (model, count) = (&self.model, self.open.len());
         let (mut cycles, mut later) = (vec![Cycle::default(); count], vec![0.0; count + 1]);
         for place in (0..count).rev() {
             let (t, arrival) = (self.open[place], self.arrival(place));
@@ -257,7 +268,7 @@ impl<'a> LotPlanner<'a> {
     /// The order at this place, if the next arrives in period `next`.
     fn cycle(&self, place: usize, next: usize, factor: f64) -> Cycle {
         let (model, t, arrival, [means, _, held]) =
-            (self.model, self.open[place], self.arrival(place), &self.totals);
+            (&self.model, self.open[place], self.arrival(place), &self.totals);
         let (period, expiry, margin) = (&model.periods[t], model.expiry(t), self.margin(place));
         let end = next.min(expiry + 1);
         let (cover, life) = (self.demand(t, arrival, end), self.demand(t, arrival, expiry + 1));
