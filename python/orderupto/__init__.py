@@ -4,7 +4,15 @@ from importlib import import_module as _import_module
 from typing import TYPE_CHECKING
 
 from . import demand
-from ._engine import JointSolution, Solution, solve, solve_steady, solve_together
+from ._engine import (
+    JointSolution,
+    NetworkSolution,
+    Solution,
+    solve,
+    solve_network,
+    solve_steady,
+    solve_together,
+)
 from ._engine.simulate import evaluate, simulate
 from ._errors import DemandWarning, InputError
 from ._model.lead_time import LeadTime
@@ -24,6 +32,7 @@ __all__ = [
     "InputError",
     "JointSolution",
     "LeadTime",
+    "NetworkSolution",
     "Plan",
     "Policy",
     "PriceBreaks",
@@ -41,6 +50,7 @@ __all__ = [
     "simulate",
     "solve",
     "solve_many",
+    "solve_network",
     "solve_steady",
     "solve_together",
 ]

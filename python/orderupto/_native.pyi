@@ -16,6 +16,7 @@ __all__ = [
     "UNDATED",
     "VALUE_ROUNDING",
     "Batch",
+    "NetworkPolicy",
     "PaperBounds",
     "PaperValue",
     "Policy",
@@ -31,6 +32,7 @@ __all__ = [
     "running_products",
     "simulate",
     "solve",
+    "solve_network",
     "solve_steady",
     "solve_together",
 ]
@@ -201,6 +203,7 @@ class Shelves:
     def order_days(self) -> tuple[Ints, Ints]: ...
     def advance(self, items: Ints, tick: int) -> None: ...
     def stocks(self, rule: int, items: Ints) -> Floats: ...
+    def available(self, rule: int, items: Ints) -> Floats: ...
     def positions(self, rule: int, items: Ints) -> Floats: ...
     def open_orders(self, rule: int, items: Ints, tick: int) -> Floats: ...
     def lots(self, rule: int, items: Ints, tick: int) -> Floats: ...
@@ -278,3 +281,24 @@ class PaperBounds:
     ) -> Self: ...
     def run(self, weights: Floats) -> None: ...
     def finish(self) -> list[tuple[float, float]]: ...
+
+@final
+class NetworkPolicy:
+    def decide(
+        self, t: int, warehouse: tuple[float, list[float]], stores: list[tuple[float, list[float]]]
+    ) -> tuple[float, list[float]]: ...
+
+@type_check_only
+class _Network(TypedDict):
+    policy: NetworkPolicy
+    order_now: float
+    ship_now: list[float]
+    cost: float
+    std_error: float
+    lower_bound: float
+    gap: float
+    notes: list[Note]
+
+def solve_network(
+    warehouse: Problem, sources: list[Source], stores: list[Problem], rtol: float, correlation: float
+) -> _Network: ...

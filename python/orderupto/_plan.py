@@ -40,6 +40,8 @@ class Plan:
             `value` and `due`. It can be given back as `open_orders`.
         reschedule: With `open_orders`, the lines to change, with the most money first: the keys, `action`,
             `quantity`, `due`, `needed`, the `units` concerned and their `value`, and the line's own text.
+        transfers: With `location`, a row for each shipment of today: the store's keys, its `source`, the `quantity`
+            and when it `arrives`.
     """
 
     __module__ = "orderupto"
@@ -53,6 +55,7 @@ class Plan:
     reasons: Any = None
     purchase_orders: Any = None
     reschedule: Any = None
+    transfers: Any = None
     # The tables `min_max` and `min_max_cost`, or until they are asked for, the function that makes them.
     _min_max: Callable[[], tuple[Any, Any]] | tuple[Any, Any] | None = None
 

@@ -1,7 +1,7 @@
 //! The solver of `orderupto`, with no Python and no named distributions. [`solve::solve`] is the way in.
 //!
 //! A Rust program needs [`model`], [`demand`], [`rule`] and [`solve`], and perhaps [`forward`] to price a policy or
-//! [`bracket`] to run the proof on its own grid. [`batch`], [`buying`] and [`paper`] serve the Python package.
+//! [`bracket`] to run the proof on its own grid. [`batch`], [`buying`], [`network`] and [`paper`] serve the Python package.
 
 pub mod batch;
 pub mod bracket;
@@ -14,6 +14,7 @@ mod estimate;
 pub mod forward;
 mod lattice;
 pub mod model;
+pub mod network;
 pub mod paper;
 mod pipeline;
 mod policy;
@@ -27,6 +28,7 @@ pub mod solve;
 mod steps;
 #[cfg(test)]
 mod testing;
+mod tuning;
 
 // The example is tested as a module, which saves compiling the crate a second time.
 #[cfg(test)]

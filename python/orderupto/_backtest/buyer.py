@@ -94,10 +94,11 @@ class Buyer:
         # By item, in periods: when its supplier was last ordered from, and when the rule next looks at it.
         self.ordered, self.due = np.zeros((2, len(catalogue)))
 
-    def order(self, now: float, outlook: Outlook, levels: Levels) -> None:
+    def orders(self, now: float, outlook: Outlook, levels: Levels) -> Floats:
+        """They are for the caller to place."""
         shelves, items = outlook.shelves, outlook.items
         floors, ceilings = limits_on_position(outlook, self.minds_life)
-        positions = shelves.positions(self.rule, items)
+        positions = shelves.positions(self.rule, items) - outlook.owed
         if self.minds_life:
             lead = np.maximum(outlook.terms["lead"], 1e-9)
             expiring = outlook.rounded(
@@ -124,7 +125,7 @@ class Buyer:
                 # An order that was cut will not last its cycle.
                 if levels.pause is not None and paid >= purchase.value(full):
                     self.due[items[at]] = now + levels.pause[at]
-        shelves.order(self.rule, items, orders)
+        return orders
 
     def _meeting_minimum(
         self, now: float, purchase: _PurchaseOrder, orders: Floats, lasting: float

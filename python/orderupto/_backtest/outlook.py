@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._arrays import Floats, Ints
+from .._arrays import Bools, Floats, Ints
 from .._catalogue.catalogue import Catalogue
 from .._catalogue.past import Past
 from .._native import TICKS, Shelves
@@ -29,6 +29,23 @@ class Outlook(NamedTuple):
     groups: list[Ints]
     # By item: the economic number of periods between its supplier's orders, and the number that its minimum lasts.
     cycles: Floats
+    # By item, what its stores ask of it today.
+    owed: Floats
+
+    def of(self, chosen: Bools) -> "Outlook":
+        """Some of the items, with all or none of each group's."""
+        places = np.cumsum(chosen) - 1
+        return Outlook(
+            self.shelves,
+            self.items[chosen],
+            {name: values[chosen] for name, values in self.terms.items()},
+            self.means[chosen],
+            self.variances[chosen],
+            self.now,
+            [places[own] for group in self.groups if len(own := group[chosen[group]])],
+            self.cycles[chosen],
+            self.owed[chosen],
+        )
 
     def total(self, values: Floats, periods: Floats) -> Floats:
         """Of the means or the variances, over so many periods from now."""
@@ -55,10 +72,14 @@ def outlook_at(tick: int, catalogue: Catalogue, past: Past, shelves: Shelves, it
     places, edges = grouped(suppliers, (suppliers >= 0) | (catalogue.budget is not None))
     groups = [places[start:end] for start, end in pairwise(edges.tolist())]
     cycles = np.zeros((len(items), 2))
+    rates = means.mean(axis=1)
+    rates += np.bincount(catalogue.sources[items] + 1, rates, len(catalogue) + 1)[items + 1]
     for group in groups:
         if suppliers[group[0]] >= 0:
-            cycles[group] = shelves.joint_cycles(items[group], means[group].mean(axis=1))
-    return Outlook(shelves, items, terms, means, sds**2 * goes_on, now / TICKS, groups, cycles)
+            cycles[group] = shelves.joint_cycles(items[group], rates[group])
+    return Outlook(
+        shelves, items, terms, means, sds**2 * goes_on, now / TICKS, groups, cycles, np.zeros(len(items))
+    )
 
 
 def _point_sds(catalogue: Catalogue, past: Past, means: Floats, items: Ints, period: int) -> Floats:

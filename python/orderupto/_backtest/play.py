@@ -16,6 +16,7 @@ from .._planning.part import Table
 from .._planning.passes import grouped
 from .._workers import Workers, progress_bar
 from .buyer import Buyer
+from .chains import fair_shares, time_phased
 from .outlook import Outlook, outlook_at
 from .promises import Promises
 from .rules import COVER, CURRENT, OURS, SMOOTHING, TEXTBOOK, Levels, by_cover, by_current, by_textbook
@@ -111,20 +112,42 @@ class Player:
         self._keep_notes(today, orders, ordering)
         if not len(ordering := ordering[self.periods[ordering] > 0]):
             return
-        self.shelves.order(0, ordering, orders.by_item["order_now"][ordering])
-        outlook = outlook_at(tick, self.catalogue, self.past, self.shelves, ordering)
-        self.promises.record(tick, today, orders, outlook)
-        for rule, levels in self._levels(outlook).items():
-            self.buyers[rule].order(tick / TICKS, outlook, levels)
-        if self.smoothed:
-            outlook = outlook_at(tick, self.catalogue, self.smoothed, self.shelves, ordering)
-            self.buyers[SMOOTHING].order(tick / TICKS, outlook, by_textbook(outlook))
+        is_store = self.catalogue.sources[ordering] >= 0
+        # What a warehouse gets at once can be shipped.
+        for items in (ordering[~is_store], ordering[is_store]):
+            self.shelves.order(0, items, orders.by_item["order_now"][items])
+        waiting = bystanders[self.catalogue.sources[bystanders] >= 0]
+        seen = np.union1d(ordering, waiting)
+        outlook, can_order = (
+            outlook_at(tick, self.catalogue, self.past, self.shelves, seen),
+            np.isin(seen, ordering),
+        )
+        self.promises.record(tick, today, orders, outlook.of(can_order))
+        for rule in self.buyers:
+            own = outlook
+            if rule == SMOOTHING and self.smoothed:
+                own = outlook_at(tick, self.catalogue, self.smoothed, self.shelves, seen)
+            self._order_by(rule, tick / TICKS, own, can_order)
+
+    def _order_by(self, rule: str, now: float, outlook: Outlook, can_order: Bools) -> None:
+        """The stores say what they want before their warehouses order."""
+        buyer, is_store = self.buyers[rule], self.catalogue.sources[outlook.items] >= 0
+        requests = np.zeros(len(is_store))
+        if (asking := can_order & is_store).any():
+            stores = outlook.of(asking)
+            requests[asking] = buyer.orders(now, stores, self._levels(rule, stores))
+        if (buying := can_order & ~is_store).any():
+            own = (time_phased(self.catalogue, outlook, requests) if is_store.any() else outlook).of(buying)
+            self.shelves.order(buyer.rule, own.items, buyer.orders(now, own, self._levels(rule, own)))
+        if asking.any():
+            shares = fair_shares(self.catalogue, outlook, buyer.rule, requests)
+            self.shelves.order(buyer.rule, outlook.items[asking], shares[asking])
 
     def _bystanders(self, period: int, ordering: Ints) -> Ints:
         """The items that cannot order today, but bear on those that can. Their stock is that of their latest piece."""
         catalogue = self.catalogue
         can_order = np.isin(np.arange(len(catalogue)), ordering)
-        tied = grouped(catalogue.groups, can_order | (catalogue.overall_fill_rate is not None))[0]
+        tied = grouped(catalogue.ties, can_order | (catalogue.overall_fill_rate is not None))[0]
         is_bystander = ~can_order & (catalogue.delay <= period) & (period < self.periods)
         return tied[is_bystander[tied]]
 
@@ -157,13 +180,12 @@ class Player:
         self.is_approximate[items] |= status == APPROXIMATE
         self.has_had_levels[items] |= has_levels
 
-    def _levels(self, outlook: Outlook) -> dict[str, Levels]:
-        levels = {TEXTBOOK: by_textbook(outlook)}
-        if self.cover is not None:
-            levels[COVER] = by_cover(outlook, self.cover)
-        if CURRENT in self.rules:
+    def _levels(self, rule: str, outlook: Outlook) -> Levels:
+        if rule == COVER and self.cover is not None:
+            return by_cover(outlook, self.cover)
+        if rule == CURRENT:
             low, high = (
                 self.catalogue.column(name)[outlook.items] for name in ("current_min", "current_max")
             )
-            levels[CURRENT] = by_current(low, high, levels[TEXTBOOK])
-        return levels
+            return by_current(low, high, by_textbook(outlook))
+        return by_textbook(outlook)

@@ -34,13 +34,15 @@ class Promises:
             cost += shared_order_costs(catalogue, orders)[0]
         kept = (period >= reached[item]) & (period < periods)
         at = item[kept], period[kept]
+        # What a warehouse ships is no demand.
+        sells = ~catalogue.only_ships[item]
         # A period has several rows if it has several order days.
         for promised, values in (
             (self.cost, cost),
-            (self.demand, rows["demand_mean"]),
-            (self.unmet, rows["unmet"]),
+            (self.demand, sells * rows["demand_mean"]),
+            (self.unmet, sells * rows["unmet"]),
         ):
             promised[at] = 0.0
             np.add.at(promised, at, values[kept])
         self.stockout[at] = 0.0
-        np.maximum.at(self.stockout, at, rows["stockout_probability"][kept])
+        np.maximum.at(self.stockout, at, (sells * rows["stockout_probability"])[kept])

@@ -55,6 +55,7 @@ def prepare(
     assert past is not None
     assert played is not None
     demand = played[:, past.today :]
+    demand[catalogue.only_ships] = np.where(np.isnan(demand[~catalogue.only_ships]).all(axis=0), np.nan, 0.0)
     if np.isnan(demand).all() and catalogue.period_names:
         raise InputError(
             f"no demand is known from {catalogue.period_names[0]} on: give it in y, or as actuals"

@@ -70,6 +70,7 @@ class Catalogue:
     forecast: Ragged
     # The options, with NaN for no value, 0 or 1 for a flag, and a choice's place in its list. Also each `item`'s number
     # in the whole catalogue, and its `supplier` with that one's `order_cost`, `min_order_value` and `free_above`.
+    # A store has the number of its `source`, which has the flag `is_source`, and `only_ships` if it has no demand.
     by_item: dict[str, Floats]
     # An option's value in each period, for the items that have it by period.
     by_period: dict[str, Ragged] = field(default_factory=dict)
@@ -121,6 +122,26 @@ class Catalogue:
         """By item, its supplier if that ties its items together, and otherwise -1."""
         ties = self.column("order_cost", 0.0) + self.column("min_order_value", 0.0) > 0
         return np.where(ties, self.column("supplier"), -1).astype(np.int64)
+
+    @property
+    def sources(self) -> Ints:
+        """By item, the number of the warehouse that supplies it, or -1."""
+        return self.column("source", -1).astype(np.int64)
+
+    @property
+    def is_source(self) -> Bools:
+        return np.asarray(self.column("is_source") == 1)
+
+    @property
+    def only_ships(self) -> Bools:
+        return np.asarray(self.column("only_ships") == 1)
+
+    @property
+    def ties(self) -> Ints:
+        """For a whole catalogue, a number that the items which are planned together share, or -1."""
+        groups, sources = self.groups, self.sources
+        ties = np.where(self.is_source & (groups < 0), groups.max(initial=0) + 1 + self.numbers, groups)
+        return np.where(sources < 0, ties, ties[sources])
 
     @property
     def lacks_spread(self) -> bool:

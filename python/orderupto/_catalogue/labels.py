@@ -92,6 +92,8 @@ class Labels:
     suppliers: pl.DataFrame | None
     # The name of the key whose values have their own deliveries.
     ship_to: str | None = None
+    # The same for the key whose values supply each other.
+    location: str | None = None
 
     def __len__(self) -> int:
         return len(self.keys.columns[0]) if self.keys.columns else 1

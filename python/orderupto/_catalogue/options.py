@@ -87,6 +87,11 @@ def _share(name: str, value: float) -> None:
         raise InputError(f"{name} is {value:g}: give a share above 0 and below 1, such as 0.95")
 
 
+def _correlation(name: str, value: float) -> None:
+    if not 0 <= value <= 1:
+        raise InputError(f"{name} is {value:g}: give a number from 0 to 1")
+
+
 def _percent(name: str, value: float) -> None:
     if not 0 < value < 100 or value == 1:
         raise InputError(f"{name} is {value:g}: give the percent that the interval covers, such as 80")
@@ -172,6 +177,9 @@ class Options(TypedDict, total=False):
     ]
     waste_cost: Annotated[Number, Option("Cost of a unit that expires, on top of its price.", "0", number)]
     oldest_first: Annotated[Flag, Option("The oldest stock is sold first, and not the freshest.", "true")]
+    correlation: Annotated[
+        Number, Option("For a warehouse: that of any two stores' demands in a period.", "0", _correlation)
+    ]
     lost_sales: Annotated[Flag, Option("Unmet demand is lost instead of owed.", "false")]
     discount: Annotated[Number, Option("Discount factor for one period, such as 0.99.", "1")]
     salvage_value: Annotated[Number, Option("Credit per unit left at the end.", "the last price")]
@@ -195,6 +203,7 @@ class Options(TypedDict, total=False):
         ),
     ]
     horizon: Annotated[Number, Option("With sales: the periods to forecast.", "", _horizon, scope="reading")]
+    location: Annotated[Text, Option("The key, such as store, whose values the items' column source names.")]
     ship_to: Annotated[Text, Option("The key, such as store, each of whose values gets its own deliveries.")]
     model: Annotated[Text, Option("The model to use, where the forecast holds several.")]
     key_columns: Annotated[Texts, Option("A column that identifies the item.")]

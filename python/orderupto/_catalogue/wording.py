@@ -33,6 +33,12 @@ FAULTS = {
     "order less often",
     "no_sales_to_learn": "it has no sales before the last period, so no forecast could be made for it",
     "lots_need_a_shelf_life": "it has lots, but no shelf_life_days for what is ordered: give that",
+    "source_failed": "its source could not be planned: see that row",
+    "no_store_is_planned": "none of the stores that it supplies could be planned: see their rows",
+    "not_in_a_chain": "{option} does not work for a warehouse or its stores: leave it out for this product",
+    "not_at_a_warehouse": "{option} does not work for a warehouse: give it for the stores alone, in the items",
+    "differs_from_its_source": "its {option} is not that of its source: give both the same",
+    "ends_apart_from_its_source": "with {after='stop'}, its forecast must end when that of its source does",
     "too_many_pieces": "its order days and arrivals cut the forecast into over {most:piece}: shorten it",
     "unexpected_failure": "failed unexpectedly with {error}",
 }
@@ -70,6 +76,8 @@ REMARKS = {
     "terms of its orders",
     "expires_between_orders": "its shelf life of {days:g} days can end before the next order arrives, and the shelf "
     "stands empty until then: give more order_days, or a smaller review_days",
+    "warehouse_is_short": "its source has stock for only {order:,.10g} of the {wanted:,.10g} that it needs",
+    "stores_left_out": "its order leaves out {count:store} that could not be planned",
     "fixed_order": "today's order is its fixed_order",
     "held_to_a_limit": "{limits} allows no larger order today",
     "levels_are_a_summary": "the best rule is not a plain min and max: order_now follows it, and the levels "

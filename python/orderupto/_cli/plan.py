@@ -20,7 +20,7 @@ if TYPE_CHECKING:
 
 # By table, the flag that names its file.
 _OUTPUTS = {"items": "output"} | {
-    name: name for name in ("periods", "purchase_orders", "min_max", "reschedule")
+    name: name for name in ("periods", "purchase_orders", "transfers", "min_max", "reschedule")
 }
 _EXAMPLE = """\b
 Example:
@@ -49,6 +49,7 @@ or could not write.
     metavar="FILE",
     help="Write today's order lines. A workbook has a sheet for each supplier.",
 )
+@click.option("--transfers", type=Path, metavar="FILE", help="Write today's shipments to the stores.")
 @click.option(
     "--min-max", type=Path, metavar="FILE", help="Write a min and a max for each item, for a stock system."
 )
@@ -86,6 +87,8 @@ def _run(explain: tuple[str, ...], **options: Any) -> bool:
     chosen, explained = choose_items(names, run.plot_items, "plot"), choose_items(names, explain, "explain")
     if "reschedule" in paths and not inputs.order_book:
         raise InputError("--reschedule needs the lines that are on order: give --open-orders FILE")
+    if "transfers" in paths and not inputs.labels.location:
+        raise InputError("--transfers needs a warehouse: give --location, and a column source in the items")
     for table, path in paths.items():
         write.check_rows(path, int(inputs.catalogue.horizons.sum()) if table == "periods" else len(names))
 

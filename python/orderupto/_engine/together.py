@@ -44,8 +44,8 @@ class JointSolution:
         proof = f"{self.lower_bound:,.8g} (gap {self.gap:.1%})" if self.lower_bound > -math.inf else "none"
         return "\n".join(
             [
-                f"Order now:     {_listed(self.order_now)}",
-                f"Order periods: {_listed(self.order_periods) or 'none'}",
+                f"Order now:     {listed(self.order_now)}",
+                f"Order periods: {listed(self.order_periods) or 'none'}",
                 f"Expected cost: {self.cost:,.8g}",
                 f"Lower bound:   {proof}",
                 *(f"Note: {note}" for note in self.notes),
@@ -86,16 +86,16 @@ def solve_together(
         >>> joint.order_periods.tolist(), joint.lower_bound <= joint.cost, joint.gap < 0.13
         ([0, 4, 8], True, True)
     """
-    listed, rtol = _checked(problems), positive("rtol", rtol)
+    problems, rtol = alike(problems, "problems"), positive("rtol", rtol)
     order_cost, least = number("order_cost", order_cost), number("min_order_value", min_order_value)
-    if least > 0 and not any(problem._core.order_value(0, 1 / MAX_MAGNITUDE) for problem in listed):
+    if least > 0 and not any(problem._core.order_value(0, 1 / MAX_MAGNITUDE) for problem in problems):
         raise InputError(
             f"min_order_value is {least:g}, but no problem has a unit_cost in period 0, so no order has a value: "
             "give each its unit_cost"
         )
-    sources = [Source(problem.demand) for problem in listed]
-    found = _native.solve_together(sources, [problem._core for problem in listed], order_cost, least, rtol)
-    lines = zip(listed, found["lines"], strict=True)
+    sources = [Source(problem.demand) for problem in problems]
+    found = _native.solve_together(sources, [problem._core for problem in problems], order_cost, least, rtol)
+    lines = zip(problems, found["lines"], strict=True)
     solutions = [
         Solution._of(problem.replace(setup_cost=line["setup_cost"]), line["solved"])
         for problem, line in lines
@@ -113,42 +113,44 @@ def solve_together(
     )
 
 
-def _checked(problems: Iterable[Problem]) -> list[Problem]:
+def alike(problems: Iterable[Problem], argument: str) -> list[Problem]:
+    """Some problems with the same periods and discount."""
     if not isinstance(problems, Iterable) or isinstance(problems, str | dict):
-        raise InputError(f"problems must be a list of Problem objects, but is a {type(problems).__name__}")
-    listed = list(problems)
-    if not listed:
-        raise InputError("problems is empty: give at least one Problem")
-    for i, problem in enumerate(listed):
+        raise InputError(f"{argument} must be a list of Problem objects, but is a {type(problems).__name__}")
+    every = list(problems)
+    if not every:
+        raise InputError(f"{argument} is empty: give at least one Problem")
+    for i, problem in enumerate(every):
         if not isinstance(problem, Problem):
             raise InputError(
-                f"problems[{i}] is a {type(problem).__name__}: make a Problem with ou.Problem(...)"
+                f"{argument}[{i}] is a {type(problem).__name__}: make a Problem with ou.Problem(...)"
             )
         for name in ("periods", "discount"):
-            if (own := getattr(problem, name)) != (first := getattr(listed[0], name)):
+            if (own := getattr(problem, name)) != (first := getattr(every[0], name)):
                 raise InputError(
-                    f"the problems must have the same {name}, but problems[0] has {first:g} and problems[{i}] {own:g}"
+                    f"the {argument} must have the same {name}, but {argument}[0] has {first:g} and "
+                    f"{argument}[{i}] {own:g}"
                 )
-    return listed
+    return every
 
 
 def _notes(solutions: list[Solution], wanted: Floats, orders: Floats, bound: float) -> Iterable[str]:
     if (orders > wanted).any():
-        raised = _listed(np.flatnonzero(orders > wanted))
+        raised = listed(np.flatnonzero(orders > wanted))
         yield f"To meet min_order_value, more is ordered today of the items numbered {raised}."
     elif wanted.any() and not orders.any():
         yield "Today's order would be under min_order_value, and waits."
         floors = [solution.problem.min_position[0] - solution._position for solution in solutions]
         if len(under := np.flatnonzero(np.array(floors) > 0)):
-            yield f"No order can meet it, so the items numbered {_listed(under)} stay under their min_position."
+            yield f"No order can meet it, so the items numbered {listed(under)} stay under their min_position."
     if unproven := [i for i, solution in enumerate(solutions) if solution.upper_bound == math.inf]:
         yield (
-            f"The cost is simulated for the items numbered {_listed(np.array(unproven))}, which have lost sales and "
+            f"The cost is simulated for the items numbered {listed(np.array(unproven))}, which have lost sales and "
             "a lead time, so no gap is proven."
         )
     elif bound == -math.inf:
         yield "With every period open, an item with lost sales and a lead time has no bound, so no gap is proven."
 
 
-def _listed(values: Floats | Ints) -> str:
+def listed(values: Floats | Ints) -> str:
     return ", ".join([f"{value:g}" for value in values[:_MOST_SHOWN]] + ["..."] * (len(values) > _MOST_SHOWN))

@@ -33,7 +33,16 @@ def _lengths(catalogue: Catalogue, sales: Sales) -> tuple[Ints, int]:
     sound, timings = checked(catalogue, Notes())
     days = catalogue.days
     recent = sales.sold[sound.numbers, max(sales.today - _LONGEST_CYCLE, 0) : sales.today]
-    rate = np.maximum(recent.sum(axis=1) / max(recent.shape[1], 1), 1e-9)
+    stores = sound.sources >= 0
+
+    def from_stores(values: Floats, combined: np.ufunc) -> Floats:
+        """What a warehouse has to allow for beside its own."""
+        totals = np.zeros(len(catalogue))
+        combined.at(totals, sound.sources[stores], values[stores])
+        return totals[sound.numbers]
+
+    rate = recent.sum(axis=1) / max(recent.shape[1], 1)
+    rate = np.maximum(rate + from_stores(rate, np.add), 1e-9)
 
     def first(name: str) -> Floats:
         return np.asarray(
@@ -53,6 +62,7 @@ def _lengths(catalogue: Catalogue, sales: Sales) -> tuple[Ints, int]:
     spans = np.ones(len(catalogue), np.int64)
     spans[sound.numbers] = [timing.periods_covered(days) for timing in timings]
     reach = np.array([timing.longest + 2 * timing.gap for timing in timings]) + cycle
+    reach += from_stores(np.array([timing.longest for timing in timings], float), np.maximum)
     return spans, sales.horizon or int(np.ceil(reach.max(initial=_LEAST_HORIZON)))
 
 
@@ -140,6 +150,7 @@ def replayed(
     came = demand_in(sales, slice(None))
     # An item is played from the period after its first sale.
     has_begun = (np.nan_to_num(came).cumsum(axis=1) > 0)[:, sales.today - 1 : -1] | (sales.like >= 0)[:, None]
+    has_begun[catalogue.only_ships], came[catalogue.only_ships] = True, 0.0
     for item in np.flatnonzero(~has_begun[:, -1] & (catalogue.length > 0)).tolist():
         notes.add_faults([(item, coded("no_sales_to_learn"))])
     catalogue = replace(catalogue, length=catalogue.length * has_begun[:, -1])
@@ -225,7 +236,7 @@ def _note_items(
         notes.by_item[item].append(
             coded("outlier_left_out", quantity=demand[item, period], day=calendar.name(first + period))
         )
-    seen, is_alone = (~np.isnan(demand)).sum(axis=1), (sales.like < 0) & ~has_forecast
+    seen, is_alone = (~np.isnan(demand)).sum(axis=1), (sales.like < 0) & ~has_forecast & ~catalogue.only_ships
     notes.add(
         (item, coded("never_sold")) for item in np.flatnonzero(is_alone & ~found.means.any(axis=1)).tolist()
     )

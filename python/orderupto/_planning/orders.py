@@ -80,6 +80,7 @@ def plan_orders(
         for name in rows:
             rows[name] = rows[name][order]
     by_item["is_approximate"][[item for item in unaffordable if item not in notes.faults]] = 1.0
+    _flag_missing_stores(catalogue, by_item, notes)
     review_minimums(catalogue, by_item, notes)
     if service and not service.found["is_reached"]:
         short = np.flatnonzero(service.pooled & (by_item["is_approximate"][: len(catalogue)] == 0))
@@ -88,6 +89,14 @@ def plan_orders(
     return Orders(
         by_item, rows, notes, service.tradeoff() if service and tradeoff else None, request.shortage_cost
     )
+
+
+def _flag_missing_stores(catalogue: Catalogue, by_item: Table, notes: Notes) -> None:
+    """A warehouse orders nothing for a store that could not be planned."""
+    sources, is_planned = catalogue.sources, ~np.isnan(by_item["item"][: len(catalogue)])
+    warehouses, counts = np.unique(sources[(sources >= 0) & ~is_planned], return_counts=True)
+    each = zip(warehouses.tolist(), counts.tolist(), strict=True)
+    notes.add((item, coded("stores_left_out", count=count)) for item, count in each if is_planned[item])
 
 
 def _fit_to_budget(

@@ -37,7 +37,7 @@ class Passes:
         self._catalogue, self._workers = catalogue, workers
         order = np.arange(len(catalogue)) if catalogue.rank is None else np.argsort(catalogue.rank)
         order = order[catalogue.length[order] > 0]
-        _, first, which = np.unique(groups := catalogue.groups[order], return_index=True, return_inverse=True)
+        _, first, which = np.unique(groups := catalogue.ties[order], return_index=True, return_inverse=True)
         places, self._edges = grouped(np.where(groups < 0, -1, first[which]), np.ones(len(order), bool))
         self.items: Ints = order[places]
         self._kept: dict[int, Part] = {}

@@ -25,6 +25,7 @@ class Reading:
     start: str | None = None
     period: str | None = None
     horizon: float | None = None
+    location: str | None = None
     ship_to: str | None = None
     model: str | None = None
     key_columns: tuple[str, ...] = ()

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._arrays import MAX_PERIODS, Floats, Ints
+from .._arrays import MAX_PERIODS, Bools, Floats, Ints
 from .._catalogue.catalogue import Catalogue, Ragged
 from .._catalogue.labels import Labels
 from .._catalogue.notes import Notes, needs_spread
@@ -22,7 +22,8 @@ from .._tables.forks import check_polars_works
 from .._tables.sheet import Column, Sheet
 from .actuals import read_played, read_replayed
 from .arguments import Reading
-from .deliveries import number_deliveries, ship_to_key
+from .chains import add_warehouses, check_mixes, find_sources, read_sources, warehouses_to_add
+from .deliveries import number_deliveries, place_key
 from .draft import Draft
 from .events import read_events
 from .forecast import read_forecast
@@ -32,6 +33,7 @@ from .headers.questions import Question, asking
 from .headers.sales import refuse_sales, sales_keys
 from .history import need_marks, read_history
 from .items import join_items, join_open_orders, join_suppliers
+from .keys import Key
 from .lots import read_lots, usable_lots
 from .newcomers import given_demand, like_column, new_keys, read_likes, with_keys
 from .overrides import override_notes
@@ -129,10 +131,14 @@ def _read(
     sheets = {role: tables.read(given[role], role, keys) for role in ROLES if role in given and role != first}
     tables.check_used()
     like = like_column(sheets["items"]) if "items" in sheets else None
+    sources = find_sources(keyed, sheets.get("items"), reading.location)
+    warehouses = warehouses_to_add(keyed, sources) if sources else []
     if first == "sales":
-        draft, sales = _from_sales(sold, sheets, like, options, reading, rolling)
-        keys = draft.items.columns
-    elif like:
+        draft, sales = _from_sales(sold, sheets, like, warehouses, options, reading, rolling)
+    else:
+        add_warehouses(draft, warehouses)
+    keys = draft.items.columns
+    if like and not sales:
         sheets["items"].notes.append(
             f"{sheets['items'].title}: did not use {like.name!r}, which is for {option('sales')}"
         )
@@ -140,17 +146,21 @@ def _read(
     key, theirs = (
         matching_suppliers(listing, [*(items.columns if items else ()), *keys]) if listing else (None, None)
     )
-    place = ship_to_key(draft.items, reading.ship_to)
+    place = place_key(draft.items, reading.ship_to, "ship_to")
     if not listing and items and "prices" in sheets:
         theirs = supplier_of_prices(sheets["prices"], items.columns)
     if items:
         join_items(draft, items, reading, theirs)
         notes.overall += items.notes
+    is_store = np.zeros(len(draft.items), bool)
+    if sources:
+        check_mixes(options, given.keys(), rolling)
+        is_store = read_sources(draft, sources, _has_demand(draft, sales))
     if items and like and sales:
         sales.like = read_likes(draft, items, like, np.any(sales.sold, axis=1))
     if listing and key and theirs:
         suppliers = number_deliveries(
-            draft, join_suppliers(draft, listing, key, items, theirs, reading), place
+            draft, join_suppliers(draft, listing, key, items, theirs, reading, is_store), place
         )
         notes.by_supplier.update(suppliers.notes)
         notes.overall += listing.notes
@@ -189,6 +199,8 @@ def _read(
             f"{draft.items.sheet.title} has point forecasts only. {needs_spread()}. "
             f"{learn}, to learn it from past errors"
         )
+    if sources and catalogue.form.kind == "point" and not catalogue.lacks_spread:
+        catalogue.by_item["cv"] = np.where(catalogue.only_ships, 0.0, catalogue.column("cv"))
     lacks = (
         f"sales in {keyed.sheet.title}: if it is new, give like or a forecast"
         if sales
@@ -198,7 +210,10 @@ def _read(
     notes.faults = draft.items.faults | {len(catalogue) + n: stray for n in range(len(draft.strays))}
     notes.by_item.update(draft.items.notes)
     columns = key_columns(keyed, [*draft.items.keys[len(keyed) :], *draft.strays], draft.period)
-    labels = Labels(columns, draft.texts, suppliers and suppliers.names, place.name if place else None)
+    location = keys[sources.part].name if sources else None
+    labels = Labels(
+        columns, draft.texts, suppliers and suppliers.names, place.name if place else None, location
+    )
     return Inputs(catalogue, labels, notes, past, twins, played, sales, events, draft.order_book)
 
 
@@ -230,11 +245,12 @@ def _from_sales(
     sold: Sold,
     sheets: Mapping[str, Sheet],
     like: Column | None,
+    warehouses: list[Key],
     options: dict[str, Any],
     reading: Reading,
     rolling: bool,
 ) -> tuple[Draft, Sales]:
-    more = new_keys(sold.items, sheets["items"], like) if like else []
+    more = (new_keys(sold.items, sheets["items"], like) if like else []) + warehouses
     forecast = None
     if "forecast" in sheets:
         more += new_keys(sold.items, sheets["forecast"], None)
@@ -249,6 +265,14 @@ def _from_sales(
     return draft, sales
 
 
+def _has_demand(draft: Draft, sales: Sales | None) -> Bools:
+    if sales:
+        given = np.nan_to_num(sales.given[0]) if sales.given else sales.sold
+        return np.asarray(sales.sold.any(axis=1) | given.any(axis=1))
+    counts = np.r_[0, np.cumsum(draft.forecast.values != 0)]
+    return np.asarray(np.diff(counts[draft.forecast.offsets]) > 0)
+
+
 def _catalogue_of(draft: Draft, in_force: InForce, actuals: Ragged | None) -> Catalogue:
     options = draft.options
     lots = draft.lots and usable_lots(draft, draft.lots, in_force.by_item)
@@ -257,7 +281,10 @@ def _catalogue_of(draft: Draft, in_force: InForce, actuals: Ragged | None) -> Ca
         # No order can reach a value that is over the budget.
         free_above = in_force.by_item["free_above"]
         free_above[free_above > options.get("budget", np.inf)] = np.nan
-    are_tied = "supplier" in in_force.by_item or options.keys() & {"budget", "overall_fill_rate"}
+    are_tied = in_force.by_item.keys() & {"supplier", "source"} or options.keys() & {
+        "budget",
+        "overall_fill_rate",
+    }
     return Catalogue(
         draft.form,
         draft.period_names,

@@ -20,16 +20,15 @@ class Deliveries(NamedTuple):
     notes: dict[int, list[Note]]
 
 
-def ship_to_key(items: Roster, ship_to: str | None) -> Column | None:
-    if ship_to is None:
+def place_key(items: Roster, name: str | None, by_option: str) -> Column | None:
+    """The key that an option names."""
+    if name is None:
         return None
-    found = next(
-        (key for key in items.columns if key is items.sheet.find(ship_to) or key.name == ship_to), None
-    )
+    found = next((key for key in items.columns if key is items.sheet.find(name) or key.name == name), None)
     if found is None or names.SUPPLIER.fullmatch(found.label):
         keys = listed([key.name for key in items.columns]) or "none"
         raise InputError(
-            f"{option('ship_to')} is {ship_to!r}: name the key that is a place, such as a store. The keys are {keys}"
+            f"{option(by_option)} is {name!r}: name the key that is a place, such as a store. The keys are {keys}"
         )
     return found
 

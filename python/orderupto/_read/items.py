@@ -3,12 +3,13 @@
 import numpy as np
 import polars as pl
 
-from .._arrays import Floats, Ints
+from .._arrays import Bools, Floats, Ints
 from .._errors import InputError, option
 from .._tables.cells import Numbers, as_text
 from .._tables.sheet import Column, Sheet, listed
 from . import names
 from .arguments import Reading
+from .chains import source_column
 from .draft import Draft
 from .headers.picker import Picker
 from .headers.questions import Question
@@ -36,7 +37,8 @@ def join_items(draft: Draft, sheet: Sheet, reading: Reading, supplier: Column | 
             f"option, or leave the column out with {option('ignore_columns')}"
         )
     combined = combined_columns(sheet, keys, reading)
-    picker = Picker.of(sheet, [*keys, *combined, supplier, like_column(sheet)])
+    source = source_column(sheet) if reading.location else None
+    picker = Picker.of(sheet, [*keys, *combined, supplier, like_column(sheet), source])
     settings = take_settings(sheet, picker.free)
     due = picker.take("due", names.DUE)
     if currency := next(iter(picker.fitting(names.CURRENCY)), None):
@@ -92,7 +94,7 @@ def join_items(draft: Draft, sheet: Sheet, reading: Reading, supplier: Column | 
     draft.texts += [
         as_text(column).gather(own_rows).alias(column.name)
         for column in sheet.columns
-        if column in (*texts, supplier)
+        if column in (*texts, supplier, source)
         and column.name
         and column.label not in [key.label for key in draft.items.columns]
     ]
@@ -142,13 +144,17 @@ def join_suppliers(
     items_sheet: Sheet | None,
     theirs: Column,
     reading: Reading,
+    is_store: Bools,
 ) -> Listing:
-    """`key` is the sheet's column of suppliers, and `theirs` that of the items or of the forecast's keys."""
+    """`key` is the sheet's column of suppliers, and `theirs` that of the items or of the forecast's keys.
+
+    A store that has a source buys from no supplier.
+    """
     items, listing = draft.items, read_suppliers(sheet, key, reading)
     rows = draft.item_rows
     if rows is None or items_sheet is None or theirs in items.columns:
         rows, items_sheet = items.first_row, items.sheet
-    supplier = suppliers_of(items, rows, items_sheet, theirs, listing.roster)
+    supplier = suppliers_of(items, np.where(is_store, -1, rows), items_sheet, theirs, listing.roster)
     draft.add_layer(listing.inherited(supplier), sheet, listing.settings)
     # One spelling, so that the plan's tables can be joined.
     for text in (text for text in draft.texts if text.name == theirs.name):

@@ -95,6 +95,7 @@ SALE_DATE = re.compile("(invoice|sales?|posting|transaction|order|created|sold)(
 CANCELLED = re.compile("(is)?cancell?ed(at|on)?")
 IN_STOCK = re.compile("instock")
 LIKE = re.compile("like")
+SOURCE = re.compile("source")
 # What cannot change how much was sold, or when.
 ABOUT_A_SALE = re.compile(
     ".*(price|cost|revenue|total|tax|vat|margin|profit|discount)(es|s)?(amount|rate|percent|pct|incl.*|excl.*)?|"

@@ -6,7 +6,7 @@ from typing import Any, NotRequired, TypedDict
 import numpy as np
 import polars as pl
 
-from .._arrays import Floats, Ints
+from .._arrays import Bools, Floats, Ints
 from .._catalogue.labels import KeyColumns
 from .._catalogue.outputs import ACTIONS, REASONS
 from .._errors import InputError
@@ -133,7 +133,7 @@ def headline(plan: Contents) -> tuple[dict[str, str], dict[str, str]]:
     gaps = [own["gap"].to_numpy() for own in (items, *plan["tables"].values()) if "gap" in own]
     priced, gap = totals["order_value"] or totals["stock_value"], np.nanmax(np.concatenate(gaps), initial=0)
     today = {
-        "lines to order": f"{(items['order_now'] > 0).sum():,}",
+        **line_counts(plan),
         "order value": f"{totals['order_value']:,.2f}" if priced else "",
         "items to expedite": f"{(items['action'] == 'expedite').sum():,}",
     }
@@ -145,6 +145,18 @@ def headline(plan: Contents) -> tuple[dict[str, str], dict[str, str]]:
         "largest gap": f"{gap:.2%}" if np.isfinite(gap) else "",
     }
     return {k: v for k, v in today.items() if v}, {k: v for k, v in later.items() if v}
+
+
+def is_shipped(plan: Contents) -> Bools:
+    """By item, whether it has a transfer today."""
+    transfers = plan.get("lines", {}).get("transfers")
+    return np.isin(np.arange(plan["items"].height), transfers[1] if transfers else [])
+
+
+def line_counts(plan: Contents) -> dict[str, str]:
+    shipped = is_shipped(plan).sum()
+    counts = {"lines to order": f"{(plan['items']['order_now'] > 0).sum() - shipped:,}"}
+    return counts | ({"lines to ship": f"{shipped:,}"} if "transfers" in plan.get("lines", {}) else {})
 
 
 def _waste(totals: dict[str, float]) -> str:

@@ -19,6 +19,7 @@ _FROM_OUTSIDE = {
     "budget": "The budget",
     "fixed order": "Its fixed_order",
     "limit": "A limit",
+    "warehouse": "A lack of stock at its source",
 }
 
 
@@ -36,12 +37,12 @@ class Explanation:
         return [text for sentences in parts if (text := " ".join(sentences))]
 
     def _verdict(self) -> Iterator[str]:
-        value = self._item["order_value"]
+        value, verb = self._item["order_value"], "ship" if self._why.get("is_store") else "order"
         if self._order:
             price = f", for {value:,.2f}" if value else ""
-            yield f"{self._name}: order {_units(self._order)} today{price}, to arrive {_on(self._item['arrives'])}."
+            yield f"{self._name}: {verb} {_units(self._order)} today{price}, to arrive {_on(self._item['arrives'])}."
         else:
-            yield f"{self._name}: order nothing today."
+            yield f"{self._name}: {verb} nothing today."
         if self._item["action"] == "expedite":
             yield "It will probably run out before its next delivery, so ask for that sooner."
         if (waste := self._item.get("expected_waste") or 0) >= 0.05:
@@ -61,8 +62,10 @@ class Explanation:
                 f"The next chance to order is {_on(why['next_chance'])}, so its stock has to last {until}, when that "
                 f"order could arrive."
             )
-        yield f"Demand until then is about {_units(demand)}."
-        if (safety := round(point - demand, 2)) >= 0:
+        yield f"{'What leaves it' if why.get('is_source') else 'Demand'} until then is about {_units(demand)}."
+        if (safety := round(point - demand, 2)) < 0 and why.get("is_source"):
+            yield f"Safety stock is {_units(safety)}, since the stores hold their own, and can wait for so much."
+        elif safety >= 0:
             floor = f" and to keep its min_stock of {_units(why['min_stock'])}" if why["min_stock"] else ""
             cap = ", and since its max_order makes it slow to catch up" if why["has_max_order"] else ""
             yield f"Safety stock adds {_units(safety)}, in case demand is higher{floor}{cap}."

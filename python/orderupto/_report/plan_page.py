@@ -10,7 +10,7 @@ from .._catalogue.labels import unlike
 from .._catalogue.outputs import REPLAYED
 from .._engine.plot import BLUE, Mark
 from .._planning.service import MULTIPLES
-from .contents import Contents, by_urgency, headline, labels
+from .contents import Contents, by_urgency, headline, is_shipped, labels, line_counts
 from .explanation import Explanation
 from .gathered import gathered
 from .page import Chart, Gallery, Table, render
@@ -64,7 +64,7 @@ def _figures(plan: Contents, items: pl.DataFrame) -> dict[str, str]:
     is_priced = totals["order_value"] or totals["stock_value"]
     if is_priced:
         figures["to buy today"] = f"{totals['order_value']:,.2f}"
-    figures["lines to order"] = f"{(items['order_now'] > 0).sum():,}"
+    figures |= line_counts(plan)
     if "value_at_risk" in items:
         figures["stock today"] = f"{(plan['reasons']['on_hand'] * plan['reasons']['price']).sum():,.2f}"
     if is_priced:
@@ -130,9 +130,11 @@ def _sections(plan: Contents, items: pl.DataFrame) -> Iterator[Table | Chart]:
     yield of_items(
         "To buy today",
         "The largest come first.",
-        ranked(pl.col("order_now") > 0, "order_value", "order_now"),
+        ranked((pl.col("order_now") > 0) & pl.Series(~is_shipped(plan)), "order_value", "order_now"),
         _TO_BUY,
     )
+    if transfers := plan.get("lines", {}).get("transfers"):
+        yield about_items("To ship today", "", transfers[1], transfers[0].drop("source"))
     if "expected_waste" in items:
         wasted = ranked(pl.col("expected_waste") >= _FEWEST_UNITS, "waste_value", "expected_waste")
         yield of_items("Expected waste", "What should expire over the forecast.", wasted, _WASTED)
@@ -156,7 +158,11 @@ def _suppliers(plan: Contents) -> pl.DataFrame | None:
     column = next((own for own in labels(plan) if own.name.lower() in ("supplier", "vendor")), None)
     table = plan["tables"].get("suppliers")
     if table is None and column is not None:
-        lines = plan["items"].select(column.alias("supplier"), "order_value", lines=pl.col("order_now") > 0)
+        lines = plan["items"].select(
+            column.alias("supplier"),
+            "order_value",
+            lines=(pl.col("order_now") > 0) & pl.Series(~is_shipped(plan)),
+        )
         table = lines.group_by("supplier", maintain_order=True).agg(
             pl.col("lines").sum(), pl.col("order_value").sum()
         )

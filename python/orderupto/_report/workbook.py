@@ -37,8 +37,8 @@ def plan_pages(plan: Contents, table: str, path: Path) -> list[Page]:
         return pages(tables, keys, [])
     tables |= {
         name: keyed(plan, name)
-        for name in ("periods", "reasons", "reschedule")
-        if name != "reschedule" or name in plan["lines"]
+        for name in ("periods", "reasons", "transfers", "reschedule")
+        if name in ("periods", "reasons") or name in plan["lines"]
     }
     tables |= {**plan["tables"], "totals": pl.DataFrame(plan["totals"])}
     return pages(tables, keys, [*plan["summary"].splitlines(), *plan["notes"]])

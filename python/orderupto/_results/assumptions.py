@@ -38,6 +38,7 @@ def assumptions_of(catalogue: Catalogue, labels: Labels, planned: Bools) -> dict
     for_all = {
         "overall_fill_rate": catalogue.overall_fill_rate,
         "budget": catalogue.budget,
+        "location": labels.location,
         "ship_to": labels.ship_to,
     }
     return found | {name: value for name, value in for_all.items() if value is not None}

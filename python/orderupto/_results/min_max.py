@@ -37,7 +37,9 @@ class MinMaxPlanner:
         lasting = replace(catalogue, by_item=by_item, budget=None, actuals=None).flagged("for_min_max")
         found = plan_orders(lasting, self._count, workers, shortage_cost=self._shortage_cost)
         names = {"min": "reorder_at_or_below", "max": "order_up_to", "order_quantity": "order_quantity"}
-        levels = [numbers(name, found.by_item[own], found.are_whole) for name, own in names.items()]
+        # A warehouse orders by its stores' stock too, which no min and max of its own can stand for.
+        shown = np.where(found.by_item["is_source"] == 1, np.nan, 1.0)
+        levels = [numbers(name, shown * found.by_item[own], found.are_whole) for name, own in names.items()]
         costs = [{"rule": "plan"} | self._planned, {"rule": "min_max"} | _totals(catalogue, found)]
         return MinMax(pl.DataFrame(levels), pl.DataFrame(costs))
 
@@ -53,10 +55,11 @@ def _totals(catalogue: Catalogue, orders: Orders) -> dict[str, float]:
         + rows["waste_cost"]
         + shared_order_costs(catalogue, orders)[0]
     )
-    demand = rows["demand_mean"].sum()
+    sells = ~catalogue.only_ships[orders.owner]
+    demand = rows["demand_mean"][sells].sum()
     return {
         "cost": float(cost.sum()),
         "orders": order_days(catalogue, orders),
         "stock_value": float(np.nansum(by_item["stock_value"])),
-        "fill_rate": float(1 - rows["unmet"].sum() / demand) if demand else 1.0,
+        "fill_rate": float(1 - rows["unmet"][sells].sum() / demand) if demand else 1.0,
     }

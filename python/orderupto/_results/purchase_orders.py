@@ -24,7 +24,10 @@ class Lines(NamedTuple):
 
 def purchase_orders_of(catalogue: Catalogue, labels: Labels, orders: Orders) -> Lines:
     """Each delivery's lines stand together, in the order of the items."""
-    by_item, items = orders.by_item, np.flatnonzero(orders.by_item["order_now"] > 0)
+    by_item, items = (
+        orders.by_item,
+        np.flatnonzero((orders.by_item["order_now"] > 0) & (orders.by_item["is_store"] == 0)),
+    )
     quantity, value = by_item["order_now"][items], by_item["order_value"][items]
     pack = np.maximum(by_item["pack"], by_item["whole_units"])[items]
     packs: Floats = quantity / np.where(pack > 0, pack, np.nan)

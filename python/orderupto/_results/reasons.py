@@ -17,6 +17,7 @@ _OUTSIDE = {
     **dict.fromkeys(("cut_by_budget", "cut_with_supplier", "brought_forward", "unaffordable"), "budget"),
     **dict.fromkeys(("topped_up", "waits_for_minimum"), "minimum"),
     **dict.fromkeys(("topped_up_for_free", "waits_for_free"), "free delivery"),
+    "warehouse_is_short": "warehouse",
     **dict.fromkeys(("blocked", "max_order_is_zero"), "limit"),
 }
 _COPIED = (
@@ -29,7 +30,7 @@ _COPIED = (
         "can_order_today",
         "pack",
     ),
-    *("min_stock", "has_max_order"),
+    *("min_stock", "has_max_order", "is_store", "is_source"),
     *("own_order", "more", "less", "cost_of_more", "cost_of_less", "cost_of_none"),
 )
 

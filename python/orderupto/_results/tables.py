@@ -25,6 +25,7 @@ from .order_costs import charge_order_costs, next_orders
 from .purchase_orders import Lines, purchase_orders_of
 from .reasons import reasons_of
 from .reschedule import reschedule_of
+from .transfers import transfers_of
 
 
 class Results(NamedTuple):
@@ -38,7 +39,7 @@ class Results(NamedTuple):
     totals: dict[str, float]
     assumptions: dict[str, Any]
     reasons: pl.DataFrame
-    # Those that the plan has of `purchase_orders` and `reschedule`.
+    # Those that the plan has of `purchase_orders`, `transfers` and `reschedule`.
     lines: dict[str, Lines]
 
     @property
@@ -79,6 +80,8 @@ def results_of(
     said = [*notes.overall, *_notes_on_many(notes, by_item)]
     assumed = assumptions_of(catalogue, labels, orders.status[: len(catalogue)] != ERROR)
     lines = {"purchase_orders": purchase_orders_of(catalogue, labels, orders)}
+    if labels.location:
+        lines["transfers"] = transfers_of(catalogue, labels, orders)
     if book:
         lines["reschedule"] = reschedule_of(catalogue, book, orders)
     summary, reasons = _summary(assumed, orders.status), reasons_of(catalogue, notes, orders)
@@ -94,8 +97,10 @@ def _notes_on_many(notes: Notes, by_item: dict[str, Floats]) -> Iterator[str]:
     if unpriced := sum(note.code == "no_unit_cost" for item in notes.by_item for note in notes.of(item)):
         yield f"no min_order_value or budget counts the items with no unit_cost ({unpriced:,}): give them one"
     is_unproven, perishes = np.isinf(by_item["gap"]), by_item["perishes"] == 1
+    is_in_chain = by_item["is_store"] + by_item["is_source"] > 0
     for having, chosen, accuracy in (
-        ("lost sales and a lead time", (by_item["lost_sales"] == 1) & ~perishes, "1%"),
+        ("lost sales and a lead time", (by_item["lost_sales"] == 1) & ~perishes & ~is_in_chain, "1%"),
+        ("a source or stores", is_in_chain, "a few percent"),
         ("a shelf life", perishes, "a few percent"),
     ):
         if unproven := np.count_nonzero(chosen & is_unproven):

@@ -2,6 +2,7 @@
 
 mod batch;
 mod buying;
+mod network;
 mod paper;
 mod policy;
 mod problem;
@@ -60,6 +61,7 @@ mod _native {
         batch::Batch,
         buying::{fit_to_budget, overall_cost, solve_together},
         common_unit,
+        network::{NetworkPolicy, solve_network},
         paper::{PaperBounds, PaperValue},
         policy::Policy,
         problem::{Problem, check_lead_time},

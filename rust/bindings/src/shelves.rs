@@ -55,6 +55,10 @@ impl Shelves {
         each(py, &items, |_, item| self.0.stock(rule, item))
     }
 
+    fn available<'py>(&self, py: Python<'py>, rule: usize, items: Ints) -> NewFloats<'py> {
+        each(py, &items, |_, item| self.0.available(rule, item))
+    }
+
     fn positions<'py>(&self, py: Python<'py>, rule: usize, items: Ints) -> NewFloats<'py> {
         each(py, &items, |_, item| self.0.position(rule, item))
     }

@@ -17,6 +17,7 @@ pub struct Runs<'a> {
 /// - `periods`, from today to the end of its forecast, and `delay`, those before its forecast starts;
 /// - `timing`, its place among the `timings`;
 /// - `supplier`, if that has an `order_cost` or a `min_order_value`, and those terms with its `free_above`;
+/// - `source`, the number of a store's warehouse, and the flags `is_source` and `only_ships`, for one with no demand;
 /// - the flags `explained`, for its reasons, and `for_min_max`, for one min and max in place of its plan;
 /// - the flags `closed_today`, `holding_is_tiered` and `shortage_is_tiered`, and `has_own_shape` if pieces of its periods
 ///   would be of another family.

@@ -6,7 +6,9 @@
 //!    a budget two. An item that fails stops no other.
 
 mod accrued;
+mod chain;
 mod columns;
+mod group;
 mod limits;
 mod min_max;
 mod needs;
@@ -29,19 +31,18 @@ pub use shelf_life::RealDays;
 pub use shelves::Shelves;
 
 use crate::{
-    Failure, Outcome,
+    Outcome,
     buying::{
-        JointCycles, Service,
-        supplier::{FreeDelivery, Member, Purpose, Supplier, solve_together},
+        JointCycles,
+        supplier::{FreeDelivery, Purpose, Supplier},
     },
-    demand::{Demand, Source},
+    demand::Source,
     model::Problem,
     remark::remark,
-    solve::solve,
 };
 use columns::Row;
-use prepared::{Prepared, closing};
-use results::{Joint, Posed};
+use group::Group;
+use prepared::{Common, Prepared, closing, in_time_by_their_dates};
 use std::{
     collections::{BTreeMap, HashMap},
     panic::{AssertUnwindSafe, catch_unwind},
@@ -52,8 +53,6 @@ use std::{
 };
 use terms::Terms;
 
-/// The service that levels give is known long before their cost is proven.
-const SERVICE_RTOL: f64 = 1e-3;
 /// A value is reached easily by the demand between two order days, if that is worth so many times as much.
 const EASILY: f64 = 2.0;
 
@@ -62,13 +61,6 @@ pub struct Batch {
     groups: Vec<Group>,
     /// With the item's number.
     refused: Vec<(usize, Remark)>,
-}
-
-/// The items of a supplier that ties them together, or one item that stands alone. Each has its row among the columns.
-#[derive(Debug)]
-struct Group {
-    items: Vec<(usize, Prepared)>,
-    supplier: Option<Supplier>,
 }
 
 /// What is wanted of the items.
@@ -97,6 +89,9 @@ pub struct Distributions<'a> {
 /// An item's place among the columns, its cells and its terms.
 type Sound<'a> = (usize, Row<'a>, Terms);
 
+/// By the number of their warehouse.
+type Stores<'a> = BTreeMap<usize, Vec<Sound<'a>>>;
+
 /// The terms of each row that has sound ones, and the number of each other item with the reason.
 fn read_terms<'a>(columns: &'a Columns) -> (Vec<Sound<'a>>, Vec<(usize, Remark)>) {
     let timings: Vec<_> = columns.timings.iter().cloned().map(Arc::new).collect();
@@ -107,27 +102,44 @@ fn read_terms<'a>(columns: &'a Columns) -> (Vec<Sound<'a>>, Vec<(usize, Remark)>
             Err(why) => refused.push((row.count("item"), why)),
         }
     }
+    let sources: HashMap<usize, Terms> =
+        sound.iter().filter(|own| own.2.is_source).map(|own| (own.2.number, own.2.clone())).collect();
+    sound.retain(|(_, _, terms)| {
+        let why = terms.source.and_then(|source| match sources.get(&source) {
+            Some(warehouse) => chain::mismatch(warehouse, terms),
+            None => Some(remark!("source_failed")),
+        });
+        refused.extend(why.clone().map(|why| (terms.number, why)));
+        why.is_none()
+    });
     (sound, refused)
 }
 
 impl Batch {
     pub fn new(columns: &Columns) -> Self {
-        let (sound, refused) = read_terms(columns);
+        let (mut sound, refused) = read_terms(columns);
+        sound.iter_mut().for_each(|(_, row, terms)| in_time_by_their_dates(terms, *row));
+        let mut stores = Stores::new();
+        for store in sound.extract_if(.., |own| own.2.source.is_some()) {
+            stores.entry(store.2.source.unwrap_or_default()).or_default().push(store);
+        }
         let mut batch = Self { groups: vec![], refused };
         let (mut suppliers, mut alone) = (BTreeMap::<usize, Vec<_>>::new(), vec![]);
-        for item in sound {
+        for mut item in sound {
+            item.2.shipped =
+                stores.get(&item.2.number).into_iter().flatten().map(|store| closing(store.1).1).sum();
             match item.2.supplier.0.filter(|_| !item.2.is_blocked) {
                 Some(supplier) => suppliers.entry(supplier).or_default().push(item),
                 None => alone.push(item),
             }
         }
         // Suppliers take longest, so they are begun first.
-        suppliers.into_values().for_each(|items| batch.add_supplier(items));
-        alone.into_iter().for_each(|item| batch.add(vec![item], None, JointCycles::default()));
+        suppliers.into_values().for_each(|items| batch.add_supplier(items, &mut stores));
+        alone.into_iter().for_each(|item| batch.add(vec![item], &mut stores, None, JointCycles::default()));
         batch
     }
 
-    fn add_supplier(&mut self, mut items: Vec<Sound>) {
+    fn add_supplier(&mut self, mut items: Vec<Sound>, stores: &mut Stores) {
         let mut supplier = items[0].2.supplier.1;
         let least_order = supplier.min_order_value;
         if let [(_, _, terms)] = &mut items[..]
@@ -138,9 +150,9 @@ impl Batch {
             supplier.min_order_value = 0.0;
         }
         let closing_terms = || {
-            items
-                .iter()
-                .map(|(_, row, terms)| (terms.model(), terms.model().latest_order_period(), closing(*row).1))
+            items.iter().map(|(_, row, terms)| {
+                (terms.model(), terms.model().latest_order_period(), closing(*row).1 + terms.shipped)
+            })
         };
         let paying = JointCycles::new(closing_terms(), supplier);
         let gap = items.iter().map(|(_, _, terms)| terms.timing.gap).fold(f64::INFINITY, f64::min);
@@ -155,7 +167,7 @@ impl Batch {
         if items[0].2.is_for_min_max {
             let charges = cycles.charges_alone(closing_terms(), gap);
             for ((index, row, terms), charge) in items.into_iter().zip(charges) {
-                self.add(vec![(index, row, terms.charged(charge))], None, JointCycles::default());
+                self.add(vec![(index, row, terms.charged(charge))], stores, None, JointCycles::default());
             }
             return;
         }
@@ -164,18 +176,35 @@ impl Batch {
             supplier.min_order_value = 0.0;
         }
         items.iter_mut().for_each(|(_, _, terms)| terms.aims_at_free_delivery = supplier.order_cost == 0.0);
-        self.add(items, Some(supplier), cycles);
+        self.add(items, stores, Some(supplier), cycles);
     }
 
-    fn add(&mut self, items: Vec<Sound>, supplier: Option<Supplier>, cycles: JointCycles) {
-        let mut group = Group { items: vec![], supplier };
-        for (index, row, terms) in items {
-            match Prepared::new(row, terms, cycles) {
-                Ok(item) => group.items.push((index, item)),
-                Err(why) => self.refused.push((row.count("item"), why)),
-            }
+    fn add(
+        &mut self,
+        items: Vec<Sound>,
+        stores: &mut Stores,
+        supplier: Option<Supplier>,
+        cycles: JointCycles,
+    ) {
+        let mut group = Group { items: vec![], stores: vec![], supplier };
+        for item in items {
+            let stores = stores.remove(&item.2.number).unwrap_or_default();
+            let common = item.2.is_source.then(|| Common::of(&item, &stores, cycles));
+            let mut prepare = |(index, row, mut terms): Sound, cycles| {
+                // A chain has no plain min and max but its own levels.
+                terms.is_for_min_max &= common.is_none();
+                let prepared = Prepared::new(row, terms, cycles, common.as_ref());
+                prepared
+                    .map(|own| (index, own))
+                    .map_err(|why| self.refused.push((row.count("item"), why)))
+                    .ok()
+            };
+            group.items.extend(prepare(item, cycles));
+            group
+                .stores
+                .extend(stores.into_iter().filter_map(|store| prepare(store, JointCycles::default())));
         }
-        if !group.items.is_empty() {
+        if group.all().next().is_some() {
             self.groups.push(group);
         }
     }
@@ -183,13 +212,13 @@ impl Batch {
     /// The distributions that the items need, one item's after another: each as the item's row, a period of its forecast
     /// and a share of that period.
     pub fn demands(&self) -> impl Iterator<Item = (usize, usize, f64)> {
-        let items = self.groups.iter().flat_map(|group| &group.items);
+        let items = self.groups.iter().flat_map(Group::all);
         items.flat_map(|(row, item)| item.demands.iter().map(move |&(period, share)| (*row, period, share)))
     }
 
     /// Each item's number and its problem by piece, without its demand and its limits on stock.
     pub fn problems(&self) -> impl Iterator<Item = (usize, Problem)> {
-        let items = self.groups.iter().flat_map(|group| &group.items);
+        let items = self.groups.iter().flat_map(Group::all);
         items.map(|(_, item)| {
             (item.terms.number, Problem { model: item.model(), ..item.terms.problem.clone() })
         })
@@ -218,11 +247,10 @@ impl Batch {
                     let fault = |(_, item): &(usize, Prepared)| {
                         (item.terms.number, remark!("unexpected_failure", error = "a panic"))
                     };
-                    results =
-                        Results { faults: group.items.iter().map(fault).collect(), ..Results::default() };
+                    results = Results { faults: group.all().map(fault).collect(), ..Results::default() };
                 }
             }
-            done.fetch_add(group.items.len(), Relaxed);
+            done.fetch_add(group.all().count(), Relaxed);
             Ok(results)
         };
         let mut all = Results { faults: self.refused.clone(), ..Results::default() };
@@ -230,101 +258,5 @@ impl Batch {
             .into_iter()
             .for_each(|part| all.append(part));
         Ok(all)
-    }
-}
-
-impl Group {
-    fn plan<'a>(
-        &self,
-        pass: &Pass,
-        distributions: impl Fn(usize) -> Distributions<'a>,
-        results: &mut Results,
-    ) -> Outcome<()> {
-        let mut posed = vec![];
-        for (row, item) in &self.items {
-            match pose(item, distributions(*row), pass) {
-                Ok(one) => posed.push(one),
-                Err(failure) => results.fail(item, failure)?,
-            }
-        }
-        if let ([one], None, Purpose::Plan) = (&posed[..], self.supplier, pass.purpose)
-            && one.order_now.is_none()
-            && !one.may_repeat_an_order(false)
-        {
-            return match solve(&one.problem, &one.demand, one.item.options()) {
-                Ok(solution) => results.add(one, &solution, None, pass.purpose),
-                Err(failure) => results.fail(one.item, failure),
-            };
-        }
-        if let ([one], None, Purpose::Service) = (&posed[..], self.supplier, pass.purpose) {
-            match Service::alone(
-                &one.problem,
-                &one.demand,
-                member(one, pass.purpose).options,
-                pass.may_estimate,
-            ) {
-                Ok(Some(service)) => {
-                    results.add_service(one, service);
-                    return Ok(());
-                }
-                Ok(None) => {}
-                Err(failure) => return results.fail(one.item, failure),
-            }
-        }
-        let supplier = self.supplier.unwrap_or(Supplier { minimum_lasts: true, ..Supplier::default() });
-        let members: Vec<Member> = posed
-            .iter()
-            .map(|one| Member {
-                was_just_ordered: one.may_repeat_an_order(posed.len() > 1),
-                ..member(one, pass.purpose)
-            })
-            .collect();
-        let together = match solve_together(&members, supplier, pass.purpose) {
-            Err(Failure::Refused(why)) => {
-                return posed.iter().try_for_each(|one| results.fail(one.item, why.clone().into()));
-            }
-            outcome => outcome?,
-        };
-        for (one, line) in posed.iter().zip(together.lines) {
-            match line {
-                Ok(line) => {
-                    let joint =
-                        Joint { line: &line, gap: together.gap, cost_of_waiting: together.cost_of_waiting };
-                    results.add(one, &line.solution, Some(joint), pass.purpose)?;
-                }
-                Err(failure) => results.fail(one.item, failure)?,
-            }
-        }
-        Ok(())
-    }
-}
-
-fn pose<'a>(item: &'a Prepared, distributions: Distributions<'a>, pass: &Pass) -> Outcome<Posed<'a>> {
-    let entries: Vec<usize> = item.demand_of.iter().map(|place| distributions.first + place).collect();
-    let sds: Vec<f64> = entries.iter().map(|&entry| distributions.sds[entry]).collect();
-    let demand = Demand::new(distributions.source, entries)?;
-    let (problem, unkept) = item.problem(&demand, &sds, pass.shortage_cost)?;
-    let order_now = match (&pass.orders, pass.purpose) {
-        // Today's order has no bearing on the long run's service.
-        (_, Purpose::Service) => None,
-        (Some(orders), _) => Some(orders.get(&item.terms.number).copied().unwrap_or(0.0)),
-        (None, _) => item.terms.fixed_order,
-    };
-    Ok(Posed { item, problem, demand, sds, unkept, order_now })
-}
-
-fn member<'a>(posed: &'a Posed, purpose: Purpose) -> Member<'a> {
-    let mut options = posed.item.options();
-    if purpose == Purpose::Service {
-        options.rtol = options.rtol.max(SERVICE_RTOL);
-    }
-    Member {
-        problem: &posed.problem,
-        demand: &posed.demand,
-        options,
-        moments: &posed.item.pieces.edges,
-        order_now: posed.order_now,
-        for_service: posed.item.terms.promise().is_some(),
-        was_just_ordered: false,
     }
 }

@@ -47,7 +47,7 @@ pub(super) fn closing(row: Row) -> (usize, f64) {
 
 /// Today's order may arrive within a day, or after months that are taken for average ones, so its date can be a little later
 /// than its tick. An open order that is due by that date comes no later than today's.
-fn in_time_by_their_dates(terms: &mut Terms, row: Row) {
+pub(super) fn in_time_by_their_dates(terms: &mut Terms, row: Row) {
     let arrival = row.columns.now + terms.timing.lead_in_ticks();
     let Some(days) = row.columns.period_days.filter(|&days| days >= 1.0) else { return };
     if terms.timing.timetable.is_none() && terms.timing.lead > 0.0 && arrival % TICKS != 0 {
@@ -59,13 +59,17 @@ fn in_time_by_their_dates(terms: &mut Terms, row: Row) {
     }
 }
 
+/// What the locations of one product share: their periods, and the ticks at which those are cut.
+pub(super) struct Common {
+    pub horizon: usize,
+    pub cuts: Vec<i64>,
+}
+
 impl Prepared {
-    /// `cycles` are those of its supplier.
-    pub fn new(row: Row, mut terms: Terms, cycles: JointCycles) -> Result<Self, Remark> {
-        in_time_by_their_dates(&mut terms, row);
+    /// The periods for which it is solved. `cycles` are those of its supplier.
+    pub fn horizon(row: Row, terms: &Terms, cycles: JointCycles) -> usize {
         let (model, timing, now) = (&terms.problem.model, &terms.timing, row.columns.now);
-        let (periods, (repeated, closing_level)) = (model.horizon(), closing(row));
-        let mut horizon = periods;
+        let (mut horizon, closing_level) = (model.horizon(), closing(row).1 + terms.shipped);
         if terms.goes_on {
             let shortest = model.order_pattern().1.max(cycles.longest().min(LONGEST_CYCLES));
             let two_lives = terms
@@ -81,9 +85,26 @@ impl Prepared {
                 .max((2.0 * timing.gap).ceil() as usize);
             horizon += timing.longest + model.bought_ahead() + two_cycles;
         }
+        horizon
+    }
+
+    /// Its own pieces, with further `cuts`.
+    pub fn cut(row: Row, terms: &Terms, horizon: usize, cuts: &[i64]) -> Result<Pieces, Remark> {
+        let (timing, now) = (&terms.timing, row.columns.now);
         check_work("too_much_work", timing.longest, horizon)?;
         let soonest = timing.last_ahead(&terms.open_orders, now, horizon);
-        let pieces = Pieces::new(timing, now, horizon, &terms.open_orders, soonest, terms.shelf_cuts(now))?;
+        Pieces::new(timing, now, horizon, &terms.open_orders, soonest, terms.cuts(now, cuts))
+    }
+
+    pub fn new(
+        row: Row,
+        mut terms: Terms,
+        cycles: JointCycles,
+        common: Option<&Common>,
+    ) -> Result<Self, Remark> {
+        let horizon = common.map_or_else(|| Self::horizon(row, &terms, cycles), |common| common.horizon);
+        let pieces = Self::cut(row, &terms, horizon, common.map_or(&[], |common| &common.cuts))?;
+        let (timing, periods, (repeated, closing_level)) = (&terms.timing, terms.periods(), closing(row));
 
         let (members, mut places, mut demands) = (row.run("members"), BTreeMap::new(), vec![]);
         let demand_of = (0..pieces.len()).map(|piece| {

@@ -129,7 +129,10 @@ impl Posed<'_> {
             demand_to_cover: to_cover(0),
             next_chance: chance_after(0).map_or(f64::NAN, |next| edges[next] as f64),
             covered_until: until(0) as f64,
-            unmet_until_then: covered.map(|(period, _)| period.unmet).sum(),
+            unmet_until_then: covered
+                .filter(|_| !self.item.terms.only_ships)
+                .map(|(period, _)| period.unmet)
+                .sum(),
             late: late(0),
             expires_soon: self.in_units(self.expiring_before(until(0))),
             can_order_today: f64::from(can_order_today),
@@ -237,7 +240,8 @@ impl Posed<'_> {
             0.0 => unlimited.conform(high - position),
             _ => order + step,
         };
-        let is_open = solution.problem.model.periods[0].takes_orders();
+        // In a chain, what another order would cost depends on the other locations.
+        let is_open = solution.problem.model.periods[0].takes_orders() && !self.item.terms.is_in_a_chain();
         let others = [
             (more, more > order && more <= limits.range_at(position).1),
             (order - step, order - step > 0.0 && order - step >= limits.min),

@@ -81,6 +81,9 @@ record! {
         lost_sales,
         whole_units,
         is_fixed,
+        /// Whether it is shipped to from a warehouse, or is one.
+        is_store,
+        is_source,
         /// Whether a fill rate sets its shortage cost.
         has_promise,
         aims_at_free_delivery,
@@ -178,7 +181,7 @@ impl Results {
         added.or_else(|failure| self.fail(posed.item, failure))
     }
 
-    fn add_plan(
+    pub(super) fn add_plan(
         &mut self,
         posed: &Posed,
         solution: &Solution,
@@ -280,7 +283,7 @@ impl Solved<'_> {
             fill_rate: self.evaluation.fill_rate(),
             actual_operating_cost: replay.map_or(f64::NAN, Evaluation::operating),
             actual_fill_rate: replay.map_or(f64::NAN, Evaluation::fill_rate),
-            order_value: model.order_value(0, order),
+            order_value: if terms.source.is_some() { 0.0 } else { model.order_value(0, order) },
             position,
             cover: cover(position - expiring, rows),
             expiring,
@@ -303,6 +306,8 @@ impl Solved<'_> {
             lost_sales: f64::from(model.lost_sales),
             whole_units: f64::from(terms.whole_units),
             is_fixed: f64::from(terms.fixed_order.is_some()),
+            is_store: f64::from(terms.source.is_some()),
+            is_source: f64::from(terms.is_source),
             has_promise: f64::from(terms.promise().is_some()),
             aims_at_free_delivery: f64::from(terms.aims_at_free_delivery),
         }

@@ -106,8 +106,11 @@ impl ShelfLife {
 }
 
 impl Terms {
-    pub fn shelf_cuts(&self, now: i64) -> impl Fn(&[i64]) -> Vec<i64> {
-        move |arrivals| self.shelf_life.as_ref().map_or(vec![], |life| life.cuts(now, arrivals))
+    /// The ticks that are `given`, and those at which something expires.
+    pub fn cuts(&self, now: i64, given: &[i64]) -> impl Fn(&[i64]) -> Vec<i64> {
+        move |arrivals| {
+            [given, &self.shelf_life.as_ref().map_or(vec![], |life| life.cuts(now, arrivals))].concat()
+        }
     }
 }
 

@@ -115,12 +115,20 @@ struct Stocked {
 impl Shelves {
     /// The `actuals` of the columns are the demand to play.
     pub fn new(columns: &Columns, rules: usize) -> Self {
-        let (sound, faults) = read_terms(columns);
+        let (mut sound, faults) = read_terms(columns);
+        // A warehouse is cut wherever one of its stores can order, so those come first.
+        sound.sort_by_key(|own| own.2.is_source);
+        let mut shipping_days = HashMap::<usize, Vec<i64>>::new();
         let mut shelves = Self { items: BTreeMap::new(), remarks: vec![], faults };
         for (_, row, terms) in sound {
             let number = terms.number;
-            match Stocked::new(terms, row.run("actuals"), columns.now, rules) {
+            let cuts = shipping_days.remove(&number).unwrap_or_default();
+            match Stocked::new(terms, row.run("actuals"), (columns.now, &cuts), rules) {
                 Ok(item) => {
+                    if let Some(source) = item.terms.source {
+                        let days = item.order_days().map(|piece| item.pieces.edges[piece]);
+                        shipping_days.entry(source).or_default().extend(days);
+                    }
                     let spread = item.pieces.split_periods().then(|| remark!("demand_spread_over_days"));
                     shelves.remarks.extend(
                         spread.into_iter().chain(item.terms.remarks.clone()).map(|remark| (number, remark)),
@@ -256,7 +264,22 @@ impl Shelves {
         self.items[&item].model.order_value(self.items[&item].piece, quantity)
     }
 
-    pub fn order(&mut self, rule: usize, item: usize, quantity: f64) {
+    /// What a warehouse can ship now, with what arrives today.
+    pub fn available(&self, rule: usize, item: usize) -> f64 {
+        self.items.get(&item).map_or(0.0, |item| {
+            let run = &item.shelves[rule].0;
+            (run.level + run.incoming[item.piece]).max(0.0)
+        })
+    }
+
+    /// A store gets no more than its warehouse has.
+    pub fn order(&mut self, rule: usize, item: usize, mut quantity: f64) {
+        if let Some(source) = self.items.get(&item).and_then(|item| item.terms.source) {
+            quantity = quantity.min(self.available(rule, source));
+            if let Some((run, _)) = self.items.get_mut(&source).map(|source| &mut source.shelves[rule]) {
+                (run.level, run.position) = (run.level - quantity, run.position - quantity);
+            }
+        }
         if let Some(Stocked { model, arrives, piece, shelves, .. }) = self.items.get_mut(&item) {
             let (run, record) = &mut shelves[rule];
             run.order(model, (*piece, arrives[*piece]), quantity, &mut record[*piece]);
@@ -295,12 +318,12 @@ impl Shelves {
 }
 
 impl Stocked {
-    fn new(terms: Terms, path: &[f64], now: i64, rules: usize) -> Result<Self, Remark> {
+    fn new(terms: Terms, path: &[f64], (now, cuts): (i64, &[i64]), rules: usize) -> Result<Self, Remark> {
         // Long enough for the last order to arrive.
         let horizon = terms.periods() + terms.timing.longest + 1;
         let played: Vec<OpenOrder> =
             terms.open_orders.iter().copied().filter(|line| line.due < path.len() as i64 * TICKS).collect();
-        let pieces = Pieces::new(&terms.timing, now, horizon, &played, 0, terms.shelf_cuts(now))?;
+        let pieces = Pieces::new(&terms.timing, now, horizon, &played, 0, terms.cuts(now, cuts))?;
         let mut model = pieces.model(terms.model(), terms.model().later_periods(1));
         model.in_transit = pieces.arrivals(&terms.open_orders, &terms.timing).0;
         model.shelf = terms.shelf_life.as_ref().map(|life| life.by_piece(&pieces, terms.problem.stock));

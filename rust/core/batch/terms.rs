@@ -29,6 +29,13 @@ pub(super) struct Terms {
     pub shelf_life: Option<ShelfLife>,
     /// Its number if it ties items together, and its terms.
     pub supplier: (Option<usize>, Supplier),
+    /// A store's warehouse. Whether it is a warehouse, and one with no demand of its own; its stores' demand a period after
+    /// the forecast; and their correlation.
+    pub source: Option<usize>,
+    pub is_source: bool,
+    pub only_ships: bool,
+    pub shipped: f64,
+    pub correlation: f64,
     pub fixed_order: Option<f64>,
     pub rtol: f64,
     pub goes_on: bool,
@@ -51,19 +58,21 @@ pub(super) struct Terms {
 impl Terms {
     pub fn read(row: Row, timing: Arc<Timing>) -> Result<Self, Remark> {
         let (is_blocked, whole_units) = (row.is("blocked"), row.get("whole_units") != Some(0.0));
-        let target = row.get("target_fill_rate").filter(|_| !is_blocked);
-        let has_service = is_blocked || target.is_some() || row.has("shortage_cost");
+        let only_ships = row.is("only_ships");
+        let target = row.get("target_fill_rate").filter(|_| !is_blocked && !only_ships);
+        let has_service = is_blocked || only_ships || target.is_some() || row.has("shortage_cost");
         let promise = if has_service { target } else { row.columns.overall_fill_rate };
         if !row.has("holding_cost") && !row.has("annual_holding_rate") {
             return Err(remark!("missing_cost", cost = "holding_cost", other = "annual_holding_rate"));
         } else if !has_service && promise.is_none() {
             return Err(remark!("missing_cost", cost = "shortage_cost", other = "target_fill_rate"));
         }
+        check_chain(row)?;
         let limits = limits::on_stock(row, promise, whole_units)?;
         let (mut model, mut remarks) = (model_of(row)?, vec![]);
         let fixed_order = limits::fixed_order(row, &model.periods[0], whole_units)?;
         let mut stock = row.get("initial_stock").unwrap_or(0.0);
-        if model.lost_sales && stock < 0.0 {
+        if (model.lost_sales || only_ships) && stock < 0.0 {
             remarks.push(remark!("negative_stock", stock = stock));
             stock = 0.0;
         }
@@ -92,6 +101,11 @@ impl Terms {
             limits,
             shelf_life: ShelfLife::read(row, whole_units)?,
             supplier: (row.get("supplier").map(|number| number as usize), supplier),
+            source: row.get("source").map(|number| number as usize),
+            is_source: row.is("is_source"),
+            only_ships,
+            shipped: 0.0,
+            correlation: amount("correlation"),
             fixed_order,
             rtol: row.get("rtol").unwrap_or(Options::default().rtol),
             goes_on: !row.is("after"),
@@ -116,6 +130,10 @@ impl Terms {
     pub fn charged(mut self, charge: f64) -> Self {
         self.problem.model.periods.iter_mut().for_each(|period| period.setup_cost += charge);
         Self { charge, ..self }
+    }
+
+    pub fn is_in_a_chain(&self) -> bool {
+        self.is_source || self.source.is_some()
     }
 
     pub fn periods(&self) -> usize {
@@ -157,6 +175,21 @@ impl Terms {
                 remarks.push(remark!("lead_time_may_be_days"));
             }
         }
+    }
+}
+
+/// Refuses the options that do not work at a warehouse, or at its stores.
+fn check_chain(row: Row) -> Result<(), Remark> {
+    let (is_source, is_in_chain) = (row.is("is_source"), row.is("is_source") || row.has("source"));
+    let is_given = |(option, none): &(&str, f64)| row.get(option).is_some_and(|value| value != *none);
+    let anywhere = [("shelf_life_days", f64::INFINITY), ("discount", 1.0)];
+    let at_the_source = [("min_stock", 0.0), ("max_stock", f64::INFINITY), ("max_cover_days", f64::INFINITY)];
+    if let Some((option, _)) = anywhere.into_iter().find(is_given).filter(|_| is_in_chain) {
+        return Err(remark!("not_in_a_chain", option = option));
+    }
+    match at_the_source.into_iter().find(is_given).filter(|_| is_source) {
+        Some((option, _)) => Err(remark!("not_at_a_warehouse", option = option)),
+        None => Ok(()),
     }
 }
 

@@ -24,12 +24,14 @@ mod ordering;
 mod orders;
 mod outlook;
 mod price;
+mod savings;
 mod steady;
 mod task;
 #[cfg(test)]
 mod tests;
 
 pub(crate) use beyond::{check_finite_optimum, worth};
+pub(crate) use savings::{Savings, Stretch};
 pub(crate) use steady::{Cycle, Values};
 pub use task::{Bounds, Certificate, Grid, Task};
 
@@ -168,18 +170,22 @@ impl Bracket {
     /// Runs the periods that are left, down to `start`.
     pub fn run_back_to(&mut self, start: usize, table: &Table) -> Result<()> {
         table.check(start..self.done)?;
-        for t in (start..self.done).rev() {
-            self.kernels.load(
-                t,
-                (self.rows_seen + table.index(t) + 1, table.row(t)),
-                self.grid.step,
-                self.grid.nodes(),
-            );
-            self.period(t);
-            self.done = t;
-        }
-        self.rows_seen += table.rows.len();
+        (start..self.done).rev().for_each(|t| self.run_period(t, table));
+        self.leave(table);
         Ok(())
+    }
+
+    /// The next period back, from a table that has been checked.
+    pub(crate) fn run_period(&mut self, t: usize, table: &Table) {
+        let row = (self.rows_seen + table.index(t) + 1, table.row(t));
+        self.kernels.load(t, row, self.grid.step, self.grid.nodes());
+        self.period(t);
+        self.done = t;
+    }
+
+    /// Must follow a table's last period, so that the rows of the next are told apart from its own.
+    pub(crate) fn leave(&mut self, table: &Table) {
+        self.rows_seen += table.rows.len();
     }
 
     fn check_done(&self) -> Result<()> {
@@ -194,6 +200,11 @@ impl Bracket {
 
     pub(crate) fn landing(&self) -> Landing {
         Landing { curve: self.h[1].clone(), first: self.grid.first.into(), step: self.grid.step }
+    }
+
+    /// Those of the latest period that was run.
+    pub(crate) fn savings(&self) -> Savings {
+        Savings::new(&self.h, self.grid.first.into(), self.grid.step)
     }
 
     /// The same as [`Self::finish`] with a given rule in period 0. The lower bounds are then for what follows its order.

@@ -75,7 +75,7 @@ impl Outlook {
             return Some(&self.stock_cost);
         }
         self.work_out_stock_cost(model, from..=last, decided, kernels);
-        if self.nodes <= KEPT.1 {
+        if self.nodes <= KEPT.1 && model.own_tiers.is_empty() {
             let mut made = if self.made.len() == KEPT.0 { self.made.remove(0) } else { Default::default() };
             made.0.clone_from(&self.recipe);
             made.1.iter_mut().zip(&self.stock_cost).for_each(|(kept, curve)| kept.copy_from(curve));

@@ -74,9 +74,7 @@ pub(crate) struct Orders {
 impl<'a> Estimate<'a> {
     /// Whether a model is plain enough. Its shortage cost must be the same in all periods.
     pub fn serves(model: &Model) -> bool {
-        let has_one_rate = model.holding_tiers.is_empty()
-            && model.shortage_tiers.is_empty()
-            && model.price_breaks.is_empty();
+        let has_one_rate = !model.has_tiers() && model.price_breaks.is_empty();
         let first = model.periods[0];
         has_one_rate
             && model.periods.iter().all(|period| period.shortage_cost == first.shortage_cost)

@@ -27,7 +27,7 @@ pub use simulate::{Runs, simulate};
 pub(crate) use arrivals::Arrivals;
 pub(crate) use long_run::{counted_periods, settled_positions};
 pub(crate) use on_pipeline::{evaluate_on_pipeline, settled_on_pipeline};
-pub(crate) use sample::Sample;
+pub(crate) use sample::{Sample, standard_error};
 pub(crate) use simulate::Run;
 
 use crate::{
@@ -220,8 +220,7 @@ impl Passage<'_> {
     fn serve(&self, stock: &mut Stock, decided: Decided, last: bool, sums: &mut Projected) -> Result<()> {
         let (model, Decided { period: t, chance, due }) = (self.model, decided);
         let (owed_before, demand) = (stock.around(due).short, model.periods[t].mean_demand);
-        let plain =
-            last && !self.known[t] && model.holding_tiers.is_empty() && model.shortage_tiers.is_empty();
+        let plain = last && !self.known[t] && !model.has_tiers();
         let end = match plain.then(|| stock.around_after(self.table.row(t), self.step, due)).flatten() {
             Some(end) => end,
             None => self.meet(stock, t).map(|()| stock.around(due))?,

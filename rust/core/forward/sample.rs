@@ -80,7 +80,7 @@ fn affordable(model: &Model, draws: usize) -> usize {
     draws * LONG_LEAD / model.longest_lead().max(LONG_LEAD)
 }
 
-fn standard_error(costs: &[f64]) -> f64 {
+pub(crate) fn standard_error(costs: &[f64]) -> f64 {
     let (count, mean) = (costs.len() as f64, costs.iter().sum::<f64>() / costs.len() as f64);
     (costs.iter().map(|cost| (cost - mean).powi(2)).sum::<f64>() / (count - 1.0) / count).sqrt()
 }

@@ -155,7 +155,7 @@ impl Run {
         run
     }
 
-    fn restart(&mut self, model: &Model, stock: f64) {
+    pub fn restart(&mut self, model: &Model, stock: f64) {
         self.incoming.clone_from(&model.in_transit);
         self.incoming.resize(model.horizon(), 0.0);
         self.level = stock;

@@ -25,6 +25,7 @@ use crate::{
     error::ensure,
     rule::{Limits, Rule},
 };
+use std::sync::Arc;
 
 /// The rates and limits of one period.
 #[derive(Debug, Clone, Copy, PartialEq)]
@@ -101,6 +102,8 @@ pub struct Model {
     pub periods: Vec<Period>,
     pub holding_tiers: Vec<Tier>,
     pub shortage_tiers: Vec<Tier>,
+    /// By period, tiers of holding and of shortage in place of those. It is empty if all periods have the same.
+    pub own_tiers: Arc<[[Vec<Tier>; 2]]>,
     pub discount: f64,
     pub salvage_value: f64,
     pub final_backlog_cost: f64,
@@ -125,6 +128,7 @@ impl Model {
             periods,
             holding_tiers: vec![],
             shortage_tiers: vec![],
+            own_tiers: Arc::default(),
             discount: 1.0,
             salvage_value: 0.0,
             final_backlog_cost: 0.0,
@@ -159,11 +163,14 @@ impl Model {
         self.lengths.get(t).copied().unwrap_or(1.0)
     }
 
-    /// The mean holding and shortage rate of the first unit, over the periods.
+    /// The mean holding and shortage rate of the first unit, over the periods. Where each period has tiers of its own, the
+    /// first unit says little, and these are the rates of the last.
     pub(crate) fn mean_rates(&self) -> [f64; 2] {
         let mean =
             |rate: &dyn Fn(usize) -> f64| (0..self.horizon()).map(rate).sum::<f64>() / self.horizon() as f64;
-        [mean(&|t| self.held(t).first), mean(&|t| self.owed(t).first)]
+        let rate =
+            |rates: Rates| if self.own_tiers.is_empty() { rates.first } else { rates.rate_at(f64::INFINITY) };
+        [mean(&|t| rate(self.held(t))), mean(&|t| rate(self.owed(t)))]
     }
 
     /// What a cost at the start of period `t + 1` counts at the start of period `t`.
@@ -171,16 +178,31 @@ impl Model {
         self.lengths.get(t).map_or(self.discount, |&length| self.discount.powf(length))
     }
 
+    /// Those of holding and of shortage.
+    #[inline]
+    fn tiers(&self, t: usize) -> [&[Tier]; 2] {
+        self.own_tiers.get(t).map_or([&self.holding_tiers, &self.shortage_tiers], |own| [&own[0], &own[1]])
+    }
+
+    /// Those of all periods, of holding (0) or of shortage (1).
+    pub(crate) fn every_tier(&self, side: usize) -> impl Iterator<Item = &Tier> {
+        (0..self.own_tiers.len().max(1)).flat_map(move |t| self.tiers(t)[side])
+    }
+
+    pub(crate) fn has_tiers(&self) -> bool {
+        self.every_tier(0).chain(self.every_tier(1)).next().is_some()
+    }
+
     /// The cost of what is on hand at the end of period `t`.
     pub(crate) fn held(&self, t: usize) -> Rates<'_> {
         let scale = self.length(t);
-        Rates { first: scale * self.periods[t].holding_cost, tiers: &self.holding_tiers, scale }
+        Rates { first: scale * self.periods[t].holding_cost, tiers: self.tiers(t)[0], scale }
     }
 
     /// The cost of what is short then. A sale is lost once, however long the period.
     pub(crate) fn owed(&self, t: usize) -> Rates<'_> {
         let scale = if self.lost_sales { 1.0 } else { self.length(t) };
-        Rates { first: scale * self.periods[t].shortage_cost, tiers: &self.shortage_tiers, scale }
+        Rates { first: scale * self.periods[t].shortage_cost, tiers: self.tiers(t)[1], scale }
     }
 
     /// The terms of the periods that can place an order.
@@ -196,6 +218,7 @@ impl Model {
         Self {
             periods: cycled(&self.periods, periods),
             lengths: cycled(&self.lengths, periods),
+            own_tiers: cycled(&self.own_tiers, periods).into(),
             shelf: self.shelf.as_ref().map(|shelf| Shelf {
                 lives: cycled(&shelf.lives, if shelf.lives.len() > 1 { periods } else { 1 }),
                 ..shelf.clone()
@@ -217,7 +240,8 @@ impl Model {
             .shelf
             .as_ref()
             .map(|shelf| Shelf { lives: source.iter().map(|&t| shelf.life(t)).collect(), ..shelf.clone() });
-        let model = Self { periods, lengths, shelf, in_transit: vec![], ..self.clone() };
+        let own_tiers = source.iter().filter_map(|&t| self.own_tiers.get(t).cloned()).collect();
+        let model = Self { periods, lengths, own_tiers, shelf, in_transit: vec![], ..self.clone() };
         if self.delays.len() > 1 { model.with_lead_times(self.lead_times_in_turn(source)) } else { model }
     }
 
@@ -261,7 +285,7 @@ impl Model {
 
     /// Zero, or the stock under which the dearest tier of shortage applies.
     pub(crate) fn lowest_break(&self) -> f64 {
-        self.shortage_tiers.iter().fold(0.0, |low, tier| f64::min(low, -tier.from))
+        self.every_tier(1).fold(0.0, |low, tier| f64::min(low, -tier.from))
     }
 
     /// About how many expectations a recursion takes.
@@ -291,7 +315,7 @@ impl Model {
         let limits = offers.flat_map(|Offer { limits, .. }| {
             [limits.min, limits.max, limits.pack, limits.floor().abs(), limits.max_position.abs()]
         });
-        let breaks = self.holding_tiers.iter().chain(&self.shortage_tiers).map(|tier| tier.from);
+        let breaks = self.every_tier(0).chain(self.every_tier(1)).map(|tier| tier.from);
         let arrivals = self.in_transit.iter().copied().take(self.horizon());
         let lots = self.shelf.iter().flat_map(|shelf| shelf.initial.iter().copied());
         arrivals
@@ -363,6 +387,7 @@ impl Model {
             periods: periods.collect(),
             holding_tiers: tiers(&self.holding_tiers),
             shortage_tiers: tiers(&self.shortage_tiers),
+            own_tiers: self.own_tiers.iter().map(|own| [tiers(&own[0]), tiers(&own[1])]).collect(),
             salvage_value: self.salvage_value * step,
             final_backlog_cost: self.final_backlog_cost * step,
             in_transit: self.in_transit.iter().copied().map(count).collect(),

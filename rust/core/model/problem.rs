@@ -209,13 +209,16 @@ impl Model {
             level("min_position", t, period.limits.min_position, f64::NEG_INFINITY)?;
             level("max_position", t, period.limits.max_position, f64::INFINITY)?;
         }
-        for (name, tiers) in [("holding_cost", &self.holding_tiers), ("shortage_cost", &self.shortage_tiers)]
-        {
-            tiers
-                .iter()
-                .flat_map(|tier| [tier.from, tier.surcharge])
-                .try_for_each(|v| size(name, None, v, false))?;
+        for (side, name) in ["holding_cost", "shortage_cost"].into_iter().enumerate() {
+            let mut numbers = self.every_tier(side).flat_map(|tier| [tier.from, tier.surcharge]);
+            numbers.try_for_each(|number| size(name, None, number, false))?;
         }
+        require!(
+            [0, self.horizon()].contains(&self.own_tiers.len()),
+            "holding_cost",
+            None,
+            "the model needs tiers of their own for all periods, or for none"
+        );
         self.check_lead_times()?;
         self.check_price_breaks()?;
         self.shelf.iter().try_for_each(|shelf| shelf.check(self.horizon()))?;

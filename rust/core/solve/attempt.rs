@@ -1,9 +1,9 @@
 //! One run of the certificate on a given window and step, and the gap that it leaves.
 
-use super::{Solver, settings::*, window::Window};
+use super::{Solution, Solver, settings::*, window::Window};
 use crate::{
     Outcome,
-    bracket::{Bounds, Bracket, Certificate, Grid, Landing, Task},
+    bracket::{Bounds, Bracket, Certificate, Grid, Landing, Savings, Task},
     demand::{Demand, EXACT_TAIL, Nodes},
     forward::project::{Trajectory, block_length, drift},
     model::Model,
@@ -73,6 +73,26 @@ impl Solver<'_> {
         stocks: &[f64],
         task: Task,
     ) -> Outcome<Bracket> {
+        self.watched_passes(model, (window, resolution), (stocks, task), None)
+    }
+
+    /// By period, on the solution's own grid.
+    pub(crate) fn savings(&self, solution: &Solution) -> Outcome<Vec<Savings>> {
+        let (problem, grid, mut all) = (&solution.problem, (solution.window, solution.resolution), vec![]);
+        let mut watch = |bracket: &Bracket| all.push(bracket.savings());
+        self.watched_passes(&problem.model, grid, (&[problem.stock], Task::Optimise), Some(&mut watch))?;
+        all.reverse();
+        Ok(all)
+    }
+
+    /// A `watch` is shown the passes after each period.
+    fn watched_passes(
+        &self,
+        model: &Model,
+        (window, resolution): (Window, Resolution),
+        (stocks, task): (&[f64], Task),
+        mut watch: Option<&mut dyn FnMut(&Bracket)>,
+    ) -> Outcome<Bracket> {
         let first = self.first.iter().map(|rule| rule.order(stocks[0] + model.due(0)));
         let reached: Vec<f64> = stocks.iter().copied().chain(first).collect();
         let (grid, horizon) = (resolution.grid_for(window, model, self.demand, &reached), model.horizon());
@@ -88,7 +108,14 @@ impl Solver<'_> {
         };
         for end in (1..=horizon).rev().step_by(block) {
             let start = end.saturating_sub(block);
-            bracket.run_back_to(start, &self.demand.table(start..end, nodes)?.table(start..end))?;
+            let rows = self.demand.table(start..end, nodes)?;
+            let table = rows.table(start..end);
+            table.check(start..end)?;
+            for t in (start..end).rev() {
+                bracket.run_period(t, &table);
+                watch.iter_mut().for_each(|watch| watch(&bracket));
+            }
+            bracket.leave(&table);
         }
         Ok(bracket)
     }

@@ -99,6 +99,8 @@ pub struct Solution {
     pub(crate) landing: Option<Landing>,
     /// The rule that today would have had, if its order was given instead.
     pub(crate) unforced: Option<Rule>,
+    /// Today's order, where the policy only sums up what decided it.
+    pub(crate) given_order: Option<f64>,
 }
 
 impl Deref for Solution {
@@ -356,6 +358,7 @@ impl Solution {
             window: Window { low: f64::NEG_INFINITY, high: f64::INFINITY },
             landing: None,
             unforced: None,
+            given_order: None,
         }
     }
 

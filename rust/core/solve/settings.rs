@@ -202,9 +202,8 @@ pub const EXPLAINING_DRAWS: usize = 8_000;
 pub const LOT_SDS: (f64, f64) = (2.0, 1.0);
 pub const LOT_TOP_GROWTH: f64 = 0.33;
 pub const FEWEST_ROUNDS_WITH_LOTS: f64 = 25.0;
-/// The strides of the rule's tuning, of which an item of a catalogue takes the first alone, and the most moves by each.
+/// The strides of the rule's tuning, of which an item of a catalogue takes the first alone.
 pub const LOT_STRIDES: [f64; 6] = [1.0, 1.0, 1.0, 0.5, 0.5, 0.25];
-pub const MOST_MOVES: usize = 8;
 /// Up to so many periods, the sample has paths enough to tune each period's level on its own.
 pub const MOST_OWN_LEVELS: usize = 60;
 /// A life has no bearing on the orders if its demand exceeds every position by so many sds.

@@ -26,7 +26,10 @@ pub struct Candidate {
 
 impl Solution {
     pub fn order_now(&self) -> f64 {
-        self.policy.order(0, self.problem.position(), (&self.problem.model.in_transit, &self.problem.lots()))
+        let problem = &self.problem;
+        self.given_order.unwrap_or_else(|| {
+            self.policy.order(0, problem.position(), (&problem.model.in_transit, &problem.lots()))
+        })
     }
 
     /// Today's rule, had its order not been given.
@@ -203,7 +206,7 @@ impl Solver<'_> {
         let (position, usual) = (problem.position(), solution.window);
         let everything = model.total(|period| period.mean_demand)
             + SDS_ABOVE_EVERYTHING * demand.spread_of(0..model.horizon())
-            + model.holding_tiers.iter().fold(model.due(0), |most, tier| most.max(model.due(0) + tier.from));
+            + model.every_tier(0).fold(model.due(0), |most, tier| most.max(model.due(0) + tier.from));
         let highest = (position + crate::slices::most(quantities)).min(everything);
         let window = Window { low: usual.low, high: usual.high.max(highest) };
         let mut resolution = solution.resolution;

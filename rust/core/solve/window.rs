@@ -67,8 +67,11 @@ impl Window {
         if model.open().next().is_some() {
             // The top must be dearer than the best level by a whole setup, in holding costs.
             let rate = model.mean(|period| period.mean_demand);
-            let shortage =
-                if model.lengths.is_empty() { model.least(|period| period.shortage_cost) } else { owing };
+            let shortage = if model.lengths.is_empty() && model.own_tiers.is_empty() {
+                model.least(|period| period.shortage_cost)
+            } else {
+                owing
+            };
             let economic = (2.0 * setup * rate / holding).sqrt();
             let dearer =
                 if holding > 0.0 { (setup / holding).min(ECONOMIC_ORDERS * economic) } else { everything };

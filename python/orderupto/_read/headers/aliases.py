@@ -43,7 +43,7 @@ _OWN = {
     ),
     "in_stock": (names.IN_STOCK,),
     "events": (names.EVENT_NAME, names.EVENT_START, names.EVENT_END, names.UPLIFT),
-    "items": (names.DUE, names.CURRENCY, names.LIKE),
+    "items": (names.DUE, names.CURRENCY, names.LIKE, names.SOURCE),
     "suppliers": (names.SUPPLIER, names.ORDER_COST, names.MIN_ORDER_VALUE, names.FREE_ABOVE),
     "open_orders": (
         *(names.OPEN_QUANTITY, names.ORDERED_QUANTITY, names.RECEIVED, names.UNITS),

@@ -24,9 +24,8 @@ const BURIED: f64 = 1.3;
 const PASSED_ON: f64 = 0.7;
 const ALWAYS: f64 = 1e50;
 
-/// All are 0 before any tuning, and move by about 1.
-#[derive(Debug, Clone, PartialEq)]
-pub(crate) struct LotTuning(pub Vec<f64>);
+/// The places of the numbers of a tuning. All are 0 at first, and move by about 1.
+pub(crate) struct LotTuning;
 
 impl LotTuning {
     pub const LEVEL: usize = 0;
@@ -38,10 +37,6 @@ impl LotTuning {
     pub const SLOPE: usize = 6;
     /// From here on, each period has a number of its own for its level.
     pub const OWN_LEVELS: usize = 7;
-
-    pub fn none(periods: usize) -> Self {
-        Self(vec![0.0; Self::OWN_LEVELS + periods])
-    }
 }
 
 pub(crate) struct LotPlanner {
@@ -114,7 +109,7 @@ impl LotPlanner {
     }
 
     /// For the first so many periods.
-    pub fn rule(&mut self, LotTuning(tuning): &LotTuning, periods: usize, unit: f64) -> LotRule {
+    pub fn rule(&mut self, tuning: &[f64], periods: usize, unit: f64) -> LotRule {
         let (model, factor) = (&self.model, tuning[LotTuning::SETUP_COST].exp2());
         let cycles = self
             .cycles

@@ -12,7 +12,7 @@ use crate::{
     demand::Demand,
     forward::{Sample, counted_periods, evaluate_on_pipeline, settled_on_pipeline},
     model::{Model, Problem},
-    pipeline::{self, LotTuning, Size, Tuning},
+    pipeline::{self, Size, Tuning},
     projection::{Projected, fill_rate},
 };
 use rule::choose_typical;
@@ -33,7 +33,7 @@ pub(crate) struct LostSales<'a> {
     long_run: RefCell<Option<(Sample, f64, f64)>>,
     /// In a catalogue and in the long run, the first tuning serves the rest.
     tuning: Cell<Option<Tuning>>,
-    lot_tuning: Cell<Option<LotTuning>>,
+    lot_tuning: Cell<Option<Vec<f64>>>,
 }
 
 impl<'a> LostSales<'a> {

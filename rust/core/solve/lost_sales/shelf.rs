@@ -9,6 +9,7 @@ use crate::{
     pipeline::{LotPlanner, LotTuning, Size, prove_lots_steady},
     rule::Rule,
     solve::{Resolution, Scope, Solution, settings::*},
+    tuning::tuned,
 };
 
 /// A guess at the highest position worth ordering up to: the demand until the next order would arrive, with some to spare,
@@ -74,7 +75,7 @@ impl LostSales<'_> {
         let unit = if demand.unit.is_some_and(|unit| unit.fract() == 0.0) { 1.0 } else { 0.0 };
         let mut planner = LotPlanner::new(model, &demand.spreads);
         let numbers = planner.tunable();
-        let mut reader = |tuning: &LotTuning| {
+        let mut reader = |tuning: &[f64]| {
             Reader::of(
                 unit,
                 vec![vec![]; periods],
@@ -82,8 +83,8 @@ impl LostSales<'_> {
                 periods < model.horizon(),
             )
         };
-        let mut tuning = self.lot_tuning.take().unwrap_or(LotTuning(vec![]));
-        if tuning.0.is_empty() {
+        let mut tuning = self.lot_tuning.take().unwrap_or_default();
+        if tuning.is_empty() {
             let own_levels = problem.model.open_periods().map(|t| LotTuning::OWN_LEVELS + t);
             let all: Vec<usize> = own_levels.chain(numbers.iter().copied()).collect();
             let mut rounds: Vec<_> = LOT_STRIDES.iter().map(|&stride| (&numbers[..], stride)).collect();
@@ -93,12 +94,12 @@ impl LostSales<'_> {
                 rounds[2..4].iter_mut().for_each(|round| round.0 = &all);
             }
             let sample = sample.thinned(if self.scope == Scope::Alone { 1 } else { LOT_THINNING });
-            let cost = |tuning: &LotTuning| {
+            let cost = |tuning: &[f64]| {
                 demand.source.proceed()?;
                 let policy = Policy { rules: vec![Rule::NEVER; periods], reader: Some(reader(tuning)) };
                 Ok(sample.play(&problem.model, problem.stock, &policy)?.0.cost())
             };
-            tuning = tuned(LotTuning::none(periods), &rounds, cost)?;
+            tuning = tuned(vec![0.0; LotTuning::OWN_LEVELS + periods], &rounds, cost)?;
         }
         let policy = reader(&tuning).with_typical_levels(
             model,
@@ -110,41 +111,4 @@ impl LostSales<'_> {
             if unit > 0.0 { unit } else { model.mean(|period| period.mean_demand).max(1e-50) / RULE_NODES.1 };
         Ok(Solution::new(problem, policy, f64::NAN, Resolution::new(step, false, 0.0)))
     }
-}
-
-/// In each round, moves some numbers by a stride for as long as that helps, and then all of them on in the same way.
-fn tuned(
-    first: LotTuning,
-    rounds: &[(&[usize], f64)],
-    mut cost: impl FnMut(&LotTuning) -> Outcome<f64>,
-) -> Outcome<LotTuning> {
-    if rounds.is_empty() {
-        return Ok(first);
-    }
-    let mut best = (cost(&first)?, first);
-    let mut go_on = |best: &mut (f64, LotTuning), change: &dyn Fn(usize) -> f64| -> Outcome<bool> {
-        for moves in 0..MOST_MOVES {
-            let tuning =
-                LotTuning(best.1.0.iter().enumerate().map(|(number, now)| now + change(number)).collect());
-            match cost(&tuning)? {
-                own if own < best.0 => *best = (own, tuning),
-                _ => return Ok(moves > 0),
-            }
-        }
-        Ok(true)
-    };
-    for &(numbers, stride) in rounds {
-        let before = best.1.clone();
-        for &number in numbers {
-            let along = |stride: f64| move |other: usize| if other == number { stride } else { 0.0 };
-            if !go_on(&mut best, &along(-stride))? {
-                go_on(&mut best, &along(stride))?;
-            }
-        }
-        let after = best.1.clone();
-        if after != before {
-            go_on(&mut best, &|number| (after.0[number] - before.0[number]) / 2.0)?;
-        }
-    }
-    Ok(best.1)
 }

@@ -1,0 +1,126 @@
+//! A network as part of a catalogue, whose warehouse may share its supplier with other items.
+//!
+//! Where business goes on, the policy is tuned from a usual start and not from today's stock. Its levels then depend on the
+//! forecast alone, so that planning again after the orders are placed asks for nothing more.
+
+use super::{
+    Draft, Fault, Given, Network,
+    play::Averages,
+    policy::{NetworkPolicy, Outlet},
+};
+use crate::{Note, Outcome, demand::Demand, model::Problem, projection::Projected, rule::Rule, solve::Scope};
+
+/// The usual start has so many sds of safety stock in each store.
+const USUAL_SDS: f64 = 1.5;
+
+/// A tuned policy, before the warehouse's order is settled.
+pub(crate) struct Planned<'a> {
+    network: Network<'a>,
+    draft: Draft,
+    /// The warehouse as one item, from today's position as its rule reads it.
+    pub problem: Problem,
+    /// By store.
+    pub notes: Vec<Vec<Note>>,
+}
+
+/// What the policy does at one location.
+pub(crate) struct Course {
+    pub order_now: f64,
+    /// What a store would get from a warehouse with stock enough.
+    pub wanted: f64,
+    /// By period: the reorder point and the level on its own position, and its averages.
+    pub levels: Vec<(f64, f64)>,
+    pub periods: Vec<Projected>,
+}
+
+impl<'a> Network<'a> {
+    /// Each location has just the stock to last until its first order could arrive.
+    fn with_usual_start(&self) -> Self {
+        let until_first = |own: &Problem| 0..own.model.late_from().min(self.horizon());
+        let each = self.stores.iter().zip(&self.demands).map(|(store, demand)| {
+            let mean: f64 = demand.means[until_first(store)].iter().sum();
+            let stock = self.in_units(mean + USUAL_SDS * demand.spread_of(until_first(store)));
+            store.neutral().starting(stock, vec![])
+        });
+        let waiting = until_first(&self.warehouse).end - 1;
+        let stock = self.in_units(self.demands.iter().flat_map(|demand| &demand.means[..waiting]).sum());
+        Self { stores: each.collect(), warehouse: self.warehouse.starting(stock, vec![]), ..self.clone() }
+    }
+
+    /// The `notes` are those of the stores so far.
+    pub(crate) fn planned(self, mut notes: Vec<Vec<Note>>) -> Result<Planned<'a>, Fault> {
+        let mut draft = self.draft()?;
+        let usual = matches!(self.terms.scope, Scope::Ongoing(_)).then(|| self.with_usual_start());
+        let mut policy =
+            usual.as_ref().map_or(Ok(draft.policy.clone()), |usual| usual.draft().map(|own| own.policy))?;
+        let (tuned_on, paths) = (usual.as_ref().unwrap_or(&self), self.paths()?);
+        tuned_on.tune(&mut policy, &paths)?;
+        if self.targets.iter().any(Option::is_some) {
+            let played = tuned_on.play(&policy, &Given::default(), &paths, 1)?;
+            for (store, notes) in notes.iter_mut().enumerate().filter(|(_, notes)| notes.is_empty()) {
+                notes.extend(tuned_on.note_on_target(&played, store));
+            }
+        }
+        draft.policy.tuning = policy.tuning;
+        let (echelon, read) =
+            (&draft.echelon.problem, self.today(&draft.policy, &Given::default()).read_by_warehouse);
+        let problem = echelon.starting(read - echelon.model.due(0), echelon.model.in_transit.clone());
+        Ok(Planned { network: self, draft, problem, notes })
+    }
+}
+
+impl Planned<'_> {
+    pub fn demand(&self) -> Outcome<Demand<'_>> {
+        self.draft.echelon.total.demand()
+    }
+
+    /// When each period of the warehouse's problem begins, given those of the network.
+    pub fn moments(&self, edges: &[i64]) -> Vec<i64> {
+        let stages = (self.problem.model.horizon() / self.network.horizon()) as i64;
+        let all = edges.iter().flat_map(|&edge| edge..edge + stages);
+        all.take(self.problem.model.horizon() + 1).collect()
+    }
+
+    /// A store's problem, with the shortage cost that its target implies.
+    pub fn priced(&self, store: usize) -> &Problem {
+        &self.network.stores[store]
+    }
+
+    /// By store, and then for the warehouse. `rules` take the place of those of the warehouse's problem.
+    pub fn courses(&self, given: &Given, rules: Option<&[Rule]>) -> Outcome<Vec<Course>> {
+        let (network, mut policy) = (&self.network, self.draft.policy.clone());
+        if let Some(rules) = rules {
+            let each = policy.periods.iter_mut().zip(&self.draft.echelon.stage_of);
+            each.for_each(|(period, &stage)| period.rule = rules[stage].clone());
+        }
+        let (today, played) =
+            (network.today(&policy, given), network.play(&policy, given, &network.paths()?, 1)?);
+        let courses =
+            played.locations.into_iter().enumerate().map(|(place, Averages { periods, unread })| {
+                let levels = unread.iter().enumerate().map(|(t, &unread)| {
+                    let (low, high) = policy.levels(place, t);
+                    (network.in_units(low + unread), network.in_units(high + unread))
+                });
+                Course {
+                    order_now: today.shipments.get(place).copied().unwrap_or(today.order),
+                    wanted: today.wanted.get(place).copied().unwrap_or(today.order),
+                    levels: levels.collect(),
+                    periods,
+                }
+            });
+        Ok(courses.collect())
+    }
+}
+
+impl NetworkPolicy {
+    /// On the position as it is read. The place after the stores' is the warehouse's.
+    fn levels(&self, place: usize, t: usize) -> (f64, f64) {
+        let shipping = &self.periods[t];
+        let Some(outlets) = self.stores.get(place) else { return shipping.rule.levels() };
+        let Ok(at) = shipping.open.binary_search(&place) else { return Rule::NEVER.levels() };
+        let (Outlet { rule, limits, .. }, rung) = (&outlets[t], self.usual_rung(t, f64::INFINITY));
+        let most =
+            if rung > 0 { shipping.ladder.levels(rung)[at].max(limits.floor()) } else { f64::INFINITY };
+        (rule.levels().0.min(most), rule.levels().1.min(most))
+    }
+}

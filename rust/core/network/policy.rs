@@ -1,0 +1,343 @@
+//! What the warehouse orders, and what it ships, in any period and state.
+
+use super::{
+    Network,
+    echelon::Echelon,
+    ladder::{Claim, Ladder, Sizes},
+    stores::{Supplied, cost_of_a_spare_unit},
+};
+use crate::{
+    model::Model,
+    policy::reader::ExpectedStock,
+    rule::{Limits, Rule},
+};
+
+/// It needs no demand and no problems, and so outlives them.
+#[derive(Debug, Clone)]
+pub struct NetworkPolicy {
+    pub(super) periods: Vec<Shipping>,
+    pub(super) stores: Vec<Vec<Outlet>>,
+    pub(super) tuning: Tuning,
+    pub(super) unit: f64,
+    lost_sales: bool,
+}
+
+/// What makes up for all that the bound's view of the network leaves out.
+#[derive(Debug, Clone, Default)]
+pub(super) struct Tuning {
+    /// By how much the warehouse's levels are raised, and by how many sds each store's.
+    pub raised: f64,
+    pub store_sds: Vec<f64>,
+    /// A unit is shipped only if that saves this share of the warehouse's holding cost.
+    pub thrift: f64,
+    /// The share of the demand until its next delivery that the warehouse keeps back.
+    pub reserve: f64,
+    /// With lost sales: how much of what will be lost before a shipment arrives counts as stock, and how far an order over
+    /// the mean demand is drawn back to it.
+    pub foresight: f64,
+    pub smoothing: f64,
+}
+
+/// One period of the warehouse.
+#[derive(Debug, Clone)]
+pub(super) struct Shipping {
+    pub rule: Rule,
+    pub limits: Limits,
+    offset: f64,
+    lead: usize,
+    holding_cost: f64,
+    /// Of all stores.
+    mean: f64,
+    variance: f64,
+    /// The demand that only earlier shipments can meet; and that which this period's order is the last to meet, if orders
+    /// cost nothing to place.
+    committed: f64,
+    usual_order: f64,
+    /// The stores that can be shipped to, and their levels.
+    pub open: Vec<usize>,
+    pub ladder: Ladder,
+    /// The store that takes all that is left, as it would cost more to keep.
+    takes_the_rest: Option<usize>,
+}
+
+/// One period of a store.
+#[derive(Debug, Clone)]
+pub(super) struct Outlet {
+    pub rule: Rule,
+    pub limits: Limits,
+    lead: usize,
+    mean: f64,
+    variance: f64,
+    /// The sd of the demand until the next shipment could arrive.
+    sd: f64,
+    is_past: bool,
+}
+
+/// A location before anything of a period has happened.
+#[derive(Clone, Copy)]
+pub struct Stock<'a> {
+    /// On hand less owed, with all of the pipeline.
+    pub position: f64,
+    /// What arrives in this period, the next and so on.
+    pub pipeline: &'a [f64],
+}
+
+#[derive(Debug, Clone, Default)]
+pub struct Decision {
+    pub order: f64,
+    /// By store.
+    pub shipments: Vec<f64>,
+    /// What each would get from a warehouse with stock enough.
+    pub(crate) wanted: Vec<f64>,
+    /// By store, and for the warehouse: its position as its rule read it.
+    pub(crate) read: Vec<f64>,
+    pub(crate) read_by_warehouse: f64,
+    pub(super) claims: Vec<Claim>,
+}
+
+/// Orders that have been settled: the warehouse's, and each store's as far as there is stock for it.
+#[derive(Debug, Clone, Default)]
+pub(crate) struct Given {
+    pub order: Option<f64>,
+    pub shipments: Vec<Option<f64>>,
+}
+
+impl Network<'_> {
+    fn outlets(&self, store: usize, rules: &[Rule]) -> Vec<Outlet> {
+        let (model, demand) = (&self.stores[store].model, self.demands[store]);
+        let outlet = |t: usize| {
+            let next = model.open_periods().find(|&next| next > t);
+            let until = next
+                .map_or(t + model.latest(t) + 1, |next| next + model.usual_lead(next))
+                .min(model.horizon());
+            Outlet {
+                rule: rules[t].clone(),
+                limits: model.limits(t),
+                lead: model.usual_lead(t),
+                mean: demand.means[t],
+                variance: demand.spreads[t].powi(2),
+                sd: demand.spread_of(t..until),
+                is_past: next.is_none() && !model.limits(t).can_order(),
+            }
+        };
+        (0..self.horizon()).map(outlet).collect()
+    }
+
+    /// By period, the store to which a unit that will never be sold is best shipped, if any.
+    fn takers_of_the_rest(&self) -> Vec<Option<usize>> {
+        let (mut takers, mut kept) = (vec![None; self.horizon()], 0.0);
+        for t in (0..self.horizon()).rev() {
+            kept += self.warehouse.model.held(t).first;
+            let open = self.stores.iter().enumerate().filter(|(_, store)| store.model.limits(t).can_order());
+            let costs = open.map(|(i, store)| (i, cost_of_a_spare_unit(&store.model, t)));
+            let Some((store, cost)) = costs.min_by(|a, b| a.1.total_cmp(&b.1)) else { continue };
+            if cost < kept {
+                (takers[t], kept) = (Some(store), cost);
+            }
+            // Among several stores, stock may be needed until the last shipment.
+            if self.stores.len() > 1 {
+                break;
+            }
+        }
+        takers
+    }
+
+    /// With no tuning, and with the `rules` of the echelon's problem.
+    pub(super) fn policy(&self, supplied: &[Supplied], echelon: &Echelon, rules: &[Rule]) -> NetworkPolicy {
+        let stores: Vec<_> =
+            supplied.iter().enumerate().map(|(i, own)| self.outlets(i, &own.rules)).collect();
+        let (warehouse, takers): (&Model, _) = (&self.warehouse.model, self.takers_of_the_rest());
+        let demand = |outlets: &[Outlet]| outlets.iter().map(|outlet| outlet.mean).sum::<f64>();
+        // By period: the demand so far that comes before that period's shipments arrive.
+        let reached: Vec<f64> = (0..=self.horizon())
+            .map(|t| {
+                stores
+                    .iter()
+                    .map(|own| demand(&own[..own.len().min(t + own.get(t).map_or(0, |at| at.lead))]))
+                    .sum()
+            })
+            .collect();
+        let shipping = |t: usize| {
+            let open: Vec<usize> = (0..stores.len()).filter(|&i| stores[i][t].limits.can_order()).collect();
+            let (lead, stage) = (warehouse.usual_lead(t), echelon.stage_of[t]);
+            let served = || stores.iter().filter(|own| !own[t].is_past);
+            let next = warehouse.open_periods().find(|&next| next > t).unwrap_or(self.horizon());
+            let by = |s: usize| reached[self.horizon().min(s + lead)];
+            Shipping {
+                rule: rules[stage].clone(),
+                limits: echelon.problem.model.limits(stage),
+                offset: echelon.offsets[t],
+                lead,
+                holding_cost: warehouse.held(t).first,
+                mean: served().map(|own| own[t].mean).sum(),
+                variance: served().map(|own| own[t].variance).sum(),
+                committed: served().map(|own| demand(&own[t..own.len().min(t + own[t].lead)])).sum(),
+                usual_order: if warehouse.periods[t].setup_cost > 0.0 {
+                    f64::INFINITY
+                } else {
+                    by(next) - by(t)
+                },
+                ladder: Ladder::new(&Vec::from_iter(open.iter().map(|&i| &supplied[i].savings[t]))),
+                open,
+                takes_the_rest: takers[t].filter(|_| self.is_alone()),
+            }
+        };
+        NetworkPolicy {
+            periods: (0..self.horizon()).map(shipping).collect(),
+            tuning: Tuning { store_sds: vec![0.0; stores.len()], foresight: 1.0, ..Tuning::default() },
+            stores,
+            unit: self.unit,
+            lost_sales: self.has_lost_sales(),
+        }
+    }
+}
+
+impl NetworkPolicy {
+    pub fn periods(&self) -> usize {
+        self.periods.len()
+    }
+
+    pub fn stores(&self) -> usize {
+        self.stores.len()
+    }
+
+    pub fn decide(&self, t: usize, warehouse: Stock, stores: &[Stock]) -> Decision {
+        let mut decision = Decision::default();
+        self.decide_into(t, warehouse, |store| stores[store], &Given::default(), &mut decision);
+        decision
+    }
+
+    #[inline]
+    fn in_units(&self, quantity: f64) -> f64 {
+        let count = quantity / self.unit;
+        if self.unit > 0.0 { (count + 0.5f64.copysign(count)) as i64 as f64 * self.unit } else { quantity }
+    }
+
+    pub(super) fn decide_into<'a>(
+        &self,
+        t: usize,
+        warehouse: Stock,
+        store: impl Fn(usize) -> Stock<'a>,
+        given: &Given,
+        out: &mut Decision,
+    ) {
+        let (mut read, mut raised) = (0.0, 0.0);
+        out.read.clear();
+        for (i, outlets) in self.stores.iter().enumerate() {
+            let (own, higher) = (store(i), self.tuning.store_sds[i] * outlets[t].sd);
+            let lost = if self.lost_sales {
+                self.tuning.foresight * lost_before_arrival(&outlets[t..], own)
+            } else {
+                0.0
+            };
+            out.read.push(own.position + self.in_units(lost - higher));
+            if !outlets[t].is_past {
+                (read, raised) = (read + out.read[i], raised + higher);
+            }
+        }
+        let shipping = &self.periods[t];
+        let lost = if self.lost_sales { self.lost_before_delivery(t, warehouse, read + raised) } else { 0.0 };
+        out.read_by_warehouse =
+            warehouse.position + read + shipping.offset + self.in_units(lost - self.tuning.raised);
+        out.order = given.order.unwrap_or_else(|| {
+            let order =
+                shipping.rule.action(out.read_by_warehouse).order(out.read_by_warehouse, &shipping.limits);
+            let smoothed = order - self.tuning.smoothing * (order - shipping.usual_order).max(0.0);
+            shipping.limits.conform(Sizes::new(&shipping.limits, self.unit).nearest(smoothed))
+        });
+
+        let later = warehouse.pipeline.get(1..).unwrap_or(&[]);
+        let stock =
+            warehouse.position - later.iter().sum::<f64>() + if shipping.lead == 0 { out.order } else { 0.0 };
+        let wait = later.iter().take(shipping.lead).position(|&due| due > 0.0);
+        let wait = wait.unwrap_or(shipping.lead.saturating_sub(usize::from(out.order > 0.0)));
+        let reserve =
+            self.tuning.reserve * self.periods[t..].iter().take(wait).map(|own| own.mean).sum::<f64>();
+        self.ship(t, (stock.max(0.0), reserve), |i| store(i).position, given, out);
+    }
+
+    /// The rung whose levels the stores get if there is stock enough.
+    pub(super) fn usual_rung(&self, t: usize, total: f64) -> usize {
+        let shipping = &self.periods[t];
+        shipping.ladder.rung(self.tuning.thrift * shipping.holding_cost - f64::MIN_POSITIVE, total)
+    }
+
+    fn ship(
+        &self,
+        t: usize,
+        (mut stock, reserve): (f64, f64),
+        position: impl Fn(usize) -> f64,
+        given: &Given,
+        out: &mut Decision,
+    ) {
+        let Shipping { open, ladder, takes_the_rest, .. } = &self.periods[t];
+        for list in [&mut out.shipments, &mut out.wanted] {
+            list.clear();
+            list.resize(self.stores.len(), 0.0);
+        }
+        if open.is_empty() {
+            return;
+        }
+        let all = stock + open.iter().map(|&i| out.read[i]).sum::<f64>();
+        let rung = self.usual_rung(t, if reserve > 0.0 { all - reserve } else { f64::INFINITY });
+        out.claims.clear();
+        for (&i, level) in open.iter().zip(ladder.levels(rung)) {
+            let (Outlet { rule, limits, .. }, read) = (&self.stores[i][t], out.read[i]);
+            let sizes = Sizes::new(limits, self.unit);
+            let own = rule.action(read).order(read, limits);
+            let mut wanted =
+                limits.place(position(i), sizes.nearest(if rung > 0 { own.min(level - read) } else { own }));
+            out.wanted[i] = wanted;
+            if let Some(&Some(fixed)) = given.shipments.get(i) {
+                (out.wanted[i], out.shipments[i], wanted) =
+                    (fixed, if fixed <= stock { fixed } else { sizes.within(stock) }, 0.0);
+                stock -= out.shipments[i];
+            }
+            out.claims.push(Claim { position: read, wanted, sizes, shipped: wanted });
+        }
+        if out.claims.iter().map(|claim| claim.wanted).sum::<f64>() > stock {
+            ladder.share(&mut out.claims, stock);
+        }
+        for (&i, claim) in open.iter().zip(&out.claims) {
+            out.shipments[i] += claim.shipped;
+            stock -= claim.shipped;
+        }
+        if let &Some(i) = takes_the_rest {
+            let limits = &self.stores[i][t].limits;
+            let most = (out.shipments[i] + stock).min(limits.range_at(position(i)).1);
+            if out.shipments[i] > 0.0 || self.stores[i][t].rule.is_min_max() {
+                out.shipments[i] = Sizes::new(limits, self.unit).within(most).max(out.shipments[i]);
+            }
+        }
+    }
+
+    /// The sales that the network will lose for want of stock until an order arrives, from the stores' positions as read.
+    fn lost_before_delivery(&self, t: usize, warehouse: Stock, stores: f64) -> f64 {
+        let (periods, lead) = (&self.periods[t..], self.periods[t].lead.min(self.periods.len() - t - 1));
+        let due = |later: usize| warehouse.pipeline.get(later).copied().unwrap_or(0.0);
+        let mut level = warehouse.position - warehouse.pipeline.iter().skip(1).sum::<f64>() + stores
+            - periods[0].committed;
+        let mut stock = ExpectedStock::new(level.max(0.0));
+        for (later, pair) in periods.windows(2).take(lead).enumerate() {
+            let demand = pair[0].mean + pair[1].committed - pair[0].committed;
+            stock.meet(demand, pair[0].variance);
+            stock.receive(due(later + 1));
+            level += due(later + 1) - demand;
+        }
+        (stock.mean - level).max(0.0)
+    }
+}
+
+/// The sales that a store will lose before a shipment of the first of these periods arrives.
+#[inline]
+fn lost_before_arrival(outlets: &[Outlet], Stock { position, pipeline }: Stock) -> f64 {
+    let mut level = position - pipeline.iter().skip(1).sum::<f64>();
+    let mut stock = ExpectedStock::new(level);
+    for (later, outlet) in outlets.iter().take(outlets[0].lead).enumerate() {
+        let due = pipeline.get(later + 1).copied().unwrap_or(0.0);
+        stock.meet(outlet.mean, outlet.variance);
+        stock.receive(due);
+        level += due - outlet.mean;
+    }
+    (stock.mean - level).max(0.0)
+}

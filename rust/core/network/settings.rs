@@ -1,0 +1,32 @@
+//! The constants of a network. None bears on the validity of its bound.
+
+/// Where stock is shared out, the stores' levels are credited with at most this share of their own holding cost. More
+/// would send out all the stock at once, before anyone knows where it will be needed.
+pub const MOST_CREDIT: f64 = 0.6;
+/// A lost sale counts as a backlog that costs this share of its margin.
+pub const LOST_AS_OWED: f64 = 0.6;
+/// The stores' problems are solved to this gap where only their levels are wanted.
+pub const LEVELS_GAP: f64 = 3e-3;
+/// The most kinks in a period of the warehouse's cost.
+pub const MOST_KINKS: usize = 96;
+/// The rates of saving at which the stores' levels are listed, for sharing out stock.
+pub const RUNGS: usize = 48;
+/// Stock is never held back where it would save more than this share of the most that it can.
+pub const NEVER_HELD_BACK: f64 = 0.6;
+/// The nodes of the total demand: to an sd at a gap of 1e-4, and at most in all.
+pub const NODES_AN_SD: f64 = 250.0;
+pub const MOST_NODES: f64 = 32_768.0;
+
+/// Periods times stores times runs in one play of the tuning, and in the play that is reported. The runs are kept in a range.
+pub const TUNING_DRAWS: usize = 20_000;
+pub const FINAL_DRAWS: usize = 160_000;
+pub const RUNS: (usize, usize) = (32, 20_000);
+/// The strides of the tuning, with backlog and with lost sales.
+pub const STRIDES: [&[f64]; 2] = [&[1.0, 0.5], &[1.0, 1.0, 0.5, 0.25]];
+/// A store's level moves towards its target in so many rounds, and then only upwards in as many. It stays in a range of sds.
+pub const SERVICE_ROUNDS: usize = 3;
+pub const SERVICE_SDS: (f64, f64) = (-1.0, 3.0);
+/// A target counts as met within this much.
+pub const NEAR_A_TARGET: f64 = 0.02;
+/// Periods times stores. The fewest runs then take some 50 MB.
+pub const MOST_CELLS: usize = 200_000;

@@ -1,0 +1,96 @@
+//! The few numbers of a network's policy that are found by simulation, and each store's level for its target.
+
+use super::{
+    Network,
+    play::{Paths, Played},
+    policy::{Given, NetworkPolicy, Tuning},
+    settings::*,
+};
+use crate::{Outcome, projection::fill_rate, solve::log_odds, tuning::tuned};
+
+const RAISED: usize = 0;
+const RESERVE: usize = 1;
+const THRIFT: usize = 2;
+const STORE_SDS: usize = 3;
+const FORESIGHT: usize = 4;
+const SMOOTHING: usize = 5;
+
+impl Network<'_> {
+    /// About how far off the warehouse's levels may be.
+    fn stride(&self) -> f64 {
+        let (warehouse, horizon) = (&self.warehouse.model, self.horizon() as f64);
+        let variance: f64 =
+            self.demands.iter().map(|demand| demand.spread_of(0..self.horizon()).powi(2)).sum();
+        let together = 1.0 + self.terms.correlation * (self.stores.len() - 1) as f64;
+        let sd = (together * variance / horizon * (warehouse.longest_lead() + 1) as f64).sqrt();
+        let lots = self.stores.iter().map(|store| store.model.most(|period| period.limits.min));
+        (0.35 * sd + 0.05 * lots.sum::<f64>()).max(self.unit)
+    }
+
+    pub(super) fn tune(&self, policy: &mut NetworkPolicy, paths: &Paths) -> Outcome<()> {
+        if self.is_exact() {
+            return self.meet_targets(policy, paths);
+        }
+        let (stride, lost_sales, shares) = (self.stride(), self.has_lost_sales(), self.stores.len() > 1);
+        let tuning = |numbers: &[f64]| Tuning {
+            raised: stride * numbers[RAISED],
+            store_sds: vec![0.2 * numbers[STORE_SDS]; self.stores.len()],
+            thrift: (0.3 * numbers[THRIFT]).max(0.0),
+            reserve: (0.3 * numbers[RESERVE]).max(0.0),
+            foresight: (1.0 + 0.3 * numbers[FORESIGHT]).max(0.0),
+            smoothing: (0.2 * numbers[SMOOTHING]).clamp(0.0, 0.8),
+        };
+        let each = [
+            (RAISED, true),
+            (RESERVE, shares && self.warehouse.model.longest_lead() > 0),
+            (THRIFT, shares),
+            (STORE_SDS, lost_sales || !self.is_plain()),
+            (FORESIGHT, lost_sales),
+            (SMOOTHING, lost_sales),
+        ];
+        let numbers: Vec<usize> =
+            each.into_iter().filter_map(|(number, matters)| matters.then_some(number)).collect();
+        let rounds: Vec<_> =
+            STRIDES[usize::from(lost_sales)].iter().map(|&stride| (&numbers[..], stride)).collect();
+        let best = tuned(vec![0.0; each.len()], &rounds, |numbers| {
+            policy.tuning = tuning(numbers);
+            Ok(self.play(policy, &Given::default(), paths, 0)?.cost)
+        })?;
+        policy.tuning = tuning(&best);
+        self.meet_targets(policy, paths)
+    }
+
+    /// A store's fill rate, from when goods that are ordered today can reach it.
+    pub(crate) fn fill_rate(&self, played: &Played, store: usize) -> f64 {
+        let (warehouse, model) = (&self.warehouse.model, &self.stores[store].model);
+        let delivery = warehouse.open_periods().next().map_or(0, |t| t + warehouse.latest(t));
+        let arrival = model.open_periods().find(|&t| t >= delivery).map(|t| t + model.latest(t));
+        fill_rate(&played.locations[store].periods[arrival.unwrap_or(self.horizon())..])
+    }
+
+    /// The shortage cost that meets a target with ample supply does not quite do so here.
+    fn meet_targets(&self, policy: &mut NetworkPolicy, paths: &Paths) -> Outcome<()> {
+        let rounds = if self.targets.iter().any(Option::is_some) { 2 * SERVICE_ROUNDS } else { 0 };
+        for round in 0..rounds {
+            let played = self.play(policy, &Given::default(), paths, usize::from(round >= SERVICE_ROUNDS))?;
+            let mut has_moved = false;
+            for (store, sds) in policy.tuning.store_sds.iter_mut().enumerate() {
+                let Some(target) = self.targets[store] else { continue };
+                let lacking = (log_odds(target) - log_odds(self.fill_rate(&played, store))).clamp(-1.0, 2.0);
+                let step = if round < SERVICE_ROUNDS {
+                    0.4 * lacking
+                } else if lacking > 0.05 {
+                    0.1 + 0.4 * lacking
+                } else {
+                    0.0
+                };
+                has_moved |= step != 0.0;
+                *sds = (*sds + step).clamp(SERVICE_SDS.0, SERVICE_SDS.1);
+            }
+            if !has_moved {
+                break;
+            }
+        }
+        Ok(())
+    }
+}
