@@ -43,6 +43,7 @@ nav:
       - tutorials/problem.md
   - How-to guides:
       - how-to/forecast.md
+      - how-to/chain.md
       - how-to/stock-export.md
       - how-to/backtest.md
       - how-to/min-max.md
@@ -57,6 +58,7 @@ nav:
       - reference/suppliers.md
       - reference/limits.md
       - reference/shelf-life.md
+      - reference/chains.md
       - reference/backtest.md
       - reference/results.md
       - reference/notes.md

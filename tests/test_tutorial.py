@@ -78,6 +78,13 @@ def test_from_a_forecast(folder):
     assert {"periods.csv", "plan.html", "pictures"} <= {path.name for path in folder.iterdir()}
 
 
+def test_a_chain():
+    run("how-to/chain.md")
+    assert set(pl.read_csv("orders.csv")["store"]) == {"Depot"}
+    assert pl.read_csv("transfers.csv").filter(sku="COFFEE")["quantity"].sum() == 60
+    assert pl.read_csv("plan.csv")["note_codes"].str.contains("warehouse_is_short").sum() == 3
+
+
 @pytest.mark.parametrize(("page", "count"), EXACT.items())
 def test_with_a_settings_file(page, count):
     run(page)
@@ -95,4 +102,4 @@ def test_with_learned_demand(page, count):
 
 def test_no_page_with_commands_is_left_out():
     pages = {page.relative_to(DOCS).as_posix() for page in DOCS.rglob("*.md") if blocks(page, "sh")}
-    assert pages == {"how-to/forecast.md", *EXACT, *LEARNED}
+    assert pages == {"how-to/forecast.md", "how-to/chain.md", *EXACT, *LEARNED}

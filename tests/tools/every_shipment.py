@@ -67,11 +67,6 @@ class Chain:
     def cost(self, decide=None):
         """The least expected cost, or that of a policy's `decide`."""
         shops, periods = self.shops, len(self.shops[0].chances)
-        most = (
-            sum(len(own) - 1 for shop in shops for own in shop.chances)
-            + self.pack
-            + sum(s.pack - s.stock * (s.stock < 0) for s in shops)
-        )
         stock_cost = functools.cache(lambda i, *where: shops[i].stock_cost(*where))
 
         def arrived(pipeline, order):
@@ -115,8 +110,14 @@ class Chain:
                     functools.partial(shipping, shipments=shipments.astype(int).tolist()),
                 )
             else:
-                room = most - stock - sum(pipeline) - sum(max(own, 0) for own in positions)
-                room = min(room, most * (periods - t) // periods - sum(min(own, 0) for own in positions))
+                # No order is of use beyond the most that the stores could still need.
+                most = (sum(len(own) - 1 for own in shop.chances[t:]) + shop.pack - 1 for shop in shops)
+                room = (
+                    sum(max(own - y, 0) for own, y in zip(most, positions, strict=True))
+                    - stock
+                    + self.pack
+                    - 1
+                )
                 orders, ship = (
                     range(0, max(room, 0) + 1 if t + self.lead < periods else 1, self.pack),
                     best_shipping,

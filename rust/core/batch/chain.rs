@@ -93,15 +93,14 @@ fn sides(own: &Problem, charge: f64) -> (Problem, Problem) {
 }
 
 impl<'a> Chain<'a> {
-    /// The policy is tuned with a `charge` on each order. A store that fails is left out, and if the warehouse does there
-    /// is no chain.
+    /// A store that fails is left out, and if the warehouse does there is no chain.
     pub fn new(
         warehouse: &'a Posed<'a>,
         mut stores: Vec<&'a Posed<'a>>,
-        charge: f64,
         results: &mut Results,
     ) -> Outcome<Option<Self>> {
-        let (item, (buying, selling)) = (warehouse.item, sides(&warehouse.problem, charge));
+        let (item, charge) = (warehouse.item, warehouse.item.terms.tuning_charge);
+        let (buying, selling) = sides(&warehouse.problem, charge);
         let (options, correlation) = (item.options(), item.terms.correlation);
         let terms = network::Terms { rtol: options.rtol, scope: options.scope, correlation };
         let failure = loop {

@@ -84,12 +84,11 @@ impl Group {
     fn chains<'a>(&self, locations: &[&'a Posed<'a>], results: &mut Results) -> Outcome<Vec<Chain<'a>>> {
         let (warehouses, mut stores): (Vec<&Posed>, Vec<_>) =
             locations.iter().partition(|one| one.item.terms.is_source);
-        let charge = self.supplier.map_or(0.0, |supplier| supplier.order_cost / self.items.len() as f64);
         let mut chains = vec![];
         for warehouse in warehouses {
             let own =
                 stores.extract_if(.., |store| store.item.terms.source == Some(warehouse.item.terms.number));
-            chains.extend(Chain::new(warehouse, own.collect(), charge, results)?);
+            chains.extend(Chain::new(warehouse, own.collect(), results)?);
         }
         results.faults.extend(stores.iter().map(|store| (store.item.terms.number, remark!("source_failed"))));
         Ok(chains)

@@ -164,8 +164,8 @@ impl Batch {
             .filter_map(|(_, row, terms)| Some(terms.shelf_life.as_ref()?.periods(row.columns.now)));
         supplier = supplier.aiming_at_free_delivery(paying, least_order, lives.fold(f64::INFINITY, f64::min));
         let cycles = JointCycles::new(closing_terms(), supplier);
+        let charges = cycles.charges_alone(closing_terms(), gap);
         if items[0].2.is_for_min_max {
-            let charges = cycles.charges_alone(closing_terms(), gap);
             for ((index, row, terms), charge) in items.into_iter().zip(charges) {
                 self.add(vec![(index, row, terms.charged(charge))], stores, None, JointCycles::default());
             }
@@ -175,7 +175,9 @@ impl Batch {
         if items.iter().all(|(_, _, terms)| terms.is_unpriced) {
             supplier.min_order_value = 0.0;
         }
-        items.iter_mut().for_each(|(_, _, terms)| terms.aims_at_free_delivery = supplier.order_cost == 0.0);
+        for ((_, _, terms), charge) in items.iter_mut().zip(charges) {
+            (terms.aims_at_free_delivery, terms.tuning_charge) = (supplier.order_cost == 0.0, charge);
+        }
         self.add(items, stores, Some(supplier), cycles);
     }
 

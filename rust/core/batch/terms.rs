@@ -50,6 +50,8 @@ pub(super) struct Terms {
     pub is_for_min_max: bool,
     /// The part of its setup costs that stands for its supplier's terms, when it is planned for a min and max.
     pub charge: f64,
+    /// The same for a warehouse, whose policy is tuned with it. Its setup costs do not have it.
+    pub tuning_charge: f64,
     /// Whether its supplier's later orders are to be large enough to pay no order cost.
     pub aims_at_free_delivery: bool,
     pub remarks: Vec<Remark>,
@@ -116,6 +118,7 @@ impl Terms {
             is_explained: row.is("explained"),
             is_for_min_max: row.is("for_min_max"),
             charge: 0.0,
+            tuning_charge: 0.0,
             aims_at_free_delivery: false,
             remarks,
         };

@@ -5,7 +5,7 @@
 
 use super::{
     Draft, Fault, Given, Network,
-    play::Averages,
+    play::{Averages, Paths},
     policy::{NetworkPolicy, Outlet},
 };
 use crate::{Note, Outcome, demand::Demand, model::Problem, projection::Projected, rule::Rule, solve::Scope};
@@ -17,6 +17,7 @@ const USUAL_SDS: f64 = 1.5;
 pub(crate) struct Planned<'a> {
     network: Network<'a>,
     draft: Draft,
+    paths: Paths,
     /// The warehouse as one item, from today's position as its rule reads it.
     pub problem: Problem,
     /// By store.
@@ -48,24 +49,27 @@ impl<'a> Network<'a> {
     }
 
     /// The `notes` are those of the stores so far.
-    pub(crate) fn planned(self, mut notes: Vec<Vec<Note>>) -> Result<Planned<'a>, Fault> {
-        let mut draft = self.draft()?;
-        let usual = matches!(self.terms.scope, Scope::Ongoing(_)).then(|| self.with_usual_start());
-        let mut policy =
-            usual.as_ref().map_or(Ok(draft.policy.clone()), |usual| usual.draft().map(|own| own.policy))?;
-        let (tuned_on, paths) = (usual.as_ref().unwrap_or(&self), self.paths()?);
+    pub(crate) fn planned(mut self, mut notes: Vec<Vec<Note>>) -> Result<Planned<'a>, Fault> {
+        let goes_on = matches!(self.terms.scope, Scope::Ongoing(_));
+        let (mut tuned_on, paths) =
+            (if goes_on { self.with_usual_start() } else { self.clone() }, self.paths()?);
+        let mut policy = tuned_on.priced_draft(&paths)?.policy;
         tuned_on.tune(&mut policy, &paths)?;
         if self.targets.iter().any(Option::is_some) {
             let played = tuned_on.play(&policy, &Given::default(), &paths, 1)?;
-            for (store, notes) in notes.iter_mut().enumerate().filter(|(_, notes)| notes.is_empty()) {
+            for (store, notes) in notes.iter_mut().enumerate() {
                 notes.extend(tuned_on.note_on_target(&played, store));
             }
         }
+        for (store, priced) in self.stores.iter_mut().zip(&tuned_on.stores) {
+            *store = store.with_shortage_cost(|t| priced.model.periods[t].shortage_cost);
+        }
+        let mut draft = self.draft()?;
         draft.policy.tuning = policy.tuning;
         let (echelon, read) =
             (&draft.echelon.problem, self.today(&draft.policy, &Given::default()).read_by_warehouse);
         let problem = echelon.starting(read - echelon.model.due(0), echelon.model.in_transit.clone());
-        Ok(Planned { network: self, draft, problem, notes })
+        Ok(Planned { network: self, draft, paths, problem, notes })
     }
 }
 
@@ -93,8 +97,7 @@ impl Planned<'_> {
             let each = policy.periods.iter_mut().zip(&self.draft.echelon.stage_of);
             each.for_each(|(period, &stage)| period.rule = rules[stage].clone());
         }
-        let (today, played) =
-            (network.today(&policy, given), network.play(&policy, given, &network.paths()?, 1)?);
+        let (today, played) = (network.today(&policy, given), network.play(&policy, given, &self.paths, 1)?);
         let courses =
             played.locations.into_iter().enumerate().map(|(place, Averages { periods, unread })| {
                 let levels = unread.iter().enumerate().map(|(t, &unread)| {

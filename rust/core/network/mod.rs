@@ -74,6 +74,7 @@ pub(crate) struct Network<'a> {
     warehouse: Problem,
     stores: Vec<Problem>,
     demands: Vec<&'a Demand<'a>>,
+    /// Those that the stores could meet with ample supply.
     targets: Vec<Option<f64>>,
     /// Every quantity is a whole multiple of this, or it is 0.
     unit: f64,
@@ -106,9 +107,9 @@ pub fn solve_network(warehouse: &Problem, stores: &[Store], terms: Terms) -> Out
         }
         (_, failure) => failure,
     };
-    let (network, notes) = Network::new(warehouse, stores, terms).map_err(named)?;
-    let mut draft = network.draft().map_err(named)?;
+    let (mut network, notes) = Network::new(warehouse, stores, terms).map_err(named)?;
     let paths = network.paths()?;
+    let mut draft = network.priced_draft(&paths).map_err(named)?;
     network.tune(&mut draft.policy, &paths)?;
     let played = network.play(&draft.policy, &Given::default(), &paths, 1)?;
     let each = notes.into_iter().enumerate().flat_map(|(store, notes)| {
@@ -153,7 +154,8 @@ impl<'a> Network<'a> {
         let each = stores.iter().enumerate().map(|(i, store)| {
             priced(store, warehouse, lost_sales, terms).map_err(|failure| Fault(Some(i), failure))
         });
-        let (problems, notes): (Vec<Problem>, _) = each.collect::<Result<Vec<_>, _>>()?.into_iter().unzip();
+        let (problems, notes): (Vec<Problem>, Vec<Vec<Note>>) =
+            each.collect::<Result<Vec<_>, _>>()?.into_iter().unzip();
         let quantities =
             problems.iter().chain([warehouse]).flat_map(|own| own.model.quantities().chain([own.stock]));
         let units: Option<Vec<f64>> = stores.iter().map(|store| store.demand.unit).collect();
@@ -161,7 +163,11 @@ impl<'a> Network<'a> {
         let network = Self {
             warehouse: warehouse.clone(),
             demands: stores.iter().map(|store| store.demand).collect(),
-            targets: stores.iter().map(|store| store.problem.target).collect(),
+            targets: stores
+                .iter()
+                .zip(&notes)
+                .map(|(store, notes)| store.problem.target.filter(|_| notes.is_empty()))
+                .collect(),
             stores: problems,
             unit: unit.map_or(0.0, |unit| if unit.fract() == 0.0 { 1.0 } else { unit }),
             terms,

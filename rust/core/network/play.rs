@@ -3,7 +3,7 @@
 use super::{
     Network,
     policy::{Decision, Given, NetworkPolicy, Stock},
-    settings::{FINAL_DRAWS, RUNS, TUNING_DRAWS},
+    settings::{FINAL_DRAWS, IN_A_CATALOGUE, RUNS, TUNING_DRAWS},
 };
 use crate::{
     Outcome,
@@ -65,7 +65,8 @@ impl Network<'_> {
     pub(super) fn paths(&self) -> Outcome<Paths> {
         let effort = (Options::default().rtol / self.terms.rtol).sqrt().clamp(0.25, 10.0);
         let runs = |draws: usize| (effort * draws as f64) as usize / (self.stores.len() * self.horizon());
-        let [tuning, reported] = [TUNING_DRAWS, FINAL_DRAWS].map(|draws| runs(draws).clamp(RUNS.0, RUNS.1));
+        let (draws, most) = if self.is_alone() { (FINAL_DRAWS, RUNS.1) } else { IN_A_CATALOGUE };
+        let [tuning, reported] = [TUNING_DRAWS, draws].map(|draws| runs(draws).clamp(RUNS.0, most));
         let each = self.demands.iter().enumerate();
         let paths = each
             .map(|(store, demand)| demand.source.sample(&demand.entries, store as u64, tuning + reported));

@@ -87,7 +87,7 @@ pub struct Decision {
     pub order: f64,
     /// By store.
     pub shipments: Vec<f64>,
-    /// What each would get from a warehouse with stock enough.
+    /// The same, or more where the warehouse is too short to give a store what it needs.
     pub(crate) wanted: Vec<f64>,
     /// By store, and for the warehouse: its position as its rule read it.
     pub(crate) read: Vec<f64>,
@@ -297,6 +297,15 @@ impl NetworkPolicy {
         }
         if out.claims.iter().map(|claim| claim.wanted).sum::<f64>() > stock {
             ladder.share(&mut out.claims, stock);
+            // What a store would take only to spare the warehouse its holding cost is no need of its own.
+            let own = ladder.levels(rung.max(ladder.rung(self.periods[t].holding_cost, f64::INFINITY)));
+            for ((&i, claim), level) in
+                open.iter().zip(&out.claims).zip(own).filter(|((_, claim), _)| claim.wanted > 0.0)
+            {
+                let needed =
+                    self.stores[i][t].limits.place(position(i), claim.sizes.nearest(level - claim.position));
+                out.wanted[i] = needed.min(claim.wanted).max(claim.shipped);
+            }
         }
         for (&i, claim) in open.iter().zip(&out.claims) {
             out.shipments[i] += claim.shipped;

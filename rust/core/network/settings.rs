@@ -21,9 +21,15 @@ pub const MOST_NODES: f64 = 32_768.0;
 pub const TUNING_DRAWS: usize = 20_000;
 pub const FINAL_DRAWS: usize = 160_000;
 pub const RUNS: (usize, usize) = (32, 20_000);
+/// In a catalogue, at most so many draws and runs are reported.
+pub const IN_A_CATALOGUE: (usize, usize) = (60_000, 300);
 /// The strides of the tuning, with backlog and with lost sales.
 pub const STRIDES: [&[f64]; 2] = [&[1.0, 0.5], &[1.0, 1.0, 0.5, 0.25]];
-/// A store's level moves towards its target in so many rounds, and then only upwards in as many. It stays in a range of sds.
+/// The shortage cost that stands for a target is raised in at most so many rounds.
+pub const PRICING_ROUNDS: usize = 4;
+/// That ends once the odds of being met lack less than this, in their logarithm.
+pub const LEFT_TO_THE_LEVELS: f64 = 0.3;
+/// A store's level then moves towards its target in so many rounds, and then only upwards in as many. It stays in a range of sds.
 pub const SERVICE_ROUNDS: usize = 3;
 pub const SERVICE_SDS: (f64, f64) = (-1.0, 3.0);
 /// A target counts as met within this much.

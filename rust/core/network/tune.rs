@@ -1,7 +1,7 @@
 //! The few numbers of a network's policy that are found by simulation, and each store's level for its target.
 
 use super::{
-    Network,
+    Draft, Fault, Network,
     play::{Paths, Played},
     policy::{Given, NetworkPolicy, Tuning},
     settings::*,
@@ -46,7 +46,8 @@ impl Network<'_> {
             (THRIFT, shares),
             (STORE_SDS, lost_sales || !self.is_plain()),
             (FORESIGHT, lost_sales),
-            (SMOOTHING, lost_sales),
+            // A plan that is made again would order what smoothing had left out.
+            (SMOOTHING, lost_sales && self.is_alone()),
         ];
         let numbers: Vec<usize> =
             each.into_iter().filter_map(|(number, matters)| matters.then_some(number)).collect();
@@ -68,19 +69,46 @@ impl Network<'_> {
         fill_rate(&played.locations[store].periods[arrival.unwrap_or(self.horizon())..])
     }
 
-    /// The shortage cost that meets a target with ample supply does not quite do so here.
+    /// A draft whose shortage costs are high enough for the targets. Those that do with ample supply may be far too low
+    /// for a warehouse that orders in lots.
+    pub(super) fn priced_draft(&mut self, paths: &Paths) -> Result<Draft, Fault> {
+        let mut draft = self.draft()?;
+        for _ in 0..if self.targets.iter().any(Option::is_some) { PRICING_ROUNDS } else { 0 } {
+            let played = self.play(&draft.policy, &Given::default(), paths, 0)?;
+            let lacking: Vec<f64> =
+                (0..self.stores.len()).map(|store| self.lacking(&played, store)).collect();
+            if lacking.iter().all(|&own| own < LEFT_TO_THE_LEVELS) {
+                break;
+            }
+            for (store, lacking) in self.stores.iter_mut().zip(lacking).filter(|own| own.1 > 0.0) {
+                for (period, bought) in store.model.periods.iter_mut().zip(&self.warehouse.model.periods) {
+                    let price =
+                        if store.model.lost_sales { period.unit_cost + bought.unit_cost } else { 0.0 };
+                    period.shortage_cost = price + (period.shortage_cost - price).max(0.0) * lacking.exp();
+                }
+            }
+            draft = self.draft()?;
+        }
+        Ok(draft)
+    }
+
+    /// How far a store is from its target, in the logarithm of the odds. It is 0 if it has none.
+    fn lacking(&self, played: &Played, store: usize) -> f64 {
+        let reached = log_odds(self.fill_rate(played, store));
+        self.targets[store].map_or(0.0, |target| (log_odds(target) - reached).clamp(-1.0, 2.0))
+    }
+
     fn meet_targets(&self, policy: &mut NetworkPolicy, paths: &Paths) -> Outcome<()> {
         let rounds = if self.targets.iter().any(Option::is_some) { 2 * SERVICE_ROUNDS } else { 0 };
         for round in 0..rounds {
             let played = self.play(policy, &Given::default(), paths, usize::from(round >= SERVICE_ROUNDS))?;
             let mut has_moved = false;
             for (store, sds) in policy.tuning.store_sds.iter_mut().enumerate() {
-                let Some(target) = self.targets[store] else { continue };
-                let lacking = (log_odds(target) - log_odds(self.fill_rate(&played, store))).clamp(-1.0, 2.0);
+                let lacking = self.lacking(&played, store);
                 let step = if round < SERVICE_ROUNDS {
                     0.4 * lacking
                 } else if lacking > 0.05 {
-                    0.1 + 0.4 * lacking
+                    (round + 1 - SERVICE_ROUNDS) as f64 * (0.1 + 0.4 * lacking)
                 } else {
                     0.0
                 };
