@@ -73,7 +73,7 @@ def test_a_warehouse_buys_less_for_stores_that_are_overstocked():
 
 
 def test_sales_that_will_be_lost_are_not_bought():
-    empty = items(**dict.fromkeys([*RATES, "DC"], {"initial_stock": 0.0}))
+    empty = items().with_columns(initial_stock=0.0)
     owed, lost = (planned(empty, lost_sales=lost)[1]["DC"]["order_now"] for lost in (False, True))
     assert owed > 4 * 59
     assert 59 < lost < 2 * 59
@@ -187,7 +187,9 @@ def test_planning_again_and_again_meets_the_target_and_loses_no_stock(lost_sales
     table = items(DC={"setup_cost": setup_cost}).with_columns(pl.col("setup_cost").fill_null(0))
     played = ou.backtest(forecasts, items=table, lost_sales=lost_sales, **TERMS)
     ours, textbook = played.summary.rows(named=True)
-    assert 0.935 <= ours["fill_rate"] <= 0.975
+    assert ours["fill_rate"] >= 0.935
+    # A dozen large orders fill all the weeks in between, so with them it is the cost that shows too much stock.
+    assert ours["cost"] < 1.05 * textbook["cost"] if setup_cost else ours["fill_rate"] <= 0.975
     assert textbook["fill_rate"] >= 0.85
     for _, rows in played.periods.group_by("rule"):
         warehouse, stores = rows.filter(store="DC"), rows.filter(pl.col("store") != "DC")

@@ -16,7 +16,7 @@ KINDS = ("steady", "cheap", "dear", "slow", "lumpy", "promoted", "seasonal", "fa
 
 @dataclass
 class Catalogue:
-    """The tables are lists of rows, and `demand` has each item's means and sds."""
+    """The tables are lists of rows, and `demand` has each item's means and sds, by its sku or by its sku and store."""
 
     days: int
     demand: dict
@@ -29,8 +29,9 @@ class Catalogue:
 
     def plan(self):
         rows = [
-            {"sku": sku, "date": MONDAY + datetime.timedelta(self.days * t), "mean": mean, "sd": sd}
-            for sku, (means, sds) in self.demand.items()
+            dict(zip(("sku", "store"), key, strict=False) if isinstance(key, tuple) else {"sku": key})
+            | {"date": MONDAY + datetime.timedelta(self.days * t), "mean": mean, "sd": sd}
+            for key, (means, sds) in self.demand.items()
             for t, (mean, sd) in enumerate(zip(means.tolist(), sds.tolist(), strict=True))
         ]
         tables = {
@@ -197,3 +198,47 @@ def perishable_catalogue(seed):
                 {"sku": item["sku"], "quantity": item["initial_stock"] // 2, "expires": expires}
             )
     return catalogue
+
+
+def chain_catalogue(seed):
+    """Each item becomes a warehouse with its terms of purchase, and stores that share its demand."""
+    rng, plain = np.random.default_rng([26, seed]), random_catalogue(2000 + seed)
+    options = {
+        name.replace("overall", "target"): value for name, value in plain.options.items() if name != "budget"
+    }
+    lines = [line | {"store": "DC"} for line in plain.lines]
+    chain = replace(plain, demand={}, items=[], lines=lines, options=options | {"location": "store"})
+    no_limits = dict.fromkeys(["min_stock", "max_stock", "max_cover_days"])
+    for item in plain.items[:2]:
+        sku, (means, sds) = item["sku"], plain.demand[item["sku"]]
+        chain.items.append(item | no_limits | {"store": "DC", "source": None})
+        for number, share in enumerate(rng.dirichlet([2] * rng.integers(1, 5))):
+            store, weekly = f"S{number}", share * means.mean() * 7 / plain.days
+            own = dict.fromkeys(item) | {
+                name: item.get(name) for name in ("sku", "unit_cost", "shortage_cost") if name in item
+            }
+            own |= {"store": store, "source": "DC", "lead_time_days": int(rng.choice([0, 2, 7]))}
+            own |= {
+                "setup_cost": float(rng.choice([0, 0, 0, 3])),
+                "initial_stock": float(math.ceil(weekly * rng.uniform(-0.7, 3))),
+            }
+            own["initial_stock"] = max(own["initial_stock"], 0.0)
+            for name, chance, value in [
+                ("order_multiple", 0.25, float(rng.choice([2, 6]))),
+                ("min_order", 0.1, float(math.ceil(weekly * rng.uniform(1, 3)))),
+                ("min_stock", 0.15, float(math.ceil(weekly * rng.uniform(0.2, 2)))),
+                ("max_stock", 0.15, float(math.ceil(weekly * rng.uniform(3, 10)))),
+                ("blocked", 0.05, True),
+            ]:
+                own[name] = value if rng.random() < chance else None
+            if rng.random() < 0.2:
+                due = plain.today + datetime.timedelta(int(rng.integers(own["lead_time_days"] + 1)))
+                chain.lines.append(
+                    {"sku": sku, "store": store, "quantity": float(math.ceil(weekly)), "due": due}
+                )
+            chain.items.append(own)
+            chain.demand[sku, store] = (share * means, np.sqrt(share) * sds)
+    kept = {item["sku"] for item in chain.items}
+    chain.lines = [line for line in chain.lines if line["sku"] in kept]
+    chain.prices = [price | {"store": "DC"} for price in plain.prices if price["sku"] in kept]
+    return chain

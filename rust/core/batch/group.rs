@@ -151,7 +151,7 @@ fn pose<'a>(item: &'a Prepared, distributions: Distributions<'a>, pass: &Pass) -
     let entries: Vec<usize> = item.demand_of.iter().map(|place| distributions.first + place).collect();
     let sds: Vec<f64> = entries.iter().map(|&entry| distributions.sds[entry]).collect();
     let demand = Demand::new(distributions.source, entries)?;
-    let (problem, unkept) = item.problem(&demand, &sds, pass.shortage_cost)?;
+    let (problem, unkept) = item.problem(&demand, &sds, pass.shortage_cost, pass.purpose)?;
     let order_now = match (&pass.orders, pass.purpose) {
         // Today's order has no bearing on the long run's service.
         (_, Purpose::Service) => None,

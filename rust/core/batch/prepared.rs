@@ -3,7 +3,7 @@
 use super::{columns::Row, terms::Terms};
 use crate::{
     Failure, Note,
-    buying::JointCycles,
+    buying::{JointCycles, supplier::Purpose},
     demand::Demand,
     model::{LONGEST_CYCLES, MOST_BOUGHT_AHEAD, Model, Pieces, Problem, StockLimits, TICKS, check_work},
     remark::{Remark, remark},
@@ -92,8 +92,7 @@ impl Prepared {
     pub fn cut(row: Row, terms: &Terms, horizon: usize, cuts: &[i64]) -> Result<Pieces, Remark> {
         let (timing, now) = (&terms.timing, row.columns.now);
         check_work("too_much_work", timing.longest, horizon)?;
-        let soonest = timing.last_ahead(&terms.open_orders, now, horizon);
-        Pieces::new(timing, now, horizon, &terms.open_orders, soonest, terms.cuts(now, cuts))
+        Pieces::new(timing, now, horizon, &terms.open_orders, terms.cuts(now, cuts))
     }
 
     pub fn new(
@@ -147,8 +146,13 @@ impl Prepared {
 
     /// By piece, with no demand and no limits on stock.
     pub fn model(&self) -> Model {
+        self.arriving_from(self.pieces.soonest)
+    }
+
+    fn arriving_from(&self, soonest: usize) -> Model {
         let by_period = self.terms.model();
-        let mut model = self.pieces.model(by_period, by_period.later_periods(by_period.order_pattern().0));
+        let mut model =
+            self.pieces.model(by_period, by_period.later_periods(by_period.order_pattern().0), soonest);
         model.in_transit.clone_from(&self.in_transit);
         model.shelf =
             self.terms.shelf_life.as_ref().map(|life| life.by_piece(&self.pieces, self.terms.problem.stock));
@@ -167,8 +171,11 @@ impl Prepared {
         demand: &Demand,
         sds: &[f64],
         shortage_cost: f64,
+        purpose: Purpose,
     ) -> Result<(Problem, Vec<Note>), Note> {
-        let mut model = self.model();
+        // In the long run, no order waits for one that is open today.
+        let is_long_run = purpose == Purpose::Service && self.terms.goes_on;
+        let mut model = if is_long_run { self.arriving_from(0) } else { self.model() };
         if self.terms.is_for_min_max {
             model.in_transit.clear();
         }

@@ -323,8 +323,8 @@ impl Stocked {
         let horizon = terms.periods() + terms.timing.longest + 1;
         let played: Vec<OpenOrder> =
             terms.open_orders.iter().copied().filter(|line| line.due < path.len() as i64 * TICKS).collect();
-        let pieces = Pieces::new(&terms.timing, now, horizon, &played, 0, terms.cuts(now, cuts))?;
-        let mut model = pieces.model(terms.model(), terms.model().later_periods(1));
+        let pieces = Pieces::new(&terms.timing, now, horizon, &played, terms.cuts(now, cuts))?;
+        let mut model = pieces.model(terms.model(), terms.model().later_periods(1), 0);
         model.in_transit = pieces.arrivals(&terms.open_orders, &terms.timing).0;
         model.shelf = terms.shelf_life.as_ref().map(|life| life.by_piece(&pieces, terms.problem.stock));
         let demand = pieces.spread(path, terms.whole_units);

@@ -54,6 +54,8 @@ pub(crate) struct Pieces {
     /// For one of those after another, each possible lead time in pieces.
     waits: Vec<usize>,
     chances: Vec<f64>,
+    /// The piece of the last open order that no new order overtakes.
+    pub soonest: usize,
 }
 
 /// Refuses a lead time that would take too long, before any work is done. Both numbers count periods or pieces.
@@ -82,8 +84,8 @@ impl Timing {
         (days, arrivals)
     }
 
-    /// The last open order that is due within a random lead time's mean, or else `now`. No new order overtakes that.
-    pub(crate) fn last_ahead(&self, open_orders: &[OpenOrder], now: i64, periods: usize) -> i64 {
+    /// The last open order that is due within a random lead time's mean, or else `now`.
+    fn last_ahead(&self, open_orders: &[OpenOrder], now: i64, periods: usize) -> i64 {
         let last = (now + self.lead_in_ticks()).min(periods as i64 * TICKS - 1);
         let ahead =
             open_orders.iter().map(|line| line.due).filter(|&due| self.waits.len() > 1 && due <= last);
@@ -96,19 +98,16 @@ fn in_ticks(periods: f64) -> i64 {
 }
 
 impl Pieces {
-    /// Cuts so many periods from `now` on. No new order arrives before the tick `soonest`. `expiries` gives further cuts,
-    /// from the ticks at which anything arrives.
+    /// Cuts so many periods from `now` on. `expiries` gives further cuts, from the ticks at which anything arrives.
     pub fn new(
         timing: &Timing,
         now: i64,
         periods: usize,
         open_orders: &[OpenOrder],
-        soonest: i64,
         expiries: impl Fn(&[i64]) -> Vec<i64>,
     ) -> Result<Self, Remark> {
         let end = periods as i64 * TICKS;
-        let (days, mut arrivals) = timing.orders(now, end);
-        arrivals.iter_mut().for_each(|arrival| *arrival = soonest.max(*arrival));
+        let (days, arrivals) = timing.orders(now, end);
         // Pieces after the end count for the lead times of orders that would arrive there.
         let last = arrivals.iter().fold(periods as i64, |last, arrival| last.max(arrival / TICKS + 1));
         let due = open_orders.iter().map(|line| line.due).filter(|due| (now..end).contains(due));
@@ -129,8 +128,9 @@ impl Pieces {
             return Err(remark!("too_many_pieces", most = MOST_PIECES as f64));
         }
         check_work("too_much_work_in_pieces", waits.iter().copied().max().unwrap_or(0), count)?;
+        let soonest = place(&timing.last_ahead(open_orders, now, periods));
         edges.truncate(count + 1);
-        Ok(Self { edges, order_days, waits, chances: timing.chances.clone() })
+        Ok(Self { edges, order_days, waits, chances: timing.chances.clone(), soonest })
     }
 
     pub fn len(&self) -> usize {
@@ -193,7 +193,8 @@ impl Pieces {
     }
 
     /// A model by period as one by piece, with this calendar's lead times. Its demand is left to the caller.
-    pub fn model(&self, by_period: &Model, later: impl Iterator<Item = Period>) -> Model {
+    /// No order arrives before the piece `soonest`.
+    pub fn model(&self, by_period: &Model, later: impl Iterator<Item = Period>, soonest: usize) -> Model {
         let all = by_period.periods.iter().copied().chain(later);
         let terms: Vec<Period> = all.take(self.period(self.len()) + 1).collect();
         let closed = |piece| Period { setup_cost: f64::INFINITY, ..terms[self.period(piece)] };
@@ -207,19 +208,23 @@ impl Pieces {
             vec![]
         };
         let model = Model { periods, lengths, ..by_period.clone() };
-        match self.waits.first() {
-            Some(first) if self.waits.iter().any(|wait| wait != first) => {
-                model.with_lead_times(self.delays())
+        let each_day = self.waits.chunks(self.chances.len()).zip(&self.order_days);
+        let waits: Vec<usize> = each_day
+            .flat_map(|(waits, &day)| waits.iter().map(move |&wait| wait.max(soonest.saturating_sub(day))))
+            .collect();
+        match waits.first() {
+            Some(first) if waits.iter().any(|wait| wait != first) => {
+                model.with_lead_times(self.delays(&waits))
             }
             first => Model { lead_time: first.copied().unwrap_or(0), ..model },
         }
     }
 
     /// By piece. One that takes no orders has the lead times of the order day before it.
-    fn delays(&self) -> Vec<Delay> {
+    fn delays(&self, waits: &[usize]) -> Vec<Delay> {
         let delay = |piece: usize| {
             let day = self.order_days.partition_point(|&day| day <= piece).saturating_sub(1);
-            let waits = &self.waits[day * self.chances.len()..];
+            let waits = &waits[day * self.chances.len()..];
             Delay::merged(waits.iter().copied().zip(self.chances.iter().copied()).collect())
         };
         (0..self.len()).map(delay).collect()

@@ -27,8 +27,12 @@ pub const IN_A_CATALOGUE: (usize, usize) = (60_000, 300);
 pub const STRIDES: [&[f64]; 2] = [&[1.0, 0.5], &[1.0, 1.0, 0.5, 0.25]];
 /// The shortage cost that stands for a target is raised in at most so many rounds.
 pub const PRICING_ROUNDS: usize = 4;
-/// That ends once the odds of being met lack less than this, in their logarithm.
+/// Each makes up this share of what the odds of being met lack. The stores also gain from each other's costs.
+pub const PRICING_STEP: f64 = 0.6;
+/// That ends once those odds are off by less than this, in their logarithm.
 pub const LEFT_TO_THE_LEVELS: f64 = 0.3;
+/// In the tuning, a shortage that a target does not allow counts so many times more.
+pub const MISSING_A_TARGET: f64 = 2.0;
 /// A store's level then moves towards its target in so many rounds, and then only upwards in as many. It stays in a range of sds.
 pub const SERVICE_ROUNDS: usize = 3;
 pub const SERVICE_SDS: (f64, f64) = (-1.0, 3.0);

@@ -55,7 +55,10 @@ impl Network<'_> {
             STRIDES[usize::from(lost_sales)].iter().map(|&stride| (&numbers[..], stride)).collect();
         let best = tuned(vec![0.0; each.len()], &rounds, |numbers| {
             policy.tuning = tuning(numbers);
-            Ok(self.play(policy, &Given::default(), paths, 0)?.cost)
+            let played = self.play(policy, &Given::default(), paths, 0)?;
+            let beyond: f64 =
+                (0..self.stores.len()).map(|store| self.cost_beyond_target(&played, store)).sum();
+            Ok(played.cost + MISSING_A_TARGET * beyond)
         })?;
         policy.tuning = tuning(&best);
         self.meet_targets(policy, paths)
@@ -69,22 +72,32 @@ impl Network<'_> {
         fill_rate(&played.locations[store].periods[arrival.unwrap_or(self.horizon())..])
     }
 
+    /// The part of a store's shortage cost that its target does not allow.
+    fn cost_beyond_target(&self, played: &Played, store: usize) -> f64 {
+        let reached = self.fill_rate(played, store);
+        let cost: f64 = played.locations[store].periods.iter().map(|period| period.shortage_cost).sum();
+        let missed = self.targets[store].filter(|&target| reached < target);
+        missed.map_or(0.0, |target| cost * (target - reached) / (1.0 - reached))
+    }
+
     /// A draft whose shortage costs are high enough for the targets. Those that do with ample supply may be far too low
     /// for a warehouse that orders in lots.
     pub(super) fn priced_draft(&mut self, paths: &Paths) -> Result<Draft, Fault> {
-        let mut draft = self.draft()?;
+        let (mut draft, mut raised) = (self.draft()?, vec![0.0; self.stores.len()]);
         for _ in 0..if self.targets.iter().any(Option::is_some) { PRICING_ROUNDS } else { 0 } {
             let played = self.play(&draft.policy, &Given::default(), paths, 0)?;
-            let lacking: Vec<f64> =
-                (0..self.stores.len()).map(|store| self.lacking(&played, store)).collect();
-            if lacking.iter().all(|&own| own < LEFT_TO_THE_LEVELS) {
+            // In logarithms. No cost falls under that for ample supply.
+            let step = |store: usize| (PRICING_STEP * self.lacking(&played, store)).max(-raised[store]);
+            let steps: Vec<f64> = (0..self.stores.len()).map(step).collect();
+            if steps.iter().all(|step| step.abs() < PRICING_STEP * LEFT_TO_THE_LEVELS) {
                 break;
             }
-            for (store, lacking) in self.stores.iter_mut().zip(lacking).filter(|own| own.1 > 0.0) {
+            for ((store, raised), step) in self.stores.iter_mut().zip(&mut raised).zip(steps) {
+                *raised += step;
                 for (period, bought) in store.model.periods.iter_mut().zip(&self.warehouse.model.periods) {
                     let price =
                         if store.model.lost_sales { period.unit_cost + bought.unit_cost } else { 0.0 };
-                    period.shortage_cost = price + (period.shortage_cost - price).max(0.0) * lacking.exp();
+                    period.shortage_cost = price + (period.shortage_cost - price).max(0.0) * step.exp();
                 }
             }
             draft = self.draft()?;
