@@ -75,6 +75,59 @@ def test_with_continuous_demand_the_bound_is_near_a_simulation_of_the_optimum():
     assert network.lower_bound == pytest.approx(network.cost, abs=4 * network.std_error)
 
 
+@pytest.mark.parametrize("leads", [(1, 2), (1, 3), (0, 6)])
+def test_stores_with_different_lead_times_do_as_well_as_alone(leads):
+    stores = [store(3, 13, lead_time=lead, initial_stock=3 * lead + 5) for lead in leads]
+    network = ou.solve_network(stores, holding_cost=0.9)
+    assert network.cost == pytest.approx(sum(ou.solve(one).cost for one in stores), rel=0.02)
+
+
+def test_a_store_with_too_much_does_not_stop_the_buying():
+    full, usual = (
+        ou.solve_network([store(10), store(1, initial_stock=stock)], holding_cost=0.5, lead_time=2)
+        for stock in (1e6, 6)
+    )
+    assert full.order_now == pytest.approx(usual.order_now, abs=3)
+
+
+def test_stores_that_all_have_too_much_need_no_safety_stock():
+    assert ou.solve_network([store(10, initial_stock=500)] * 2, holding_cost=0.01, lead_time=2).order_now == 0
+
+
+def test_a_distant_stock_takes_no_fine_grid():
+    one = ou.Problem(
+        ou.demand.from_moments([3] * 8, sd=1), holding_cost=1, shortage_cost=9, initial_stock=1e7
+    )
+    assert ou.solve_network([one], holding_cost=0.5).lower_bound == pytest.approx(
+        ou.solve(one).cost, rel=1e-3
+    )
+
+
+def test_stock_that_is_free_to_hold_is_not_bought_without_end():
+    pairs = [
+        ([5.72, 36.28], [0.3, 0.7]),
+        ([16.42, 52.98], [0.5, 0.5]),
+        ([3.51], [1]),
+        ([1.61, 25.88], [0.01, 0.99]),
+    ]
+    one = ou.Problem([ou.demand.from_pmf(*pair)[0] for pair in pairs], holding_cost=1, shortage_cost=9)
+    assert (
+        0 < ou.solve_network([one], holding_cost=0, unit_cost=100).order_now <= 36.28 + 52.98 + 3.51 + 25.88
+    )
+
+
+def test_stock_goes_where_it_is_cheapest_to_hold():
+    one = ou.Problem(ou.demand.from_moments([4] * 2, sd=1), holding_cost=1, shortage_cost=9, initial_stock=35)
+    assert ou.solve_network([one], holding_cost=3, lead_time=1, initial_stock=5).ship_now.tolist() == [5]
+
+
+def test_there_is_a_bound_where_a_shortage_costs_less_than_holding():
+    one = store(3, 4, shortage_cost=2, unit_cost=[4, 1, 1, 1], lead_time=0)
+    assert ou.solve_network([one], holding_cost=0.5).lower_bound == pytest.approx(
+        ou.solve(one).cost, rel=1e-3
+    )
+
+
 def test_a_short_warehouse_ships_each_unit_where_it_saves_most():
     stores = [store(10, shortage_cost=cost) for cost in (4, 20, 20)]
     network = ou.solve_network(stores, holding_cost=0.5, lead_time=1)
@@ -100,6 +153,7 @@ def test_nothing_is_shipped_that_is_not_there_and_packs_are_kept(lost_sales):
     ("stores", "terms", "cause"),
     [
         ([store(3, lost_sales=True)], {}, "sales are lost"),
+        ([store(3, shortage_cost=None, target_fill_rate=0.9)], {}, "target_fill_rate"),
         ([store(3)] * 2, {"correlation": 0.5}, "correlated"),
         ([store(3), store(3, setup_cost=[0, np.inf] * 4)], {}, "different periods"),
     ],

@@ -7,7 +7,6 @@ import os
 import re
 from dataclasses import replace
 
-import polars as pl
 import pytest
 
 from catalogues import chain_catalogue

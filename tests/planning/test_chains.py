@@ -85,6 +85,63 @@ def test_a_stores_limits_and_open_orders_hold():
     assert [rows[store]["order_now"] for store in RATES] == [50, 0, 24]
 
 
+def everywhere(**terms):
+    return dict.fromkeys(RATES, terms)
+
+
+@pytest.mark.parametrize("lost_sales", [False, True])
+def test_stock_that_one_store_cannot_sell_does_not_count_for_the_others(lost_sales):
+    def bought(table, rates):
+        return planned(table, forecast(rates), lost_sales=lost_sales)[1]["DC"]["order_now"]
+
+    table = items(DC={"initial_stock": 50.0}, East={"initial_stock": 400.0})
+    without = bought(table.filter(pl.col("store") != "East"), {"North": 40.0, "South": 15.0})
+    assert bought(table, RATES) == pytest.approx(without, rel=0.1)
+
+
+@pytest.mark.parametrize("limit", ["max_stock", "max_order"])
+def test_a_store_that_is_held_to_a_limit_is_bought_for_only_so_far(limit):
+    free, held = (
+        planned(items(DC={"initial_stock": 100.0}, North=terms), lost_sales=True)[1]
+        for terms in ({}, {limit: 20})
+    )
+    assert held["North"]["order_now"] == 20
+    assert held["DC"]["order_now"] <= free["DC"]["order_now"] - 40
+    assert min(held["South"]["fill_rate"], held["East"]["fill_rate"]) > 0.9
+
+
+def test_a_warehouse_buys_the_stores_display_minimums():
+    table = items(DC={"initial_stock": 0.0}, **everywhere(initial_stock=4.0, min_stock=12))
+    rows = planned(table, forecast(dict.fromkeys(RATES, 1.0)))[1]
+    assert 3 * (8 + 3) <= rows["DC"]["order_now"] <= 3 * (8 + 7)
+
+
+def test_the_last_case_goes_to_the_store_that_will_sell_it():
+    table = items(DC={"initial_stock": 48.0}, **everywhere(initial_stock=0.0, order_multiple=48))
+    assert planned(table, lost_sales=True)[0].transfers.select("store", "quantity").rows() == [("North", 48)]
+
+
+def test_a_store_with_a_setup_cost_gets_a_whole_lot():
+    table = items(
+        DC={"initial_stock": 4000.0}, **everywhere(initial_stock=1.0, setup_cost=20, lead_time_days=2)
+    )
+    rows = planned(table, lost_sales=True)[1]
+    assert all(rows[store]["order_now"] > 5 * mean for store, mean in RATES.items())
+
+
+def test_nothing_is_bought_to_arrive_after_the_season():
+    season = forecast().with_columns(pl.col("mean", "sd") * (pl.col("week") < week(2)))
+    assert planned(items(DC={"initial_stock": 30.0}), season, lost_sales=True)[1]["DC"]["order_now"] == 0
+
+
+def test_a_product_has_one_price_unless_its_rows_differ():
+    usual = planned()[0]
+    assert planned(items(DC={"unit_cost": 4}), unit_cost=None)[0].items.equals(usual.items)
+    rising = forecast().with_columns(unit_cost=pl.when(pl.col("week") > MONDAY).then(4.2).otherwise(4.0))
+    assert usual.totals["order_value"] == 0
+    assert planned(demand=rising, unit_cost=None)[1]["DC"]["order_now"] > 4 * 59
+
+
 def test_a_warehouse_keeps_stock_for_its_own_customers():
     plan, rows = planned(items(DC={"initial_stock": 120.0}), forecast(RATES | {"DC": 30.0}))
     assert plan.transfers["quantity"].sum() <= 120 - 25
@@ -123,8 +180,15 @@ def test_a_wrong_chain_fails_that_product_alone(changes, code):
     assert set(plan.transfers["sku"]) == {"jam"}
 
 
-def test_a_failed_store_leaves_the_others_planned():
-    plan, rows = planned(items(South={"min_order": 5, "max_order": 2}))
+@pytest.mark.parametrize(
+    "tables",
+    [
+        {"table": items(South={"min_order": 5, "max_order": 2})},
+        {"demand": forecast({"North": 40.0, "East": 4.0})},
+    ],
+)
+def test_a_failed_store_leaves_the_others_planned(tables):
+    plan, rows = planned(**tables)
     assert set(plan.transfers["store"]) == {"North", "East"}
     assert "stores_left_out" in rows["DC"]["note_codes"]
 
@@ -165,6 +229,11 @@ def test_a_warehouse_needs_no_sales():
     assert 59 < plan.purchase_orders["quantity"].item() < 3 * 59
 
 
+def test_a_new_product_may_be_like_another_in_every_row():
+    table = pl.concat([items(), items("jam").with_columns(like=pl.lit("tea"))], how="diagonal")
+    assert set(ou.plan(sales=sold(30), items=table, **TERMS).items["status"]) == {"approximate"}
+
+
 @pytest.mark.parametrize("setup_cost", [0, 10])
 @pytest.mark.parametrize("lost_sales", [False, True])
 def test_planning_again_and_again_meets_the_target_and_loses_no_stock(lost_sales, setup_cost):
@@ -191,6 +260,7 @@ def test_planning_again_and_again_meets_the_target_and_loses_no_stock(lost_sales
     # A dozen large orders fill all the weeks in between, so with them it is the cost that shows too much stock.
     assert ours["cost"] < 1.05 * textbook["cost"] if setup_cost else ours["fill_rate"] <= 0.975
     assert textbook["fill_rate"] >= 0.85
+    assert ours["promised_cost"] == pytest.approx(ours["cost"], rel=0.3)
     for _, rows in played.periods.group_by("rule"):
         warehouse, stores = rows.filter(store="DC"), rows.filter(pl.col("store") != "DC")
         assert warehouse["stock"].min() >= 0

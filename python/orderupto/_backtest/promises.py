@@ -28,14 +28,16 @@ class Promises:
             terms["arrives"], np.where(terms["is_first"], 0, np.ceil(tick / TICKS))
         )
         item, period = orders.owner, tick // TICKS + rows["begin"].astype(np.int64) // TICKS
-        shortage = self._pays_shortage[item] * rows["shortage_cost"] - self._saved[item] * rows["unmet"]
+        # What a warehouse ships is no demand.
+        sells = ~catalogue.only_ships[item]
+        shortage = (
+            self._pays_shortage[item] * rows["shortage_cost"] - sells * self._saved[item] * rows["unmet"]
+        )
         cost = rows["holding_cost"] + shortage + rows["setup_cost"] + rows["waste_cost"]
         if "supplier" in catalogue.by_item:
             cost += shared_order_costs(catalogue, orders)[0]
         kept = (period >= reached[item]) & (period < periods)
         at = item[kept], period[kept]
-        # What a warehouse ships is no demand.
-        sells = ~catalogue.only_ships[item]
         # A period has several rows if it has several order days.
         for promised, values in (
             (self.cost, cost),

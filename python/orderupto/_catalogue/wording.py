@@ -76,7 +76,7 @@ REMARKS = {
     "terms of its orders",
     "expires_between_orders": "its shelf life of {days:g} days can end before the next order arrives, and the shelf "
     "stands empty until then: give more order_days, or a smaller review_days",
-    "warehouse_is_short": "its source has stock for only {order:,.10g} of the {wanted:,.10g} that it needs",
+    "warehouse_is_short": "its source can ship only {order:,.10g} of the {wanted:,.10g} that it needs",
     "stores_left_out": "its order leaves out {count:store} that could not be planned",
     "fixed_order": "today's order is its fixed_order",
     "held_to_a_limit": "{limits} allows no larger order today",

@@ -152,12 +152,12 @@ def _read(
     if items:
         join_items(draft, items, reading, theirs)
         notes.overall += items.notes
-    is_store = np.zeros(len(draft.items), bool)
+    is_store = only_ships = np.zeros(len(draft.items), bool)
     if sources:
         check_mixes(options, given.keys(), rolling)
-        is_store = read_sources(draft, sources, _has_demand(draft, sales))
+        is_store, only_ships = read_sources(draft, sources, _has_demand(draft, sales))
     if items and like and sales:
-        sales.like = read_likes(draft, items, like, np.any(sales.sold, axis=1))
+        sales.like = read_likes(draft, items, like, np.any(sales.sold, axis=1), only_ships)
     if listing and key and theirs:
         suppliers = number_deliveries(
             draft, join_suppliers(draft, listing, key, items, theirs, reading, is_store), place

@@ -1,5 +1,6 @@
 """Which locations are supplied by which: the key `location`, and the column `source` of the items."""
 
+from collections import Counter
 from collections.abc import Mapping, Set
 from dataclasses import replace
 from typing import Any, NamedTuple
@@ -8,6 +9,7 @@ import numpy as np
 
 from .._arrays import Bools, Floats
 from .._catalogue.catalogue import Ragged
+from .._catalogue.notes import coded
 from .._errors import InputError, Note, option
 from .._tables.sheet import Column, Sheet
 from . import names
@@ -114,8 +116,11 @@ def add_warehouses(draft: Draft, keys: list[Key]) -> None:
         )
 
 
-def read_sources(draft: Draft, sources: Sources, has_demand: Bools) -> Bools:
-    """Adds the layer that says who supplies whom, and returns the stores. A product with a wrong source fails whole."""
+def read_sources(draft: Draft, sources: Sources, has_demand: Bools) -> tuple[Bools, Bools]:
+    """Adds the layer that says who supplies whom, and returns the stores and the warehouses that only ship.
+
+    A product with a wrong source fails whole.
+    """
     items, rows, (sheet, column, part) = draft.items, draft.item_rows, sources
     assert rows is not None
     texts, location = key_text(column).to_list(), items.columns[part].name
@@ -138,12 +143,44 @@ def read_sources(draft: Draft, sources: Sources, has_demand: Bools) -> Bools:
         if note := wrong.get(sources.at(key, None)):
             items.faults.setdefault(item, note)
     is_source = np.isin(np.arange(len(items)), source)
+    _note_strays(draft, sources, numbers)
     draft.layers.insert(
         0,
         {
+            **_share_prices(draft, source),
             "source": source,
             "is_source": is_source.astype(float),
             "only_ships": (is_source & ~has_demand).astype(float),
         },
     )
-    return np.isin(np.arange(len(items)), list(named))
+    return np.isin(np.arange(len(items)), list(named)), is_source & ~has_demand
+
+
+def _note_strays(draft: Draft, sources: Sources, numbers: Mapping[tuple[str, ...], int]) -> None:
+    """Counts, by warehouse, the stores that have a row of the items but no demand."""
+    listing = find_roster(sources.sheet, key_columns_like(sources.sheet, draft.items)[0])
+    texts, strays = key_text(sources.column).gather(listing.first_row), set(draft.strays)
+    each = (
+        sources.at(key, text) for key, text in zip(listing.keys, texts, strict=True) if text and key in strays
+    )
+    for warehouse, count in Counter(numbers[own] for own in each if own in numbers).items():
+        draft.items.notes.setdefault(warehouse, []).append(coded("stores_left_out", count=count))
+
+
+def _share_prices(draft: Draft, source: Floats) -> dict[str, Floats]:
+    """A product has one price unless its rows differ. Returns the `unit_cost` that stores take from their warehouse.
+
+    A warehouse takes a price that changes by period from a store, if it has none of its own or begins with the same.
+    """
+    prices, stores = np.full(len(source), np.nan), np.flatnonzero(~np.isnan(source))
+    for cells in (layer["unit_cost"] for layer in draft.layers if "unit_cost" in layer):
+        prices = np.where(np.isnan(cells), prices, cells)
+    warehouses, inherited = source[stores].astype(np.int64), np.full(len(source), np.nan)
+    if runs := draft.by_period.get("unit_cost"):
+        for store, warehouse in zip(stores.tolist(), warehouses.tolist(), strict=True):
+            theirs, own = runs[store][: draft.length[store]], runs[warehouse][: draft.length[warehouse]]
+            is_aligned = len(theirs) == len(own) and draft.delay[store] == draft.delay[warehouse]
+            if is_aligned and np.isnan(own).all() and not np.any(abs(theirs[:1] - prices[warehouse]) > 0):
+                own[:] = theirs
+    inherited[stores] = prices[warehouses]
+    return {} if np.isnan(inherited).all() else {"unit_cost": inherited}

@@ -62,7 +62,9 @@ def with_keys(sold: Roster, more: Iterable[Key]) -> Roster:
     return Roster(sheet, columns, every, every, keys, sold.faults, sold.notes)
 
 
-def read_likes(draft: Draft, sheet: Sheet, column: Column, has_sales: np.ndarray) -> Ints:
+def read_likes(
+    draft: Draft, sheet: Sheet, column: Column, has_sales: np.ndarray, sells_nothing: np.ndarray
+) -> Ints:
     """By item, the one that it is like or -1: that product in the same place."""
     items, rows = draft.items, draft.item_rows
     assert rows is not None
@@ -74,7 +76,7 @@ def read_likes(draft: Draft, sheet: Sheet, column: Column, has_sales: np.ndarray
         key_text(column),
         np.full(len(items), -1),
     )
-    is_given = (rows >= 0) & texts.is_not_null().to_numpy()[rows]
+    is_given = (rows >= 0) & texts.is_not_null().to_numpy()[rows] & ~sells_nothing
     for item in np.flatnonzero(is_given).tolist():
         key = (*items.keys[item][:part], texts[int(rows[item])], *items.keys[item][part + 1 :])
         like[item] = exact.get(key, loose.get(tuple(map(plain, key)), -1))

@@ -65,6 +65,8 @@ class Explanation:
         yield f"{'What leaves it' if why.get('is_source') else 'Demand'} until then is about {_units(demand)}."
         if (safety := round(point - demand, 2)) < 0 and why.get("is_source"):
             yield f"Safety stock is {_units(safety)}, since the stores hold their own, and can wait for so much."
+        elif why.get("is_source"):
+            yield f"Safety stock, with what the stores will still lack, adds {_units(safety)}."
         elif safety >= 0:
             floor = f" and to keep its min_stock of {_units(why['min_stock'])}" if why["min_stock"] else ""
             cap = ", and since its max_order makes it slow to catch up" if why["has_max_order"] else ""

@@ -115,7 +115,11 @@ impl<'a> Chain<'a> {
                 results.faults.push((item.terms.number, remark!("no_store_is_planned")));
                 return Ok(None);
             }
-            match Network::new(&buying, &all, terms).and_then(|(network, notes)| network.planned(notes)) {
+            let given =
+                Given { order: None, shipments: stores.iter().map(|store| store.order_now).collect() };
+            match Network::new(&buying, &all, terms)
+                .and_then(|(network, notes)| network.planned(&given, notes))
+            {
                 Ok(mut planned) => {
                     let periods = planned.problem.model.periods.iter_mut();
                     periods.for_each(|period| period.setup_cost = (period.setup_cost - charge).max(0.0));

@@ -4,8 +4,10 @@
 
 use super::{
     Network,
+    draws::Draw,
     penalty::Penalty,
-    stores::{Credit, Supplied},
+    settings::LEAST_HOLDING,
+    stores::Credit,
     total::{Term, Total},
 };
 use crate::{
@@ -13,6 +15,7 @@ use crate::{
     model::{Delay, Model, Period, Problem, Tier},
     rule::Limits,
 };
+use std::ops::Range;
 
 pub(crate) struct Echelon {
     pub problem: Problem,
@@ -23,6 +26,14 @@ pub(crate) struct Echelon {
     pub offsets: Vec<f64>,
     /// Added to the stores' bounds and the problem's, it gives a bound on the network's cost.
     pub(super) constant: f64,
+}
+
+/// What the warehouse's problem is for.
+#[derive(Clone, Copy, PartialEq)]
+pub(super) enum Use {
+    Bound,
+    /// It then leaves out the stores that are past their last shipment, and pays for all that the warehouse holds.
+    Policy,
 }
 
 /// A period of the warehouse's problem, by the network's periods whose order it places, whose demand it meets, and whose
@@ -69,9 +80,23 @@ impl Network<'_> {
         self.stores.iter().map(|store| store.model.open_periods().last()).collect()
     }
 
+    /// What a unit that stays at the warehouse costs. Even stock that is free to hold must cost something, or any order would
+    /// do as well as the least.
+    fn beyond_the_credit(&self, periods: Range<usize>, credit: &Credit) -> f64 {
+        let held: f64 = periods.clone().map(|t| self.warehouse.model.held(t).first).sum();
+        let dearest = self
+            .stores
+            .iter()
+            .map(|store| store.model.most(|own| own.holding_cost.max(LEAST_HOLDING * own.shortage_cost)));
+        let least = LEAST_HOLDING
+            * dearest.fold(0.0, f64::max)
+            * periods.clone().map(|t| self.warehouse.model.length(t)).sum::<f64>();
+        (least.max(if self.is_exact() { 0.0 } else { held }) - credit.over(periods)).max(0.0)
+    }
+
     /// By period: the penalty, which has no costs unless something is shipped then, and the part of its pivot that is for
     /// the stores that are past their last chance.
-    fn penalties(&self, supplied: &[Supplied], credit: &Credit, rtol: f64) -> Vec<(Penalty, f64)> {
+    fn penalties(&self, draws: &[Draw], credit: &Credit, (purpose, rtol): (Use, f64)) -> Vec<(Penalty, f64)> {
         let (shipping, horizon, lasts) = (self.shipping_periods(), self.horizon(), self.last_chances());
         let latest: Vec<_> = self.stores.iter().map(|store| latest_chances(&store.model)).collect();
         let mut all = vec![None; horizon];
@@ -79,21 +104,27 @@ impl Network<'_> {
             let (mut stores, mut top, mut settled) = (vec![], 0.0, 0.0);
             for (i, store) in self.stores.iter().enumerate() {
                 let is_past = lasts[i] < Some(t);
-                let sold =
-                    |since: usize| if is_past { 0.0 } else { self.demands[i].means[since..t].iter().sum() };
-                let level = latest[i][t].map_or(store.position(), |since| supplied[i].savings[since].top);
+                let sold = |since: usize| if is_past { 0.0 } else { draws[i].sold_in(since..t) };
+                let level = latest[i][t].map_or(store.position(), |since| draws[i].savings[since].top);
                 let level = level - self.in_units(sold(latest[i][t].unwrap_or(0)));
                 (top, settled) = (top + level, settled + if is_past { level } else { 0.0 });
                 // What a store's shipment lacked counts in part in each shipping period until its next.
-                let Some(since) = latest[i][t] else { continue };
-                let next = (t + 1..horizon).find(|&s| latest[i][s] == Some(s)).unwrap_or(horizon);
-                let weight = match credit.over(since..next) {
-                    0.0 => (end - t) as f64 / (next - since) as f64,
-                    whole => credit.over(t..end) / whole,
+                let Some(since) = latest[i][t].filter(|_| purpose == Use::Bound || !is_past) else {
+                    continue;
                 };
-                stores.push((&supplied[i].savings[since], weight));
+                let next = (t + 1..horizon).find(|&s| latest[i][s] == Some(s)).unwrap_or(horizon);
+                let weight = match (purpose, credit.over(since..next)) {
+                    (Use::Policy, _) if lasts[i] == Some(t) => 1.0,
+                    (Use::Policy, _) | (_, 0.0) => (end - t) as f64 / (next - since) as f64,
+                    (Use::Bound, whole) => credit.over(t..end) / whole,
+                };
+                stores.push((&draws[i].savings[since], weight));
             }
-            all[t] = Some((Penalty::new(&stores, top, credit.over(t..end), rtol), settled));
+            let mut penalty = Penalty::new(&stores, top, credit.over(t..end), rtol);
+            if purpose == Use::Policy {
+                penalty = penalty.charging(top, self.beyond_the_credit(t..end, credit));
+            }
+            all[t] = Some((penalty, settled));
         }
         let mut standing = all.iter().flatten().next().map_or((0.0, 0.0), |first| (first.0.pivot, first.1));
         let each = all.into_iter().map(|own| {
@@ -104,19 +135,27 @@ impl Network<'_> {
         each.collect()
     }
 
-    pub(super) fn echelon(&self, supplied: &[Supplied], credit: &Credit, rtol: f64) -> Outcome<Echelon> {
+    pub(super) fn echelon(
+        &self,
+        draws: &[Draw],
+        credit: &Credit,
+        (purpose, rtol): (Use, f64),
+    ) -> Outcome<Echelon> {
         let (warehouse, horizon, lasts) = (&self.warehouse.model, self.horizon(), self.last_chances());
         let (penalties, settled): (Vec<_>, Vec<_>) =
-            self.penalties(supplied, credit, rtol).into_iter().unzip();
+            self.penalties(draws, credit, (purpose, rtol)).into_iter().unzip();
         let rise = |t: usize| {
             if (1..horizon).contains(&t) { penalties[t].pivot - penalties[t - 1].pivot } else { 0.0 }
         };
         let due = |t: usize| warehouse.in_transit.get(t).copied().unwrap_or(0.0);
         let delivered = |t: usize| due(t) + (-rise(t)).max(0.0);
-        let term = |t: Option<usize>| Term {
-            known: t.map_or(0.0, |t| rise(t + 1).max(0.0)),
-            period: t.unwrap_or(0),
-            stores: (0..lasts.len()).filter(|&i| t.is_some() && t < lasts[i]).collect(),
+        let term = |t: Option<usize>| {
+            let Some(t) = t else { return Term { known: 0.0, period: 0, stores: vec![] } };
+            let served = (0..lasts.len()).filter(|&i| Some(t) < lasts[i]);
+            let (stores, steady): (Vec<usize>, Vec<usize>) = served.partition(|&i| draws[i].passes_on[t]);
+            let sold =
+                steady.iter().map(|&i| self.in_units(draws[i].sold[t + 1]) - self.in_units(draws[i].sold[t]));
+            Term { known: rise(t + 1).max(0.0) + sold.sum::<f64>(), period: t, stores }
         };
         let (stages, shipping) = (stages(warehouse), self.shipping_periods());
         let total =

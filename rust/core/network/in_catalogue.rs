@@ -6,7 +6,7 @@
 use super::{
     Draft, Fault, Given, Network,
     play::{Averages, Paths},
-    policy::{NetworkPolicy, Outlet},
+    policy::{NetworkPolicy, Outlet, Stock},
 };
 use crate::{Note, Outcome, demand::Demand, model::Problem, projection::Projected, rule::Rule, solve::Scope};
 
@@ -49,7 +49,7 @@ impl<'a> Network<'a> {
     }
 
     /// The `notes` are those of the stores so far.
-    pub(crate) fn planned(mut self, mut notes: Vec<Vec<Note>>) -> Result<Planned<'a>, Fault> {
+    pub(crate) fn planned(mut self, given: &Given, mut notes: Vec<Vec<Note>>) -> Result<Planned<'a>, Fault> {
         let goes_on = matches!(self.terms.scope, Scope::Ongoing(_));
         let (mut tuned_on, paths) =
             (if goes_on { self.with_usual_start() } else { self.clone() }, self.paths()?);
@@ -64,6 +64,9 @@ impl<'a> Network<'a> {
         for (store, priced) in self.stores.iter_mut().zip(&tuned_on.stores) {
             *store = store.with_shortage_cost(|t| priced.model.periods[t].shortage_cost);
         }
+        let ample = self.today_from(Stock { position: f64::MAX, pipeline: &[] }, &policy, given);
+        self.opening =
+            ample.read.iter().zip(&ample.shipments).map(|(read, shipped)| read + shipped).collect();
         let mut draft = self.draft()?;
         draft.policy.tuning = policy.tuning;
         let (echelon, read) =
@@ -121,9 +124,13 @@ impl NetworkPolicy {
         let shipping = &self.periods[t];
         let Some(outlets) = self.stores.get(place) else { return shipping.rule.levels() };
         let Ok(at) = shipping.open.binary_search(&place) else { return Rule::NEVER.levels() };
-        let (Outlet { rule, limits, .. }, rung) = (&outlets[t], self.usual_rung(t, f64::INFINITY));
-        let most =
-            if rung > 0 { shipping.ladder.levels(rung)[at].max(limits.floor()) } else { f64::INFINITY };
+        let (Outlet { rule, limits, keeps_its_lots, .. }, rung) =
+            (&outlets[t], self.usual_rung(t, f64::INFINITY));
+        let most = if rung > 0 && !keeps_its_lots {
+            shipping.ladder.levels(rung)[at].max(limits.floor())
+        } else {
+            f64::INFINITY
+        };
         (rule.levels().0.min(most), rule.levels().1.min(most))
     }
 }

@@ -2,7 +2,7 @@
 
 use super::settings::{NEVER_HELD_BACK, RUNGS};
 use crate::{
-    bracket::Savings,
+    bracket::{Savings, Stretch},
     rule::Limits,
     slices::{larger, smaller},
 };
@@ -24,6 +24,7 @@ pub(super) struct Ladder {
 pub(super) struct Claim {
     /// As its levels are to read it.
     pub position: f64,
+    pub demand: f64,
     pub wanted: f64,
     pub sizes: Sizes,
     pub shipped: f64,
@@ -62,8 +63,17 @@ impl Sizes {
     }
 }
 
+/// The savings if each unit that is sold saves the `rate`, in steps of half an sd.
+pub(super) fn of_normal_demand(mean: f64, sd: f64, rate: f64) -> Savings {
+    let stretch = |step: i32| {
+        let above_the_mean = 2.75 - 0.5 * f64::from(step);
+        Stretch { width: sd / 2.0, rate: rate * libm::erfc(above_the_mean / std::f64::consts::SQRT_2) / 2.0 }
+    };
+    Savings { top: mean + 3.0 * sd, stretches: (0..12).map(stretch).collect(), deepest: rate, doubt: 0.0 }
+}
+
 impl Ladder {
-    pub fn new(stores: &[&Savings]) -> Self {
+    pub fn new(stores: &[Savings]) -> Self {
         let all = stores
             .iter()
             .flat_map(|own| own.stretches.iter().map(|stretch| stretch.rate).chain([own.deepest]));
@@ -137,7 +147,10 @@ impl Ladder {
             }
         }
         // What rounding left goes first to those that were nearest to another step, and then to any that can take it.
-        unserved.sort_by(|a, b| b.0.total_cmp(&a.0));
+        let lack = |place: usize| claims[place].demand - claims[place].position;
+        let nearness = |share: f64| (share / NEAR).round();
+        unserved
+            .sort_by(|a, b| nearness(b.0).total_cmp(&nearness(a.0)).then(lack(b.1).total_cmp(&lack(a.1))));
         for to_the_full in [false, true] {
             for &(_, place, next) in &unserved {
                 let claim = &mut claims[place];

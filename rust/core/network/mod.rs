@@ -1,13 +1,14 @@
 //! A warehouse that buys, and the stores that it ships to.
 //!
 //! 1. Each store is solved alone, as if the warehouse never ran out (`stores.rs`).
-//! 2. What the stores would lose by having less is merged into one cost of the network's whole stock (`penalty.rs`).
+//! 2. What the stores would lose by having less is merged into one cost of the network's whole stock (`draws.rs`, `penalty.rs`).
 //! 3. The warehouse is solved as one item with that cost, and the demand of all stores (`echelon.rs`, `total.rs`).
 //! 4. The policy orders by that solution, and ships each unit where it saves most (`policy.rs`, `ladder.rs`).
 //! 5. A few numbers are tuned by simulation, which also gives the cost (`tune.rs`, `play.rs`).
 //!
 //! With backlog, the bounds of steps 1 and 3 add up to one on any way of ordering and shipping.
 
+mod draws;
 mod echelon;
 mod in_catalogue;
 mod ladder;
@@ -33,7 +34,8 @@ use crate::{
     rule::Rule,
     solve::{Accuracy, Options, Scope, Solver, percent, solve},
 };
-use echelon::Echelon;
+use draws::Draw;
+use echelon::{Echelon, Use};
 use play::Played;
 use settings::*;
 use stores::{Supplied, relaxed, supplied};
@@ -76,8 +78,11 @@ pub(crate) struct Network<'a> {
     demands: Vec<&'a Demand<'a>>,
     /// Those that the stores could meet with ample supply.
     targets: Vec<Option<f64>>,
+    has_targets: bool,
     /// Every quantity is a whole multiple of this, or it is 0.
     unit: f64,
+    /// By store, its position after today's shipment, if the warehouse's problem is to begin from that.
+    opening: Vec<f64>,
     terms: Terms,
 }
 
@@ -85,8 +90,7 @@ pub(crate) struct Network<'a> {
 struct Draft {
     policy: NetworkPolicy,
     echelon: Echelon,
-    /// The bound, if the policy's own solves give one.
-    lower_bound: f64,
+    supplied: Vec<Supplied>,
 }
 
 /// Why a network cannot be solved, and the store that is the cause if one is.
@@ -117,16 +121,15 @@ pub fn solve_network(warehouse: &Problem, stores: &[Store], terms: Terms) -> Out
         all.map(move |note| Note { text: format!("For stores[{store}]: {}", note.text), ..note })
     });
     let mut notes: Vec<Note> = each.collect();
-    let lower_bound = match network.why_unproven() {
-        Some(why) => {
-            let text =
-                format!("There is no proof where {why}. The policy is a rule that is tuned by simulation.");
-            notes.push(Note::remark("unproven", "stores", None, text));
-            f64::NEG_INFINITY
-        }
-        None if network.guides_are_relaxed() => draft.lower_bound,
-        None => network.lower_bound().map_err(named)?,
-    };
+    let why = network.why_unproven();
+    let lower_bound =
+        if why.is_none() { network.lower_bound(&draft).map_err(named)? } else { f64::NEG_INFINITY };
+    if lower_bound == f64::NEG_INFINITY {
+        let why = why.unwrap_or("a store's problem has no optimum without its limits");
+        let text =
+            format!("There is no proof where {why}. The policy is a rule that is tuned by simulation.");
+        notes.push(Note::remark("unproven", "stores", None, text));
+    }
     let problems = network.stores.iter().chain([warehouse]).zip(&played.locations);
     let operating: f64 =
         problems.map(|(own, found)| Evaluation::new(&own.model, found.periods.clone()).operating()).sum();
@@ -168,7 +171,9 @@ impl<'a> Network<'a> {
                 .zip(&notes)
                 .map(|(store, notes)| store.problem.target.filter(|_| notes.is_empty()))
                 .collect(),
+            has_targets: stores.iter().any(|store| store.problem.target.is_some()),
             stores: problems,
+            opening: vec![],
             unit: unit.map_or(0.0, |unit| if unit.fract() == 0.0 { 1.0 } else { unit }),
             terms,
         };
@@ -201,20 +206,12 @@ impl<'a> Network<'a> {
         self.is_alone() && self.is_plain() && self.stores.len() == 1 && self.why_unproven().is_none()
     }
 
-    fn guiding_credit(&self) -> stores::Credit {
-        self.credit(if self.is_exact() { 1.0 } else { MOST_CREDIT })
-    }
-
-    /// Whether the problems that guide the policy are those of the bound.
-    fn guides_are_relaxed(&self) -> bool {
-        self.is_alone() && self.is_plain() && self.guiding_credit().0 == self.credit(1.0).0
-    }
-
     fn why_unproven(&self) -> Option<&'static str> {
         let shipping = self.shipping_periods();
         let skips = |store: &Problem| !store.model.open_periods().zip(&shipping).all(|(own, &t)| own == t);
         let causes = [
             (self.has_lost_sales(), "sales are lost"),
+            (self.has_targets, "a store has a target_fill_rate"),
             (self.terms.correlation > 0.0 && self.stores.len() > 1, "the stores' demands are correlated"),
             (
                 self.stores.iter().chain([&self.warehouse]).any(|own| own.model.has_random_lead()),
@@ -225,18 +222,28 @@ impl<'a> Network<'a> {
         causes.into_iter().find_map(|(applies, cause)| applies.then_some(cause))
     }
 
-    /// The stores' problems and the warehouse's, solved in turn. Returns the warehouse's rules, and the sum of the bounds.
-    fn solved(
+    /// Each store's problem, as a function has changed it, solved with ample supply.
+    fn supplied(
         &self,
-        store: impl Fn(&Problem) -> Problem,
+        changed: impl Fn(&Problem) -> Problem,
         credit: &stores::Credit,
         rtol: f64,
-    ) -> Result<(Vec<Supplied>, Echelon, Vec<Rule>, f64), Fault> {
+    ) -> Result<Vec<Supplied>, Fault> {
         let each = self.stores.iter().zip(&self.demands).enumerate().map(|(i, (problem, demand))| {
-            supplied(store(problem), demand, credit, rtol).map_err(|failure| Fault(Some(i), failure))
+            supplied(changed(problem), demand, credit, rtol).map_err(|failure| Fault(Some(i), failure))
         });
-        let stores = each.collect::<Result<Vec<_>, _>>()?;
-        let echelon = self.echelon(&stores, credit, rtol)?;
+        each.collect()
+    }
+
+    /// The warehouse's problem and its rules, and the sum of its bound and the stores'.
+    fn solved(
+        &self,
+        stores: &[Supplied],
+        draws: &[Draw],
+        credit: &stores::Credit,
+        (purpose, rtol): (Use, f64),
+    ) -> Outcome<(Echelon, Vec<Rule>, f64)> {
+        let echelon = self.echelon(draws, credit, (purpose, rtol))?;
         let (demand, scope) = (echelon.total.demand()?, Scope::Season);
         let accuracy = Accuracy::of(Options { rtol, step: None, scope })?;
         let found = Solver::new(&echelon.problem.model, &demand)?.best(&echelon.problem, accuracy, scope)?;
@@ -244,37 +251,62 @@ impl<'a> Network<'a> {
         let (sum, size) = parts.fold((0.0, 0.0), |sums, part| (sums.0 + part, sums.1 + part.abs()));
         let rounding = 16.0 * f64::EPSILON * (stores.len() + self.horizon()) as f64 * size;
         drop(demand);
-        Ok((stores, echelon, found.policy.rules, sum - rounding))
+        Ok((echelon, found.policy.rules, sum - rounding))
     }
 
-    fn lower_bound(&self) -> Result<f64, Fault> {
-        match self.solved(relaxed, &self.credit(1.0), self.terms.rtol) {
-            Err(Fault(_, Failure::Refused(_))) => Ok(f64::NEG_INFINITY),
-            found => Ok(found?.3),
+    /// Whether the stores' problems that guide the policy are those of a bound with this credit.
+    fn guides_serve(&self, credit: &stores::Credit) -> bool {
+        self.is_alone()
+            && self.is_plain()
+            && self.why_unproven().is_none()
+            && self.guiding_credit() == *credit
+    }
+
+    /// It is `-inf` if no credit gives one.
+    fn lower_bound(&self, draft: &Draft) -> Result<f64, Fault> {
+        let rtol = self.terms.rtol;
+        for credit in BOUNDS_CREDITS.map(|share| self.credit(share)) {
+            let bound = |stores: &[Supplied]| {
+                Ok(self.solved(stores, &self.plain_draws(stores), &credit, (Use::Bound, rtol))?.2)
+            };
+            let found = if self.guides_serve(&credit) {
+                bound(&draft.supplied)
+            } else {
+                self.supplied(relaxed, &credit, rtol).and_then(|stores| bound(&stores))
+            };
+            match found {
+                Ok(f64::NEG_INFINITY) | Err(Fault(_, Failure::Refused(_))) => {}
+                found => return found,
+            }
         }
+        Ok(f64::NEG_INFINITY)
     }
 
     fn draft(&self) -> Result<Draft, Fault> {
-        let is_proven = self.guides_are_relaxed() && self.why_unproven().is_none();
-        let rtol = if is_proven { self.terms.rtol } else { self.terms.rtol.max(LEVELS_GAP) };
-        let (stores, echelon, rules, lower_bound) =
-            self.solved(|store| self.as_backlog(store), &self.guiding_credit(), rtol)?;
-        Ok(Draft { policy: self.policy(&stores, &echelon, &rules), echelon, lower_bound })
+        let (credit, rtol) = (self.guiding_credit(), self.terms.rtol);
+        let gap = |is_proven: bool| if is_proven { rtol } else { rtol.max(LEVELS_GAP) };
+        let supplied = self.supplied(
+            |store| self.as_backlog(store),
+            &credit,
+            gap(self.guides_serve(&self.credit(1.0))),
+        )?;
+        let draws = if self.is_alone() && self.is_plain() {
+            self.plain_draws(&supplied)
+        } else {
+            self.draws(&supplied)
+        };
+        let (echelon, rules, _) =
+            self.solved(&supplied, &draws, &credit, (Use::Policy, gap(self.is_exact())))?;
+        Ok(Draft { policy: self.policy(&supplied, &draws, &echelon, &rules), echelon, supplied })
     }
 
     fn today(&self, policy: &NetworkPolicy, given: &Given) -> Decision {
-        fn stock(own: &Problem) -> Stock<'_> {
-            let pipeline = &own.model.in_transit;
-            Stock { position: own.position(), pipeline: &pipeline[..pipeline.len().min(own.model.horizon())] }
-        }
+        self.today_from(Stock::of(&self.warehouse), policy, given)
+    }
+
+    fn today_from(&self, warehouse: Stock, policy: &NetworkPolicy, given: &Given) -> Decision {
         let mut decision = Decision::default();
-        policy.decide_into(
-            0,
-            stock(&self.warehouse),
-            |store| stock(&self.stores[store]),
-            given,
-            &mut decision,
-        );
+        policy.decide_into(0, warehouse, |store| Stock::of(&self.stores[store]), given, &mut decision);
         decision
     }
 

@@ -61,6 +61,16 @@ impl Penalty {
             },
         }
     }
+
+    /// With a surcharge on the stock above the stores' tops, which stays at the warehouse.
+    pub fn charging(mut self, top: f64, surcharge: f64) -> Self {
+        match (top - self.pivot, self.tiers[0].last_mut()) {
+            (from, _) if from <= 0.0 => self.rates[0] += surcharge,
+            (_, Some(last)) => last.surcharge += surcharge,
+            (from, None) => self.tiers[0].push(Tier { from, surcharge }),
+        }
+        self
+    }
 }
 
 /// Some of the points of a convex function, with its ends and the `middle` one, and the most by which their chords lie

@@ -24,6 +24,8 @@ pub(super) struct Paths {
 pub(crate) struct Played {
     pub cost: f64,
     pub std_error: f64,
+    /// What it counts for that stores were left under their floors. It is no part of the cost.
+    pub under_floors: f64,
     /// By store, and then for the warehouse.
     pub locations: Vec<Averages>,
 }
@@ -100,7 +102,7 @@ impl Network<'_> {
             .collect();
         let none = Averages { periods: vec![Projected::default(); horizon], unread: vec![0.0; horizon] };
         let (mut locations, mut costs) = (vec![none; count + 1], vec![]);
-        let (mut decision, free) = (Decision::default(), Given::default());
+        let (mut decision, free, mut under_floors) = (Decision::default(), Given::default(), 0.0);
         for path in runs {
             for Location { problem, run, arrivals, arrives, .. } in &mut all {
                 run.restart(&problem.model, problem.stock);
@@ -114,6 +116,13 @@ impl Network<'_> {
                 for (i, (store, averages)) in all[..count].iter_mut().zip(&mut locations).enumerate() {
                     (shipped, wanted) = (shipped + decision.shipments[i], wanted + decision.wanted[i]);
                     averages.unread[t] += share * (store.run.position - decision.read[i]);
+                    let outlet = &policy.stores[i][t];
+                    if decision.shipments[i] < decision.wanted[i] {
+                        let missing = outlet.limits.floor() - store.run.position;
+                        under_floors += share
+                            * outlet.worth_of_floor
+                            * (missing.min(decision.wanted[i]) - decision.shipments[i]).max(0.0);
+                    }
                     let demand = paths.by_store[i][path * horizon + t];
                     cost += store.step(t, decision.shipments[i], demand, &mut averages.periods[t]);
                 }
@@ -134,7 +143,12 @@ impl Network<'_> {
                 cost - self.warehouse.model.salvage_value * all.iter().map(|own| own.run.level).sum::<f64>(),
             );
         }
-        Ok(Played { cost: share * costs.iter().sum::<f64>(), std_error: standard_error(&costs), locations })
+        Ok(Played {
+            cost: share * costs.iter().sum::<f64>(),
+            std_error: standard_error(&costs),
+            under_floors,
+            locations,
+        })
     }
 }
 

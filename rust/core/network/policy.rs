@@ -2,12 +2,14 @@
 
 use super::{
     Network,
+    draws::{Draw, lost_by_the_limits},
     echelon::Echelon,
-    ladder::{Claim, Ladder, Sizes},
+    ladder::{Claim, Ladder, Sizes, of_normal_demand},
     stores::{Supplied, cost_of_a_spare_unit},
 };
 use crate::{
-    model::Model,
+    bracket::Savings,
+    model::{Model, Problem},
     policy::reader::ExpectedStock,
     rule::{Limits, Rule},
 };
@@ -65,12 +67,22 @@ pub(super) struct Shipping {
 pub(super) struct Outlet {
     pub rule: Rule,
     pub limits: Limits,
+    /// What a unit under its floor counts for.
+    pub worth_of_floor: f64,
     lead: usize,
     mean: f64,
     variance: f64,
-    /// The sd of the demand until the next shipment could arrive.
+    /// The mean and the sd of the demand until the next shipment could arrive.
+    to_cover: f64,
     sd: f64,
     is_past: bool,
+    has_setup: bool,
+    /// Whether it gets its whole lot or nothing, as long as there is stock. Its rank does not know what a lot saves.
+    pub keeps_its_lots: bool,
+    /// With lost sales and a limit on its stock: a lower position than this leaves no more room on the shelf.
+    empty: f64,
+    /// The positions beyond which its stock is of no use: before an order of this period reaches it, and against that order.
+    of_use: (f64, f64),
 }
 
 /// A location before anything of a period has happened.
@@ -80,6 +92,13 @@ pub struct Stock<'a> {
     pub position: f64,
     /// What arrives in this period, the next and so on.
     pub pipeline: &'a [f64],
+}
+
+impl<'a> Stock<'a> {
+    pub(super) fn of(own: &'a Problem) -> Self {
+        let pipeline = &own.model.in_transit;
+        Self { position: own.position(), pipeline: &pipeline[..pipeline.len().min(own.model.horizon())] }
+    }
 }
 
 #[derive(Debug, Clone, Default)]
@@ -103,21 +122,42 @@ pub(crate) struct Given {
 }
 
 impl Network<'_> {
-    fn outlets(&self, store: usize, rules: &[Rule]) -> Vec<Outlet> {
-        let (model, demand) = (&self.stores[store].model, self.demands[store]);
+    fn outlets(&self, store: usize, own: &Supplied, draw: &Draw) -> Vec<Outlet> {
+        let (problem, demand) = (&self.stores[store], self.demands[store]);
+        let (model, lost) = (&problem.model, lost_by_the_limits(problem));
+        let open: Vec<usize> = model.open_periods().collect();
         let outlet = |t: usize| {
-            let next = model.open_periods().find(|&next| next > t);
+            let next = open.get(open.partition_point(|&next| next <= t)).copied();
+            let reached = open.partition_point(|&chance| chance < t + self.warehouse.model.usual_lead(t));
+            let reached =
+                open.get(reached).or(open.last()).filter(|&&chance| chance >= t && self.stores.len() > 1);
+            let of_use = |savings: &[Savings]| {
+                reached
+                    .map_or(f64::INFINITY, |&s| savings[s].top.max(0.0) + self.in_units(draw.sold_in(t..s)))
+            };
+            let lead_demand: f64 = demand.means[t..].iter().take(model.usual_lead(t)).sum();
             let until = next
                 .map_or(t + model.latest(t) + 1, |next| next + model.usual_lead(next))
                 .min(model.horizon());
             Outlet {
-                rule: rules[t].clone(),
+                rule: own.rules[t].clone(),
                 limits: model.limits(t),
+                worth_of_floor: self.worth_of_a_floor(problem, t..next.unwrap_or(self.horizon())),
                 lead: model.usual_lead(t),
                 mean: demand.means[t],
                 variance: demand.spreads[t].powi(2),
+                to_cover: demand.means[t..until].iter().sum(),
                 sd: demand.spread_of(t..until),
+                has_setup: model.periods[t].setup_cost > 0.0,
+                keeps_its_lots: self.targets[store].is_some()
+                    && (model.periods[t].setup_cost > 0.0 || model.limits(t).min > self.unit),
                 is_past: next.is_none() && !model.limits(t).can_order(),
+                empty: if model.lost_sales && problem.usual.is_some() {
+                    (lead_demand - lost[t]).floor()
+                } else {
+                    f64::NEG_INFINITY
+                },
+                of_use: (of_use(&own.savings), of_use(&draw.savings)),
             }
         };
         (0..self.horizon()).map(outlet).collect()
@@ -142,10 +182,36 @@ impl Network<'_> {
         takers
     }
 
+    /// The savings by which these stores share stock. The cost that stands for a target says more of the store's packs than
+    /// of its customers, so stores with targets go by the chance of selling each unit, and by their targets.
+    fn ranked(
+        &self,
+        stores: &[usize],
+        supplied: &[Supplied],
+        outlets: &[Vec<Outlet>],
+        t: usize,
+    ) -> Vec<Savings> {
+        let allowed = |i: usize| Some((1.0 - self.targets[i]?).max(1e-4));
+        let each: Vec<f64> =
+            stores.iter().filter_map(|&i| Some(supplied[i].savings[t].deepest * allowed(i)?)).collect();
+        let common = (each.iter().sum::<f64>() / each.len() as f64).max(1e-30);
+        let savings = |&i: &usize| match allowed(i) {
+            Some(allowed) => of_normal_demand(outlets[i][t].to_cover, outlets[i][t].sd, common / allowed),
+            None => supplied[i].savings[t].clone(),
+        };
+        stores.iter().map(savings).collect()
+    }
+
     /// With no tuning, and with the `rules` of the echelon's problem.
-    pub(super) fn policy(&self, supplied: &[Supplied], echelon: &Echelon, rules: &[Rule]) -> NetworkPolicy {
+    pub(super) fn policy(
+        &self,
+        supplied: &[Supplied],
+        draws: &[Draw],
+        echelon: &Echelon,
+        rules: &[Rule],
+    ) -> NetworkPolicy {
         let stores: Vec<_> =
-            supplied.iter().enumerate().map(|(i, own)| self.outlets(i, &own.rules)).collect();
+            supplied.iter().enumerate().map(|(i, own)| self.outlets(i, own, &draws[i])).collect();
         let (warehouse, takers): (&Model, _) = (&self.warehouse.model, self.takers_of_the_rest());
         let demand = |outlets: &[Outlet]| outlets.iter().map(|outlet| outlet.mean).sum::<f64>();
         // By period: the demand so far that comes before that period's shipments arrive.
@@ -160,7 +226,7 @@ impl Network<'_> {
         let shipping = |t: usize| {
             let open: Vec<usize> = (0..stores.len()).filter(|&i| stores[i][t].limits.can_order()).collect();
             let (lead, stage) = (warehouse.usual_lead(t), echelon.stage_of[t]);
-            let served = || stores.iter().filter(|own| !own[t].is_past);
+            let served = || stores.iter().zip(draws).filter(|(own, _)| !own[t].is_past);
             let next = warehouse.open_periods().find(|&next| next > t).unwrap_or(self.horizon());
             let by = |s: usize| reached[self.horizon().min(s + lead)];
             Shipping {
@@ -169,15 +235,18 @@ impl Network<'_> {
                 offset: echelon.offsets[t],
                 lead,
                 holding_cost: warehouse.held(t).first,
-                mean: served().map(|own| own[t].mean).sum(),
-                variance: served().map(|own| own[t].variance).sum(),
-                committed: served().map(|own| demand(&own[t..own.len().min(t + own[t].lead)])).sum(),
+                mean: served().map(|(_, draw)| draw.sold_in(t..t + 1)).sum(),
+                variance: served()
+                    .filter(|(_, draw)| draw.passes_on[t])
+                    .map(|(own, _)| own[t].variance)
+                    .sum(),
+                committed: served().map(|(own, _)| demand(&own[t..own.len().min(t + own[t].lead)])).sum(),
                 usual_order: if warehouse.periods[t].setup_cost > 0.0 {
                     f64::INFINITY
                 } else {
                     by(next) - by(t)
                 },
-                ladder: Ladder::new(&Vec::from_iter(open.iter().map(|&i| &supplied[i].savings[t]))),
+                ladder: Ladder::new(&self.ranked(&open, supplied, &stores, t)),
                 open,
                 takes_the_rest: takers[t].filter(|_| self.is_alone()),
             }
@@ -221,7 +290,7 @@ impl NetworkPolicy {
         given: &Given,
         out: &mut Decision,
     ) {
-        let (mut read, mut raised) = (0.0, 0.0);
+        let (mut read, mut usable, mut full) = (0.0, 0.0, true);
         out.read.clear();
         for (i, outlets) in self.stores.iter().enumerate() {
             let (own, higher) = (store(i), self.tuning.store_sds[i] * outlets[t].sd);
@@ -232,13 +301,19 @@ impl NetworkPolicy {
             };
             out.read.push(own.position + self.in_units(lost - higher));
             if !outlets[t].is_past {
-                (read, raised) = (read + out.read[i], raised + higher);
+                let (sooner, later) = outlets[t].of_use;
+                (read, usable) = (read + out.read[i].min(later), usable + out.read[i].min(sooner) + higher);
+                full &= out.read[i] > later;
             }
         }
         let shipping = &self.periods[t];
-        let lost = if self.lost_sales { self.lost_before_delivery(t, warehouse, read + raised) } else { 0.0 };
+        let lost = if self.lost_sales { self.lost_before_delivery(t, warehouse, usable) } else { 0.0 };
         out.read_by_warehouse =
             warehouse.position + read + shipping.offset + self.in_units(lost - self.tuning.raised);
+        if full {
+            // It needs no safety stock for stores that all have too much.
+            out.read_by_warehouse = out.read_by_warehouse.max(shipping.rule.levels().1);
+        }
         out.order = given.order.unwrap_or_else(|| {
             let order =
                 shipping.rule.action(out.read_by_warehouse).order(out.read_by_warehouse, &shipping.limits);
@@ -282,26 +357,38 @@ impl NetworkPolicy {
         let rung = self.usual_rung(t, if reserve > 0.0 { all - reserve } else { f64::INFINITY });
         out.claims.clear();
         for (&i, level) in open.iter().zip(ladder.levels(rung)) {
-            let (Outlet { rule, limits, .. }, read) = (&self.stores[i][t], out.read[i]);
+            let (Outlet { rule, limits, empty, keeps_its_lots, .. }, read) =
+                (&self.stores[i][t], out.read[i]);
             let sizes = Sizes::new(limits, self.unit);
-            let own = rule.action(read).order(read, limits);
+            let mut own = rule.action(read).order(read, limits);
+            if own == 0.0 && position(i) < limits.floor() {
+                own = rule.levels().1 - read;
+            }
+            let own = sizes.nearest(if rung > 0 && !keeps_its_lots { own.min(level - read) } else { own });
             let mut wanted =
-                limits.place(position(i), sizes.nearest(if rung > 0 { own.min(level - read) } else { own }));
+                limits.place(position(i), own).min(sizes.within((limits.max_position - empty).min(1e18)));
             out.wanted[i] = wanted;
             if let Some(&Some(fixed)) = given.shipments.get(i) {
                 (out.wanted[i], out.shipments[i], wanted) =
                     (fixed, if fixed <= stock { fixed } else { sizes.within(stock) }, 0.0);
                 stock -= out.shipments[i];
             }
-            out.claims.push(Claim { position: read, wanted, sizes, shipped: wanted });
+            out.claims.push(Claim {
+                position: read,
+                demand: self.stores[i][t].to_cover,
+                wanted,
+                sizes,
+                shipped: wanted,
+            });
         }
         if out.claims.iter().map(|claim| claim.wanted).sum::<f64>() > stock {
             ladder.share(&mut out.claims, stock);
             // What a store would take only to spare the warehouse its holding cost is no need of its own.
             let own = ladder.levels(rung.max(ladder.rung(self.periods[t].holding_cost, f64::INFINITY)));
-            for ((&i, claim), level) in
-                open.iter().zip(&out.claims).zip(own).filter(|((_, claim), _)| claim.wanted > 0.0)
-            {
+            for ((&i, claim), level) in open.iter().zip(&out.claims).zip(own) {
+                if claim.wanted == 0.0 || self.stores[i][t].keeps_its_lots {
+                    continue;
+                }
                 let needed =
                     self.stores[i][t].limits.place(position(i), claim.sizes.nearest(level - claim.position));
                 out.wanted[i] = needed.min(claim.wanted).max(claim.shipped);
@@ -314,7 +401,7 @@ impl NetworkPolicy {
         if let &Some(i) = takes_the_rest {
             let limits = &self.stores[i][t].limits;
             let most = (out.shipments[i] + stock).min(limits.range_at(position(i)).1);
-            if out.shipments[i] > 0.0 || self.stores[i][t].rule.is_min_max() {
+            if out.shipments[i] > 0.0 || !self.stores[i][t].has_setup {
                 out.shipments[i] = Sizes::new(limits, self.unit).within(most).max(out.shipments[i]);
             }
         }

@@ -3,8 +3,17 @@
 /// Where stock is shared out, the stores' levels are credited with at most this share of their own holding cost. More
 /// would send out all the stock at once, before anyone knows where it will be needed.
 pub const MOST_CREDIT: f64 = 0.6;
+/// The warehouse's policy takes its holding cost to be at least this share of the stores'.
+pub const LEAST_HOLDING: f64 = 1e-3;
+/// The bound tries these shares of the stores' holding costs as the most credit, until one gives a bound.
+pub const BOUNDS_CREDITS: [f64; 3] = [1.0, 0.2, 0.0];
 /// A lost sale counts as a backlog that costs this share of its margin.
 pub const LOST_AS_OWED: f64 = 0.6;
+/// A store draws nothing while it is expected to be so many sds over its level.
+pub const OVERSTOCKED: f64 = 1.0;
+/// To the warehouse, a unit under a store's minimum costs so many times its holding, and one under the floor of a target so many.
+pub const UNDER_A_MINIMUM: f64 = 50.0;
+pub const UNDER_A_TARGETS_FLOOR: f64 = 4.0;
 /// The stores' problems are solved to this gap where only their levels are wanted.
 pub const LEVELS_GAP: f64 = 3e-3;
 /// The most kinks in a period of the warehouse's cost.

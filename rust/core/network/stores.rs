@@ -3,7 +3,7 @@
 //! A unit that is shipped is no longer held at the warehouse. The store is credited with that by a price which rises
 //! by the warehouse's holding cost from period to period.
 
-use super::{Network, settings::*};
+use super::{Network, draws::lost_by_the_limits, settings::*};
 use crate::{
     Outcome,
     bracket::Savings,
@@ -17,6 +17,7 @@ use crate::{
 const SHORT_OF_EVEN: f64 = 1e-9;
 
 /// By period and for the end: the holding cost at the warehouse from then on, as far as it is credited.
+#[derive(PartialEq)]
 pub(super) struct Credit(pub Vec<f64>);
 
 pub(super) struct Supplied {
@@ -67,6 +68,11 @@ impl Network<'_> {
         Credit(totals)
     }
 
+    /// That of the policy. Only where it can be the best one does it take all that the bound does.
+    pub(super) fn guiding_credit(&self) -> Credit {
+        self.credit(if self.is_exact() { 1.0 } else { MOST_CREDIT })
+    }
+
     /// With a backlog in place of any lost sales.
     pub(super) fn as_backlog(&self, problem: &Problem) -> Problem {
         let mut model = problem.model.clone();
@@ -75,9 +81,16 @@ impl Network<'_> {
             let review = time / model.periods.iter().filter(|period| period.takes_orders()).count() as f64;
             for (period, bought) in model.periods.iter_mut().zip(&self.warehouse.model.periods) {
                 let margin = (period.shortage_cost - period.unit_cost - bought.unit_cost).max(0.0);
-                period.shortage_cost = LOST_AS_OWED * margin / review.min(1.0);
+                // What was lost earlier is no reason to buy for a period that has no demand.
+                period.shortage_cost =
+                    if period.mean_demand > 0.0 { LOST_AS_OWED * margin / review.min(1.0) } else { 0.0 };
             }
             model.final_backlog_cost = model.periods[model.horizon() - 1].unit_cost;
+            // The position that its rule reads includes what will be lost.
+            for (period, lost) in model.periods.iter_mut().zip(lost_by_the_limits(problem)) {
+                period.limits.min_position += self.in_units(lost);
+                period.limits.max_position += self.in_units(lost);
+            }
         }
         Problem { model, ..problem.clone() }
     }
@@ -94,10 +107,15 @@ pub(super) fn supplied(
     model.salvage_value += whole;
     model.final_backlog_cost += whole;
     let (solver, scope) = (Solver::new(&problem.model, demand)?, Scope::Season);
-    let solution = solver.best(&problem, Accuracy::of(Options { rtol, step: None, scope })?, scope)?;
+    let accuracy = Accuracy::of(Options { rtol, step: None, scope })?;
+    let solution = solver.best(&problem, accuracy, scope)?;
+    // The savings do not depend on the stock, and need no window that reaches a distant one.
+    let cells = (solution.window.high - solution.window.low) / solution.resolution.step;
+    let empty = problem.starting(-problem.model.due(0), problem.model.in_transit.clone());
+    let near = (cells > MOST_NODES).then(|| solver.best(&empty, accuracy, scope)).transpose()?;
     let left = problem.position() - problem.model.total(|period| period.mean_demand);
     Ok(Supplied {
-        savings: solver.savings(&solution)?,
+        savings: solver.savings(near.as_ref().unwrap_or(&solution))?,
         lower_bound: solution.lower_bound + whole * left,
         rules: solution.policy.rules,
     })

@@ -29,7 +29,7 @@ impl Network<'_> {
 
     pub(super) fn tune(&self, policy: &mut NetworkPolicy, paths: &Paths) -> Outcome<()> {
         if self.is_exact() {
-            return self.meet_targets(policy, paths);
+            return Ok(());
         }
         let (stride, lost_sales, shares) = (self.stride(), self.has_lost_sales(), self.stores.len() > 1);
         let tuning = |numbers: &[f64]| Tuning {
@@ -58,7 +58,7 @@ impl Network<'_> {
             let played = self.play(policy, &Given::default(), paths, 0)?;
             let beyond: f64 =
                 (0..self.stores.len()).map(|store| self.cost_beyond_target(&played, store)).sum();
-            Ok(played.cost + MISSING_A_TARGET * beyond)
+            Ok(played.cost + played.under_floors + MISSING_A_TARGET * beyond)
         })?;
         policy.tuning = tuning(&best);
         self.meet_targets(policy, paths)
