@@ -90,7 +90,16 @@ pub(crate) struct Network<'a> {
 struct Draft {
     policy: NetworkPolicy,
     echelon: Echelon,
-    supplied: Vec<Supplied>,
+}
+
+struct Solved {
+    stores: Vec<Supplied>,
+    draws: Vec<Draw>,
+    echelon: Echelon,
+    /// The warehouse's.
+    rules: Vec<Rule>,
+    /// For [`Use::Bound`], a bound on the network's cost.
+    sum_of_bounds: f64,
 }
 
 /// Why a network cannot be solved, and the store that is the cause if one is.
@@ -122,8 +131,7 @@ pub fn solve_network(warehouse: &Problem, stores: &[Store], terms: Terms) -> Out
     });
     let mut notes: Vec<Note> = each.collect();
     let why = network.why_unproven();
-    let lower_bound =
-        if why.is_none() { network.lower_bound(&draft).map_err(named)? } else { f64::NEG_INFINITY };
+    let lower_bound = if why.is_none() { network.lower_bound().map_err(named)? } else { f64::NEG_INFINITY };
     if lower_bound == f64::NEG_INFINITY {
         let why = why.unwrap_or("a store's problem has no optimum without its limits");
         let text =
@@ -222,28 +230,23 @@ impl<'a> Network<'a> {
         causes.into_iter().find_map(|(applies, cause)| applies.then_some(cause))
     }
 
-    /// Each store's problem, as a function has changed it, solved with ample supply.
-    fn supplied(
-        &self,
-        changed: impl Fn(&Problem) -> Problem,
-        credit: &stores::Credit,
-        rtol: f64,
-    ) -> Result<Vec<Supplied>, Fault> {
+    /// The stores' problems and the warehouse's, solved in turn.
+    fn solved(&self, credit: &stores::Credit, purpose: Use, rtol: f64) -> Result<Solved, Fault> {
+        let (shipping, lasts) = (self.shipping_periods(), self.last_chances());
         let each = self.stores.iter().zip(&self.demands).enumerate().map(|(i, (problem, demand))| {
-            supplied(changed(problem), demand, credit, rtol).map_err(|failure| Fault(Some(i), failure))
+            let found = if purpose == Use::Bound {
+                supplied(relaxed(problem), demand, credit, rtol)
+            } else {
+                // The warehouse's problem charges for a store's stock only while that store is part of it.
+                let end = shipping.iter().copied().find(|&t| Some(t) > lasts[i]).unwrap_or(self.horizon());
+                supplied(self.as_backlog(problem), demand, &credit.until(end), rtol)
+            };
+            found.map_err(|failure| Fault(Some(i), failure))
         });
-        each.collect()
-    }
-
-    /// The warehouse's problem and its rules, and the sum of its bound and the stores'.
-    fn solved(
-        &self,
-        stores: &[Supplied],
-        draws: &[Draw],
-        credit: &stores::Credit,
-        (purpose, rtol): (Use, f64),
-    ) -> Outcome<(Echelon, Vec<Rule>, f64)> {
-        let echelon = self.echelon(draws, credit, (purpose, rtol))?;
+        let stores = each.collect::<Result<Vec<_>, _>>()?;
+        let is_plain = purpose == Use::Bound || (self.is_alone() && self.is_plain());
+        let draws = if is_plain { self.plain_draws(&stores) } else { self.draws(&stores) };
+        let echelon = self.echelon(&draws, credit, (purpose, rtol))?;
         let (demand, scope) = (echelon.total.demand()?, Scope::Season);
         let accuracy = Accuracy::of(Options { rtol, step: None, scope })?;
         let found = Solver::new(&echelon.problem.model, &demand)?.best(&echelon.problem, accuracy, scope)?;
@@ -251,30 +254,16 @@ impl<'a> Network<'a> {
         let (sum, size) = parts.fold((0.0, 0.0), |sums, part| (sums.0 + part, sums.1 + part.abs()));
         let rounding = 16.0 * f64::EPSILON * (stores.len() + self.horizon()) as f64 * size;
         drop(demand);
-        Ok((echelon, found.policy.rules, sum - rounding))
-    }
-
-    /// Whether the stores' problems that guide the policy are those of a bound with this credit.
-    fn guides_serve(&self, credit: &stores::Credit) -> bool {
-        self.is_alone()
-            && self.is_plain()
-            && self.why_unproven().is_none()
-            && self.guiding_credit() == *credit
+        Ok(Solved { stores, draws, echelon, rules: found.policy.rules, sum_of_bounds: sum - rounding })
     }
 
     /// It is `-inf` if no credit gives one.
-    fn lower_bound(&self, draft: &Draft) -> Result<f64, Fault> {
-        let rtol = self.terms.rtol;
-        for credit in BOUNDS_CREDITS.map(|share| self.credit(share)) {
-            let bound = |stores: &[Supplied]| {
-                Ok(self.solved(stores, &self.plain_draws(stores), &credit, (Use::Bound, rtol))?.2)
-            };
-            let found = if self.guides_serve(&credit) {
-                bound(&draft.supplied)
-            } else {
-                self.supplied(relaxed, &credit, rtol).and_then(|stores| bound(&stores))
-            };
-            match found {
+    fn lower_bound(&self) -> Result<f64, Fault> {
+        for share in BOUNDS_CREDITS {
+            match self
+                .solved(&self.credit(share), Use::Bound, self.terms.rtol)
+                .map(|found| found.sum_of_bounds)
+            {
                 Ok(f64::NEG_INFINITY) | Err(Fault(_, Failure::Refused(_))) => {}
                 found => return found,
             }
@@ -283,21 +272,10 @@ impl<'a> Network<'a> {
     }
 
     fn draft(&self) -> Result<Draft, Fault> {
-        let (credit, rtol) = (self.guiding_credit(), self.terms.rtol);
-        let gap = |is_proven: bool| if is_proven { rtol } else { rtol.max(LEVELS_GAP) };
-        let supplied = self.supplied(
-            |store| self.as_backlog(store),
-            &credit,
-            gap(self.guides_serve(&self.credit(1.0))),
-        )?;
-        let draws = if self.is_alone() && self.is_plain() {
-            self.plain_draws(&supplied)
-        } else {
-            self.draws(&supplied)
-        };
-        let (echelon, rules, _) =
-            self.solved(&supplied, &draws, &credit, (Use::Policy, gap(self.is_exact())))?;
-        Ok(Draft { policy: self.policy(&supplied, &draws, &echelon, &rules), echelon, supplied })
+        let (share, gap) = if self.is_exact() { (1.0, 0.0) } else { (MOST_CREDIT, LEVELS_GAP) };
+        let Solved { stores, draws, echelon, rules, .. } =
+            self.solved(&self.credit(share), Use::Policy, self.terms.rtol.max(gap))?;
+        Ok(Draft { policy: self.policy(&stores, &draws, &echelon, &rules), echelon })
     }
 
     fn today(&self, policy: &NetworkPolicy, given: &Given) -> Decision {

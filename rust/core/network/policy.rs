@@ -5,6 +5,7 @@ use super::{
     draws::{Draw, lost_by_the_limits},
     echelon::Echelon,
     ladder::{Claim, Ladder, Sizes, of_normal_demand},
+    settings::ROOM_TO_SELL,
     stores::{Supplied, cost_of_a_spare_unit},
 };
 use crate::{
@@ -132,8 +133,10 @@ impl Network<'_> {
             let reached =
                 open.get(reached).or(open.last()).filter(|&&chance| chance >= t && self.stores.len() > 1);
             let of_use = |savings: &[Savings]| {
-                reached
-                    .map_or(f64::INFINITY, |&s| savings[s].top.max(0.0) + self.in_units(draw.sold_in(t..s)))
+                reached.map_or(f64::INFINITY, |&s| {
+                    savings[s].top.max(0.0)
+                        + self.in_units(draw.sold_in(t..s) + ROOM_TO_SELL * demand.spread_of(t..s))
+                })
             };
             let lead_demand: f64 = demand.means[t..].iter().take(model.usual_lead(t)).sum();
             let until = next

@@ -11,6 +11,8 @@ pub const BOUNDS_CREDITS: [f64; 3] = [1.0, 0.2, 0.0];
 pub const LOST_AS_OWED: f64 = 0.6;
 /// A store draws nothing while it is expected to be so many sds over its level.
 pub const OVERSTOCKED: f64 = 1.0;
+/// A store's stock counts against the warehouse's order as far as a demand of so many sds over the mean would use it.
+pub const ROOM_TO_SELL: f64 = 0.7;
 /// To the warehouse, a unit under a store's minimum costs so many times its holding, and one under the floor of a target so many.
 pub const UNDER_A_MINIMUM: f64 = 50.0;
 pub const UNDER_A_TARGETS_FLOOR: f64 = 4.0;

@@ -17,7 +17,6 @@ use crate::{
 const SHORT_OF_EVEN: f64 = 1e-9;
 
 /// By period and for the end: the holding cost at the warehouse from then on, as far as it is credited.
-#[derive(PartialEq)]
 pub(super) struct Credit(pub Vec<f64>);
 
 pub(super) struct Supplied {
@@ -31,6 +30,11 @@ pub(super) struct Supplied {
 impl Credit {
     pub fn over(&self, periods: std::ops::Range<usize>) -> f64 {
         self.0[periods.start] - self.0[periods.end]
+    }
+
+    /// With none from a period on.
+    pub fn until(&self, end: usize) -> Self {
+        Self(self.0.iter().map(|later| (later - self.0[end]).max(0.0)).collect())
     }
 }
 
@@ -66,11 +70,6 @@ impl Network<'_> {
             totals[t] = cap.min(totals[t + 1] + warehouse.held(t).first.min(rates[t]));
         }
         Credit(totals)
-    }
-
-    /// That of the policy. Only where it can be the best one does it take all that the bound does.
-    pub(super) fn guiding_credit(&self) -> Credit {
-        self.credit(if self.is_exact() { 1.0 } else { MOST_CREDIT })
     }
 
     /// With a backlog in place of any lost sales.
