@@ -12,6 +12,8 @@ from timing import best_times
 
 # By the number of stores, the cost a store and period of the neural policies of Alvo, Russo and Kanoria.
 NEURAL = {3: 5.60, 5: 5.26, 10: 5.72}
+# For real sales: the warehouse's holding cost where a store's is 1, its lead time, and the cycle that its setup cost makes best.
+WAREHOUSES = {"near": (0.3, 2, 0), "far": (0.7, 4, 0), "setup": (0.5, 3, 3)}
 
 
 def chain(rng, count, periods, season=0.0, promotions=0.0, **terms):
@@ -122,19 +124,23 @@ def history():
     stores = rates.with_columns(
         source=pl.lit("DC"), holding_cost=1.0, lead_time=1, initial_stock=(2.5 * pl.col("rate")).round()
     )
-    warehouses = rates.group_by(product, maintain_order=True).agg(
-        initial_stock=(2 * pl.col("rate").sum()).round()
-    )
-    warehouses = warehouses.with_columns(pl.lit("DC").alias(store), holding_cost=0.3, lead_time=2)
-    print("| the warehouse's target under DRP | rule | cost | fill rate |\n|--:|---|--:|--:|")
-    for target in arguments.targets:
-        items = pl.concat(
-            [stores.drop("rate"), warehouses.with_columns(target_fill_rate=target)], how="diagonal"
+    warehouses = rates.group_by(product, maintain_order=True).agg(pl.col("rate").sum())
+    print("| warehouse | its target under DRP | rule | cost | fill rate |\n|---|--:|---|--:|--:|")
+    for kind, target in itertools.product(arguments.warehouses, arguments.targets):
+        holding, lead, cycle = WAREHOUSES[kind]
+        own = warehouses.with_columns(
+            pl.lit("DC").alias(store),
+            holding_cost=holding,
+            lead_time=lead,
+            initial_stock=(lead * pl.col("rate")).round(),
+            setup_cost=holding * pl.col("rate") * cycle**2 / 2,
+            target_fill_rate=target,
         )
+        items = pl.concat([stores.with_columns(setup_cost=0.0), own], how="diagonal").drop("rate")
         terms = {"shortage_cost": 9, "lost_sales": True, "correlation": arguments.correlation}
         played = ou.backtest(items=items, sales=sales, location=store, start=dates[start], **terms)
         for name, cost, fill_rate in played.summary.select("rule", "cost", "fill_rate").rows():
-            print(f"| {target:.1%} | {name} | {cost:,.0f} | {fill_rate:.1%} |", flush=True)
+            print(f"| {kind} | {target:.1%} | {name} | {cost:,.0f} | {fill_rate:.1%} |", flush=True)
 
 
 if __name__ == "__main__":
@@ -146,6 +152,7 @@ if __name__ == "__main__":
         "--history", help="for that part, a file as in histories.py with two keys: product and store"
     )
     parser.add_argument("--products", type=int, default=24, help="so many of its products, drawn at random")
+    parser.add_argument("--warehouses", nargs="+", default=list(WAREHOUSES), choices=WAREHOUSES)
     parser.add_argument("--targets", type=float, nargs="+", default=[0.95], help="the warehouse's, under DRP")
     parser.add_argument("--correlation", type=float, help="in place of the default")
     parser.add_argument("--tuning", action="store_true", help="play the middle third, and leave out the last")

@@ -83,11 +83,9 @@ def test_stores_with_different_lead_times_do_as_well_as_alone(leads):
 
 
 def test_a_store_with_too_much_does_not_stop_the_buying():
-    full, usual = (
-        ou.solve_network([store(10), store(1, initial_stock=stock)], holding_cost=0.5, lead_time=2)
-        for stock in (1e6, 6)
-    )
-    assert full.order_now == pytest.approx(usual.order_now, abs=3)
+    terms, full = {"holding_cost": 0.5, "lead_time": 2}, store(1, initial_stock=1000)
+    both, alone = ou.solve_network([store(10), full], **terms), ou.solve_network([store(10)], **terms)
+    assert both.cost - ou.solve(full).cost == pytest.approx(alone.lower_bound, rel=0.02)
 
 
 def test_stores_that_all_have_too_much_need_no_safety_stock():

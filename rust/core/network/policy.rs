@@ -123,7 +123,7 @@ pub(crate) struct Given {
 }
 
 impl Network<'_> {
-    fn outlets(&self, store: usize, own: &Supplied, draw: &Draw) -> Vec<Outlet> {
+    fn outlets(&self, store: usize, rules: &[Rule], draw: &Draw) -> Vec<Outlet> {
         let (problem, demand) = (&self.stores[store], self.demands[store]);
         let (model, lost) = (&problem.model, lost_by_the_limits(problem));
         let open: Vec<usize> = model.open_periods().collect();
@@ -132,18 +132,16 @@ impl Network<'_> {
             let reached = open.partition_point(|&chance| chance < t + self.warehouse.model.usual_lead(t));
             let reached =
                 open.get(reached).or(open.last()).filter(|&&chance| chance >= t && self.stores.len() > 1);
-            let of_use = |savings: &[Savings]| {
-                reached.map_or(f64::INFINITY, |&s| {
-                    savings[s].top.max(0.0)
-                        + self.in_units(draw.sold_in(t..s) + ROOM_TO_SELL * demand.spread_of(t..s))
-                })
-            };
-            let lead_demand: f64 = demand.means[t..].iter().take(model.usual_lead(t)).sum();
+            let lead_demand = |t: usize| demand.means[t..].iter().take(model.usual_lead(t)).sum::<f64>();
+            let of_use = reached.map_or((f64::INFINITY, f64::INFINITY), |&s| {
+                let sold = draw.sold_in(t..s) + ROOM_TO_SELL * demand.spread_of(t..s);
+                (sold + lead_demand(s), draw.savings[s].top.max(0.0) + self.in_units(sold))
+            });
             let until = next
                 .map_or(t + model.latest(t) + 1, |next| next + model.usual_lead(next))
                 .min(model.horizon());
             Outlet {
-                rule: own.rules[t].clone(),
+                rule: rules[t].clone(),
                 limits: model.limits(t),
                 worth_of_floor: self.worth_of_a_floor(problem, t..next.unwrap_or(self.horizon())),
                 lead: model.usual_lead(t),
@@ -156,11 +154,11 @@ impl Network<'_> {
                     && (model.periods[t].setup_cost > 0.0 || model.limits(t).min > self.unit),
                 is_past: next.is_none() && !model.limits(t).can_order(),
                 empty: if model.lost_sales && problem.usual.is_some() {
-                    (lead_demand - lost[t]).floor()
+                    (lead_demand(t) - lost[t]).floor()
                 } else {
                     f64::NEG_INFINITY
                 },
-                of_use: (of_use(&own.savings), of_use(&draw.savings)),
+                of_use,
             }
         };
         (0..self.horizon()).map(outlet).collect()
@@ -214,7 +212,7 @@ impl Network<'_> {
         rules: &[Rule],
     ) -> NetworkPolicy {
         let stores: Vec<_> =
-            supplied.iter().enumerate().map(|(i, own)| self.outlets(i, own, &draws[i])).collect();
+            supplied.iter().enumerate().map(|(i, own)| self.outlets(i, &own.rules, &draws[i])).collect();
         let (warehouse, takers): (&Model, _) = (&self.warehouse.model, self.takers_of_the_rest());
         let demand = |outlets: &[Outlet]| outlets.iter().map(|outlet| outlet.mean).sum::<f64>();
         // By period: the demand so far that comes before that period's shipments arrive.
@@ -305,7 +303,7 @@ impl NetworkPolicy {
             out.read.push(own.position + self.in_units(lost - higher));
             if !outlets[t].is_past {
                 let (sooner, later) = outlets[t].of_use;
-                (read, usable) = (read + out.read[i].min(later), usable + out.read[i].min(sooner) + higher);
+                (read, usable) = (read + out.read[i].min(later), usable + (out.read[i] + higher).min(sooner));
                 full &= out.read[i] > later;
             }
         }
