@@ -12,7 +12,7 @@ from timing import best_times
 
 # By the number of stores, the cost a store and period of the neural policies of Alvo, Russo and Kanoria.
 NEURAL = {3: 5.60, 5: 5.26, 10: 5.72}
-# For real sales: the warehouse's holding cost where a store's is 1, its lead time, and the cycle that its setup cost makes best.
+# For real sales: the holding cost over a store's, the lead time, and the cycle that the setup cost makes best.
 WAREHOUSES = {"near": (0.3, 2, 0), "far": (0.7, 4, 0), "setup": (0.5, 3, 3)}
 
 
@@ -45,7 +45,7 @@ def gaps():
                 np.random.default_rng([arguments.seed, seed]), count, 26, season, promotions
             )
             setup = terms["holding_cost"] * sum(store.demand.means.mean() for store in stores) * cycle**2 / 2
-            found.append(ou.solve_network(stores, setup_cost=setup, rtol=1e-5, **terms).gap)
+            found.append(ou.solve_network(stores, setup_cost=setup, **terms).gap)
         if arguments.verbose:
             print(np.round(found, 3))
         print(

@@ -202,6 +202,15 @@ def test_dask_keeps_a_supplier_s_items_together(client):
     assert_frame_equal(sent.suppliers, here.suppliers)
 
 
+def test_dask_keeps_a_product_s_locations_together(client):
+    folder = EXAMPLE.parent / "chain"
+    tables = folder / "forecast.csv", folder / "items.csv"
+    terms = {"location": "store", "annual_holding_rate": 0.25, "target_fill_rate": 0.95}
+    sent, here = ou.plan(*tables, executor=client.get_executor(), **terms), ou.plan(*tables, **terms)
+    assert_same(sent, here)
+    assert_frame_equal(sent.transfers, here.transfers)
+
+
 def test_a_dask_worker_that_dies_in_mid_plan_loses_nothing(client, tmp_path, monkeypatch):
     def dying(request, catalogue):
         if len(catalogue) and catalogue.forecast.values[0] == first_mean and not (tmp_path / "died").exists():

@@ -74,13 +74,20 @@ impl Terms {
         let (mut model, mut remarks) = (model_of(row)?, vec![]);
         let fixed_order = limits::fixed_order(row, &model.periods[0], whole_units)?;
         let mut stock = row.get("initial_stock").unwrap_or(0.0);
+        let pairs = row.run("open_orders").chunks(2);
+        let mut open_orders: Vec<_> =
+            pairs.map(|pair| OpenOrder { due: pair[0] as i64, quantity: pair[1] }).collect();
+        // A warehouse may have shipped from a delivery that is not yet booked in.
+        for line in
+            open_orders.iter_mut().filter(|line| only_ships && (0..=row.columns.now).contains(&line.due))
+        {
+            let shipped = line.quantity.min(-stock).max(0.0);
+            (line.quantity, stock) = (line.quantity - shipped, stock + shipped);
+        }
         if (model.lost_sales || only_ships) && stock < 0.0 {
             remarks.push(remark!("negative_stock", stock = stock));
             stock = 0.0;
         }
-        let pairs = row.run("open_orders").chunks(2);
-        let mut open_orders: Vec<_> =
-            pairs.map(|pair| OpenOrder { due: pair[0] as i64, quantity: pair[1] }).collect();
         if whole_units {
             round_quantities(&mut model, &mut stock, &mut open_orders, &mut remarks)?;
         }

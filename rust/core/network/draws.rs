@@ -11,6 +11,9 @@ use crate::{
     slices::most,
 };
 
+/// A stretch this narrow beside its level is rounding.
+const NO_WIDTH: f64 = 1e-7;
+
 pub(super) struct Draw {
     /// By period. Each top is the store's position after its shipment.
     pub savings: Vec<Savings>,
@@ -139,7 +142,7 @@ fn with_a_floor(own: &Savings, top: f64, (floor, worth): (f64, f64), bottom: f64
     let (mut stretches, mut level) = (vec![], top);
     for (end, rate) in [(own.top, 0.0)].into_iter().chain(ends).chain([(bottom, own.deepest)]) {
         for (end, rate) in [(end.max(floor), rate), (end, rate.max(worth))] {
-            if end < level {
+            if level - end > NO_WIDTH * top.abs().max(level.abs()) {
                 stretches.push(Stretch { width: level - end, rate });
                 level = end;
             }

@@ -213,7 +213,7 @@ impl Network<'_> {
         let falls = |t: usize| (t + 1..horizon).map(|later| delivered(later) - due(later)).sum::<f64>();
         Ok(Echelon {
             problem: Problem::new(model, stock, None)?,
-            total,
+            total: if purpose == Use::Policy { total.taken_as_true() } else { total },
             stage_of: (0..horizon).map(|t| t * per_period).collect(),
             offsets: (0..horizon).map(|t| falls(t) + settled[t] - penalties[t].pivot).collect(),
             constant,

@@ -1,6 +1,6 @@
 //! A network as part of a catalogue, whose warehouse may share its supplier with other items.
 //!
-//! Where business goes on, the policy is tuned from a usual start and not from today's stock. Its levels then depend on the
+//! The policy is tuned from a usual start and not from today's stock. Its levels then depend on the
 //! forecast alone, so that planning again after the orders are placed asks for nothing more.
 
 use super::{
@@ -8,7 +8,7 @@ use super::{
     play::{Averages, Paths},
     policy::{NetworkPolicy, Outlet, Stock},
 };
-use crate::{Note, Outcome, demand::Demand, model::Problem, projection::Projected, rule::Rule, solve::Scope};
+use crate::{Note, Outcome, demand::Demand, model::Problem, projection::Projected, rule::Rule};
 
 /// The usual start has so many sds of safety stock in each store.
 const USUAL_SDS: f64 = 1.5;
@@ -34,25 +34,29 @@ pub(crate) struct Course {
     pub periods: Vec<Projected>,
 }
 
+/// A store with nothing on order, and the stock to last until its first shipment could arrive. The `unit` may be 0.
+pub(super) fn with_usual_stock(store: &Problem, demand: &Demand, unit: f64) -> Problem {
+    let until = store.model.late_from().min(store.model.horizon());
+    let stock = demand.means[..until].iter().sum::<f64>() + USUAL_SDS * demand.spread_of(0..until);
+    store.neutral().starting(if unit > 0.0 { (stock / unit).round() * unit } else { stock }, vec![])
+}
+
 impl<'a> Network<'a> {
     /// Each location has just the stock to last until its first order could arrive.
     fn with_usual_start(&self) -> Self {
-        let until_first = |own: &Problem| 0..own.model.late_from().min(self.horizon());
-        let each = self.stores.iter().zip(&self.demands).map(|(store, demand)| {
-            let mean: f64 = demand.means[until_first(store)].iter().sum();
-            let stock = self.in_units(mean + USUAL_SDS * demand.spread_of(until_first(store)));
-            store.neutral().starting(stock, vec![])
-        });
-        let waiting = until_first(&self.warehouse).end - 1;
+        let stores = self
+            .stores
+            .iter()
+            .zip(&self.demands)
+            .map(|(store, demand)| with_usual_stock(store, demand, self.unit));
+        let waiting = self.warehouse.model.late_from().min(self.horizon()) - 1;
         let stock = self.in_units(self.demands.iter().flat_map(|demand| &demand.means[..waiting]).sum());
-        Self { stores: each.collect(), warehouse: self.warehouse.starting(stock, vec![]), ..self.clone() }
+        Self { stores: stores.collect(), warehouse: self.warehouse.starting(stock, vec![]), ..self.clone() }
     }
 
     /// The `notes` are those of the stores so far.
     pub(crate) fn planned(mut self, given: &Given, mut notes: Vec<Vec<Note>>) -> Result<Planned<'a>, Fault> {
-        let goes_on = matches!(self.terms.scope, Scope::Ongoing(_));
-        let (mut tuned_on, paths) =
-            (if goes_on { self.with_usual_start() } else { self.clone() }, self.paths()?);
+        let (mut tuned_on, paths) = (self.with_usual_start(), self.paths()?);
         let mut policy = tuned_on.priced_draft(&paths)?.policy;
         tuned_on.tune(&mut policy, &paths)?;
         if self.targets.iter().any(Option::is_some) {

@@ -6,6 +6,7 @@ use crate::{
     rule::Limits,
     slices::{larger, smaller},
 };
+use std::cmp::Reverse;
 
 /// A share of a step that is only rounding.
 const NEAR: f64 = 1e-9;
@@ -139,18 +140,13 @@ impl Ladder {
             left -= claim.shipped;
             if claim.shipped < claim.wanted {
                 let next = (claim.shipped + claim.sizes.step).max(claim.sizes.least);
-                unserved.push((
-                    (due - claim.shipped) / (next - claim.shipped).max(f64::MIN_POSITIVE),
-                    place,
-                    next,
-                ));
+                let nearness = (due - claim.shipped) / (next - claim.shipped).max(f64::MIN_POSITIVE);
+                let lack = (claim.demand - claim.position) as i64;
+                unserved.push((Reverse(((nearness / NEAR + 0.5) as i64, lack)), place, next));
             }
         }
-        // What rounding left goes first to those that were nearest to another step, and then to any that can take it.
-        let lack = |place: usize| claims[place].demand - claims[place].position;
-        let nearness = |share: f64| (share / NEAR).round();
-        unserved
-            .sort_by(|a, b| nearness(b.0).total_cmp(&nearness(a.0)).then(lack(b.1).total_cmp(&lack(a.1))));
+        // What rounding left goes first to those that were nearest to another step, and among equals to those that lack most.
+        unserved.sort_unstable_by_key(|&(rank, place, _)| (rank, place));
         for to_the_full in [false, true] {
             for &(_, place, next) in &unserved {
                 let claim = &mut claims[place];

@@ -239,7 +239,9 @@ impl<'a> Network<'a> {
             } else {
                 // The warehouse's problem charges for a store's stock only while that store is part of it.
                 let end = shipping.iter().copied().find(|&t| Some(t) > lasts[i]).unwrap_or(self.horizon());
-                supplied(self.as_backlog(problem), demand, &credit.until(end), rtol)
+                // The levels are found from no stock, so that they are the same whatever the stock is.
+                let late = problem.model.late_orders();
+                supplied(self.as_backlog(problem).starting(0.0, late), demand, &credit.until(end), rtol)
             };
             found.map_err(|failure| Fault(Some(i), failure))
         });
@@ -249,6 +251,7 @@ impl<'a> Network<'a> {
         let echelon = self.echelon(&draws, credit, (purpose, rtol))?;
         let (demand, scope) = (echelon.total.demand()?, Scope::Season);
         let accuracy = Accuracy::of(Options { rtol, step: None, scope })?;
+        let accuracy = if purpose == Use::Policy { accuracy.unproven() } else { accuracy };
         let found = Solver::new(&echelon.problem.model, &demand)?.best(&echelon.problem, accuracy, scope)?;
         let parts = stores.iter().map(|own| own.lower_bound).chain([found.lower_bound, echelon.constant]);
         let (sum, size) = parts.fold((0.0, 0.0), |sums, part| (sums.0 + part, sums.1 + part.abs()));
@@ -360,9 +363,13 @@ fn priced(
     if problem.target.is_none() {
         return Ok((problem.clone(), vec![]));
     }
-    let scope = if terms.scope == Scope::Alone { Scope::Season } else { terms.scope };
-    let found =
-        solve(problem, store.demand, Options { rtol: terms.rtol.max(LEVELS_GAP), step: None, scope })?;
+    let (posed, scope) = match terms.scope {
+        Scope::Alone => (problem.clone(), Scope::Season),
+        scope => {
+            (in_catalogue::with_usual_stock(problem, store.demand, store.demand.unit.unwrap_or(0.0)), scope)
+        }
+    };
+    let found = solve(&posed, store.demand, Options { rtol: terms.rtol.max(LEVELS_GAP), step: None, scope })?;
     let bought = |t: usize| if lost_sales { warehouse.model.periods[t].unit_cost } else { 0.0 };
     let notes = found.notes.iter().filter(|note| note.code == "target_out_of_reach").cloned().collect();
     Ok((problem.with_shortage_cost(|t| found.problem.model.periods[t].shortage_cost + bought(t)), notes))

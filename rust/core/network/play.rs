@@ -68,7 +68,8 @@ impl Network<'_> {
         let effort = (Options::default().rtol / self.terms.rtol).sqrt().clamp(0.25, 10.0);
         let runs = |draws: usize| (effort * draws as f64) as usize / (self.stores.len() * self.horizon());
         let (draws, most) = if self.is_alone() { (FINAL_DRAWS, RUNS.1) } else { IN_A_CATALOGUE };
-        let [tuning, reported] = [TUNING_DRAWS, draws].map(|draws| runs(draws).clamp(RUNS.0, most));
+        let tuning = TUNING_DRAWS[usize::from(self.has_lost_sales() || self.has_targets)];
+        let [tuning, reported] = [tuning, draws].map(|draws| runs(draws).clamp(RUNS.0, most));
         let each = self.demands.iter().enumerate();
         let paths = each
             .map(|(store, demand)| demand.source.sample(&demand.entries, store as u64, tuning + reported));

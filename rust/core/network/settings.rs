@@ -28,9 +28,10 @@ pub const NEVER_HELD_BACK: f64 = 0.6;
 pub const NODES_AN_SD: f64 = 250.0;
 pub const MOST_NODES: f64 = 32_768.0;
 
-/// Periods times stores times runs in one play of the tuning, and in the play that is reported. The runs are kept in a range.
-pub const TUNING_DRAWS: usize = 20_000;
-pub const FINAL_DRAWS: usize = 160_000;
+/// Periods times stores times runs: in one play of the tuning, with backlog at a price and otherwise; and in the play that is
+/// reported. The runs are kept in a range.
+pub const TUNING_DRAWS: [usize; 2] = [10_000, 20_000];
+pub const FINAL_DRAWS: usize = 100_000;
 pub const RUNS: (usize, usize) = (32, 20_000);
 /// In a catalogue, at most so many draws and runs are reported.
 pub const IN_A_CATALOGUE: (usize, usize) = (60_000, 300);

@@ -79,6 +79,12 @@ impl Total {
         Ok(Self { step, sums, means, spreads, unit: unit.into_iter().collect() })
     }
 
+    /// For a policy, the demand on the lattice may stand for the true one.
+    pub(super) fn taken_as_true(mut self) -> Self {
+        self.sums.iter_mut().for_each(|sum| sum.error = 0.0);
+        self
+    }
+
     pub fn means(&self) -> &[f64] {
         &self.means
     }
