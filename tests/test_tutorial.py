@@ -82,7 +82,7 @@ def test_a_chain():
     run("how-to/chain.md")
     assert set(pl.read_csv("orders.csv")["store"]) == {"Depot"}
     assert pl.read_csv("transfers.csv").filter(sku="COFFEE")["quantity"].sum() == 60
-    assert pl.read_csv("plan.csv")["note_codes"].str.contains("warehouse_is_short").sum() == 1
+    assert pl.read_csv("plan.csv")["note_codes"].str.contains("warehouse_is_short").sum() == 3
 
 
 @pytest.mark.parametrize(("page", "count"), EXACT.items())

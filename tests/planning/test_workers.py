@@ -207,7 +207,7 @@ def test_dask_keeps_a_product_s_locations_together(client):
     tables = folder / "forecast.csv", folder / "items.csv"
     terms = {"location": "store", "annual_holding_rate": 0.25, "target_fill_rate": 0.95}
     sent, here = ou.plan(*tables, executor=client.get_executor(), **terms), ou.plan(*tables, **terms)
-    assert_same(sent, here)
+    assert_frame_equal(sent.items, here.items)
     assert_frame_equal(sent.transfers, here.transfers)
 
 

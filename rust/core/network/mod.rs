@@ -241,7 +241,12 @@ impl<'a> Network<'a> {
                 let end = shipping.iter().copied().find(|&t| Some(t) > lasts[i]).unwrap_or(self.horizon());
                 // The levels are found from no stock, so that they are the same whatever the stock is.
                 let late = problem.model.late_orders();
-                supplied(self.as_backlog(problem).starting(0.0, late), demand, &credit.until(end), rtol)
+                supplied(
+                    self.as_backlog(problem).starting(0.0, late),
+                    demand,
+                    &credit.until(end),
+                    self.terms.rtol,
+                )
             };
             found.map_err(|failure| Fault(Some(i), failure))
         });

@@ -16,7 +16,7 @@ pub const ROOM_TO_SELL: f64 = 0.7;
 /// To the warehouse, a unit under a store's minimum costs so many times its holding, and one under the floor of a target so many.
 pub const UNDER_A_MINIMUM: f64 = 50.0;
 pub const UNDER_A_TARGETS_FLOOR: f64 = 4.0;
-/// The stores' problems are solved to this gap where only their levels are wanted.
+/// The warehouse's problem and the stores' targets are solved to this gap where only a policy is wanted.
 pub const LEVELS_GAP: f64 = 3e-3;
 /// The most kinks in a period of the warehouse's cost.
 pub const MOST_KINKS: usize = 96;

@@ -106,7 +106,7 @@ pub(super) fn supplied(
     model.salvage_value += whole;
     model.final_backlog_cost += whole;
     let (solver, scope) = (Solver::new(&problem.model, demand)?, Scope::Season);
-    let accuracy = Accuracy::of(Options { rtol, step: None, scope })?;
+    let accuracy = Accuracy::of(Options { rtol, step: None, scope })?.unproven();
     let solution = solver.best(&problem, accuracy, scope)?;
     // The savings do not depend on the stock, and need no window that reaches a distant one.
     let cells = (solution.window.high - solution.window.low) / solution.resolution.step;
