@@ -1,6 +1,7 @@
 """What a buyer expects of a warehouse and its stores."""
 
 import datetime
+import os
 import pickle
 from concurrent.futures import ThreadPoolExecutor
 
@@ -108,6 +109,46 @@ def test_a_store_that_is_held_to_a_limit_is_bought_for_only_so_far(limit):
     assert held["North"]["order_now"] == 20
     assert held["DC"]["order_now"] <= free["DC"]["order_now"] - 40
     assert min(held["South"]["fill_rate"], held["East"]["fill_rate"]) > 0.9
+
+
+@pytest.mark.parametrize("seed", range(int(os.environ.get("ORDERUPTO_CASES", 40)) // 2))
+def test_from_a_full_warehouse_a_store_gets_about_what_it_would_buy(seed):
+    rng = np.random.default_rng(seed)
+    lead, promoted = int(rng.choice([2, 4, 7, 15, 21, 28])), int(rng.integers(4))
+    is_promoted = (pl.col("week") == week(promoted)) & (pl.col("store") == "North")
+    demand = forecast().with_columns(
+        pl.col("mean", "sd") * pl.when(is_promoted).then(int(rng.choice([1, 10]))).otherwise(1)
+    )
+    table = items(
+        DC={"initial_stock": 1e4},
+        North={"lead_time_days": lead, "initial_stock": float(rng.choice([0, 30, 100]))},
+    )
+    terms = {"lost_sales": seed % 4 > 0} | (
+        {"target_fill_rate": None, "shortage_cost": 6} if seed % 2 else {}
+    )
+    north = demand.filter(store="North")
+    alone = planned(table.filter(store="North").drop("source"), north, location=None, **terms)[1]["North"]
+    sd = north["sd"].head(lead // 7 + 2).pow(2).sum() ** 0.5
+    # Stock that would lie at the warehouse anyway is cheap to hold in a store.
+    assert -sd <= planned(table, demand, **terms)[1]["North"]["order_now"] - alone["order_now"] <= 1.5 * sd
+
+
+def test_nothing_is_bought_for_a_promotion_that_will_be_over():
+    promoted = forecast().with_columns(
+        pl.col("mean", "sd") * pl.when(pl.col("week") == MONDAY).then(20).otherwise(1)
+    )
+    usual, after = (
+        planned(items(DC={"initial_stock": 0.0}), own, lost_sales=True)[1]["DC"]
+        for own in (forecast(), promoted)
+    )
+    assert after["order_now"] == pytest.approx(usual["order_now"], abs=0.5 * sum(RATES.values()))
+
+
+def test_nothing_is_bought_for_a_fixed_shipment_that_cannot_go():
+    none, fixed = (
+        planned(items(DC={"initial_stock": 0.0}, East={"fixed_order": order}))[1] for order in (0, 1000)
+    )
+    assert fixed["DC"]["order_now"] == none["DC"]["order_now"]
 
 
 def test_a_warehouse_buys_the_stores_display_minimums():

@@ -62,7 +62,7 @@ impl Network<'_> {
         for t in 0..self.horizon() {
             let dearest = most(&Vec::from_iter(draws.iter().map(|own| own.savings[t].deepest)));
             for (i, Draw { savings, .. }) in draws.iter_mut().enumerate() {
-                if self.can_run_dry(i) || savings[t].stretches.is_empty() && savings[t].deepest == 0.0 {
+                if self.can_run_dry(i) || savings[t].stretches.is_empty() {
                     savings[t].deepest = dearest;
                 }
             }
@@ -90,12 +90,9 @@ impl Network<'_> {
             let unsold = if model.lost_sales { (empty - left).max(0.0) } else { 0.0 };
             let (floor, ceiling) = (limits.floor() + lost[t], limits.max_position + lost[t]);
             let wanted = savings[t].top.max(floor);
-            // A policy for any state cannot count on a store's having too much.
-            let found = if place == 0 && opening.is_none() {
-                (left + unsold).min(wanted.max(0.0))
-            } else {
-                left + unsold
-            };
+            // Only stock that it has today is sure to be there, and a policy for any state cannot count even on that.
+            let own = opening.map_or(0.0, |opening| opening - totals[t]);
+            let found = (left + unsold).min(wanted.max(own).max(if model.lost_sales { empty } else { 0.0 }));
             let room = if t == 0 && opening.is_some() { 0.0 } else { limits.max };
             position = wanted.min(ceiling).clamp(found, found + room);
             let is_overstocked = found - wanted > OVERSTOCKED * demand.spread_of(0..t);
@@ -107,7 +104,7 @@ impl Network<'_> {
             }
             let (top, next) = (self.in_units(position), open.get(place + 1).copied().unwrap_or(horizon));
             savings[t] = if is_overstocked {
-                Savings { top, ..Savings::default() }
+                Savings { top, deepest: savings[t].deepest, ..Savings::default() }
             } else {
                 let spare = (top - self.in_units(wanted)).max(0.0);
                 let bottom = if self.can_run_dry(store) { 0.0 } else { f64::INFINITY };

@@ -50,7 +50,10 @@ impl<'a> Network<'a> {
             .zip(&self.demands)
             .map(|(store, demand)| with_usual_stock(store, demand, self.unit));
         let waiting = self.warehouse.model.late_from().min(self.horizon()) - 1;
-        let stock = self.in_units(self.demands.iter().flat_map(|demand| &demand.means[..waiting]).sum());
+        let each = self.stores.iter().zip(&self.demands);
+        let to_ship =
+            each.flat_map(|(store, demand)| demand.means.iter().skip(store.model.late_from()).take(waiting));
+        let stock = self.in_units(to_ship.sum());
         Self { stores: stores.collect(), warehouse: self.warehouse.starting(stock, vec![]), ..self.clone() }
     }
 
@@ -68,9 +71,12 @@ impl<'a> Network<'a> {
         for (store, priced) in self.stores.iter_mut().zip(&tuned_on.stores) {
             *store = store.with_shortage_cost(|t| priced.model.periods[t].shortage_cost);
         }
-        let ample = self.today_from(Stock { position: f64::MAX, pipeline: &[] }, &policy, given);
+        // What the warehouse lacks can be shipped today only if it comes at once.
+        let ample = Stock { position: f64::MAX, pipeline: &[] };
+        let stock = if self.warehouse.model.soonest(0) == 0 { ample } else { Stock::of(&self.warehouse) };
+        let today = self.today_from(stock, &policy, given);
         self.opening =
-            ample.read.iter().zip(&ample.shipments).map(|(read, shipped)| read + shipped).collect();
+            today.counted.iter().zip(&today.shipments).map(|(read, shipped)| read + shipped).collect();
         let mut draft = self.draft()?;
         draft.policy.tuning = policy.tuning;
         let (echelon, read) =

@@ -12,6 +12,7 @@ mod draws;
 mod echelon;
 mod in_catalogue;
 mod ladder;
+mod lost_sales;
 mod penalty;
 mod play;
 mod policy;

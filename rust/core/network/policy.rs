@@ -5,13 +5,13 @@ use super::{
     draws::{Draw, lost_by_the_limits},
     echelon::Echelon,
     ladder::{Claim, Ladder, Sizes, of_normal_demand},
+    lost_sales::{Safety, before_arrival, before_delivery},
     settings::ROOM_TO_SELL,
     stores::{Supplied, cost_of_a_spare_unit},
 };
 use crate::{
     bracket::Savings,
     model::{Model, Problem},
-    policy::reader::ExpectedStock,
     rule::{Limits, Rule},
 };
 
@@ -28,14 +28,14 @@ pub struct NetworkPolicy {
 /// What makes up for all that the bound's view of the network leaves out.
 #[derive(Debug, Clone, Default)]
 pub(super) struct Tuning {
-    /// By how much the warehouse's levels are raised, and by how many sds each store's.
+    /// By how many strides the warehouse's levels are raised, and by how many sds each store's.
     pub raised: f64,
     pub store_sds: Vec<f64>,
     /// A unit is shipped only if that saves this share of the warehouse's holding cost.
     pub thrift: f64,
     /// The share of the demand until its next delivery that the warehouse keeps back.
     pub reserve: f64,
-    /// With lost sales: how much of what will be lost before a shipment arrives counts as stock, and how far an order over
+    /// With lost sales: how much of what may be lost before a shipment arrives counts as stock, and how far an order over
     /// the mean demand is drawn back to it.
     pub foresight: f64,
     pub smoothing: f64,
@@ -47,14 +47,16 @@ pub(super) struct Shipping {
     pub rule: Rule,
     pub limits: Limits,
     offset: f64,
-    lead: usize,
+    stride: f64,
+    pub lead: usize,
+    pub safety: Safety,
     holding_cost: f64,
     /// Of all stores.
-    mean: f64,
-    variance: f64,
+    pub mean: f64,
+    pub variance: f64,
     /// The demand that only earlier shipments can meet; and that which this period's order is the last to meet, if orders
     /// cost nothing to place.
-    committed: f64,
+    pub committed: f64,
     usual_order: f64,
     /// The stores that can be shipped to, and their levels.
     pub open: Vec<usize>,
@@ -70,12 +72,15 @@ pub(super) struct Outlet {
     pub limits: Limits,
     /// What a unit under its floor counts for.
     pub worth_of_floor: f64,
-    lead: usize,
-    mean: f64,
-    variance: f64,
+    pub lead: usize,
+    pub mean: f64,
+    pub variance: f64,
+    pub safety: Safety,
     /// The mean and the sd of the demand until the next shipment could arrive.
     to_cover: f64,
     sd: f64,
+    /// The period in which what the warehouse orders in this one can first be shipped to it.
+    reached: usize,
     is_past: bool,
     has_setup: bool,
     /// Whether it gets its whole lot or nothing, as long as there is stock. Its rank does not know what a lot saves.
@@ -112,6 +117,8 @@ pub struct Decision {
     /// By store, and for the warehouse: its position as its rule read it.
     pub(crate) read: Vec<f64>,
     pub(crate) read_by_warehouse: f64,
+    /// By store, its position as the warehouse counts it.
+    pub(super) counted: Vec<f64>,
     pub(super) claims: Vec<Claim>,
 }
 
@@ -130,25 +137,30 @@ impl Network<'_> {
         let outlet = |t: usize| {
             let next = open.get(open.partition_point(|&next| next <= t)).copied();
             let reached = open.partition_point(|&chance| chance < t + self.warehouse.model.usual_lead(t));
-            let reached =
-                open.get(reached).or(open.last()).filter(|&&chance| chance >= t && self.stores.len() > 1);
+            let reached = open.get(reached).or(open.last()).filter(|&&chance| chance >= t);
             let lead_demand = |t: usize| demand.means[t..].iter().take(model.usual_lead(t)).sum::<f64>();
-            let of_use = reached.map_or((f64::INFINITY, f64::INFINITY), |&s| {
-                let sold = draw.sold_in(t..s) + ROOM_TO_SELL * demand.spread_of(t..s);
-                (sold + lead_demand(s), draw.savings[s].top.max(0.0) + self.in_units(sold))
-            });
+            let of_use =
+                reached.filter(|_| self.stores.len() > 1).map_or((f64::INFINITY, f64::INFINITY), |&s| {
+                    let sold = draw.sold_in(t..s) + ROOM_TO_SELL * demand.spread_of(t..s);
+                    (sold + lead_demand(s), draw.savings[s].top.max(0.0) + self.in_units(sold))
+                });
             let until = next
                 .map_or(t + model.latest(t) + 1, |next| next + model.usual_lead(next))
                 .min(model.horizon());
+            let (to_cover, sd) = (demand.means[t..until].iter().sum::<f64>(), demand.spread_of(t..until));
+            // A floor is no safety stock.
+            let level = rules[t].levels().0 - model.due(t + model.usual_lead(t) + 1);
+            let stock = (level - to_cover).min(level - rules[t].limits.floor());
             Outlet {
+                safety: Safety { stock, variance: sd * sd },
                 rule: rules[t].clone(),
                 limits: model.limits(t),
                 worth_of_floor: self.worth_of_a_floor(problem, t..next.unwrap_or(self.horizon())),
                 lead: model.usual_lead(t),
                 mean: demand.means[t],
                 variance: demand.spreads[t].powi(2),
-                to_cover: demand.means[t..until].iter().sum(),
-                sd: demand.spread_of(t..until),
+                to_cover,
+                sd,
                 has_setup: model.periods[t].setup_cost > 0.0,
                 keeps_its_lots: self.targets[store].is_some()
                     && (model.periods[t].setup_cost > 0.0 || model.limits(t).min > self.unit),
@@ -159,6 +171,7 @@ impl Network<'_> {
                     f64::NEG_INFINITY
                 },
                 of_use,
+                reached: reached.copied().unwrap_or(t),
             }
         };
         (0..self.horizon()).map(outlet).collect()
@@ -230,7 +243,20 @@ impl Network<'_> {
             let served = || stores.iter().zip(draws).filter(|(own, _)| !own[t].is_past);
             let next = warehouse.open_periods().find(|&next| next > t).unwrap_or(self.horizon());
             let by = |s: usize| reached[self.horizon().min(s + lead)];
+            // The warehouse's safety stock is what its level has beyond the stores' and the demand until an order arrives.
+            let arrival = (t + lead).min(self.horizon() - 1);
+            let (mut safety, mut variance) =
+                (rules[stage].levels().0 - echelon.offsets[t] - warehouse.due(arrival + 1), 0.0);
+            for (own, draw) in served() {
+                let s = own[t].reached;
+                safety -= draw.savings[s].top.max(0.0) + draw.sold_in(t..s);
+                let passed_on =
+                    (t..s).filter(|&before| draw.passes_on[before]).map(|before| own[before].variance);
+                variance += passed_on.sum::<f64>() + own[s].safety.variance;
+            }
             Shipping {
+                safety: Safety { stock: safety, variance },
+                stride: self.stride(variance),
                 rule: rules[stage].clone(),
                 limits: echelon.problem.model.limits(stage),
                 offset: echelon.offsets[t],
@@ -293,24 +319,31 @@ impl NetworkPolicy {
     ) {
         let (mut read, mut usable, mut full) = (0.0, 0.0, true);
         out.read.clear();
+        out.counted.clear();
         for (i, outlets) in self.stores.iter().enumerate() {
-            let (own, higher) = (store(i), self.tuning.store_sds[i] * outlets[t].sd);
-            let lost = if self.lost_sales {
-                self.tuning.foresight * lost_before_arrival(&outlets[t..], own)
+            let (own, sds) = (store(i), self.tuning.store_sds[i]);
+            let (lost, needed) = if self.lost_sales {
+                before_arrival(&outlets[t..], own, self.tuning.foresight)
             } else {
-                0.0
+                (0.0, 1.0)
             };
-            out.read.push(own.position + self.in_units(lost - higher));
+            let Outlet { sd, safety, reached, .. } = outlets[t];
+            out.read.push(own.position + self.in_units(lost + safety.lower(needed, sds * sd)));
+            // The warehouse buys for the level that the store will have when the order comes.
+            let higher = sds * outlets[reached].sd;
+            let counted = own.position + self.in_units(lost - higher);
+            out.counted.push(counted);
             if !outlets[t].is_past {
                 let (sooner, later) = outlets[t].of_use;
-                (read, usable) = (read + out.read[i].min(later), usable + (out.read[i] + higher).min(sooner));
-                full &= out.read[i] > later;
+                (read, usable) = (read + counted.min(later), usable + (counted + higher).min(sooner));
+                full &= counted > later;
             }
         }
         let shipping = &self.periods[t];
-        let lost = if self.lost_sales { self.lost_before_delivery(t, warehouse, usable) } else { 0.0 };
-        out.read_by_warehouse =
-            warehouse.position + read + shipping.offset + self.in_units(lost - self.tuning.raised);
+        let (lost, needed) =
+            if self.lost_sales { before_delivery(&self.periods[t..], warehouse, usable) } else { (0.0, 1.0) };
+        let lower = shipping.safety.lower(needed, self.tuning.raised * shipping.stride);
+        out.read_by_warehouse = warehouse.position + read + shipping.offset + self.in_units(lost + lower);
         if full {
             // It needs no safety stock for stores that all have too much.
             out.read_by_warehouse = out.read_by_warehouse.max(shipping.rule.levels().1);
@@ -407,34 +440,4 @@ impl NetworkPolicy {
             }
         }
     }
-
-    /// The sales that the network will lose for want of stock until an order arrives, from the stores' positions as read.
-    fn lost_before_delivery(&self, t: usize, warehouse: Stock, stores: f64) -> f64 {
-        let (periods, lead) = (&self.periods[t..], self.periods[t].lead.min(self.periods.len() - t - 1));
-        let due = |later: usize| warehouse.pipeline.get(later).copied().unwrap_or(0.0);
-        let mut level = warehouse.position - warehouse.pipeline.iter().skip(1).sum::<f64>() + stores
-            - periods[0].committed;
-        let mut stock = ExpectedStock::new(level.max(0.0));
-        for (later, pair) in periods.windows(2).take(lead).enumerate() {
-            let demand = pair[0].mean + pair[1].committed - pair[0].committed;
-            stock.meet(demand, pair[0].variance);
-            stock.receive(due(later + 1));
-            level += due(later + 1) - demand;
-        }
-        (stock.mean - level).max(0.0)
-    }
-}
-
-/// The sales that a store will lose before a shipment of the first of these periods arrives.
-#[inline]
-fn lost_before_arrival(outlets: &[Outlet], Stock { position, pipeline }: Stock) -> f64 {
-    let mut level = position - pipeline.iter().skip(1).sum::<f64>();
-    let mut stock = ExpectedStock::new(level);
-    for (later, outlet) in outlets.iter().take(outlets[0].lead).enumerate() {
-        let due = pipeline.get(later + 1).copied().unwrap_or(0.0);
-        stock.meet(outlet.mean, outlet.variance);
-        stock.receive(due);
-        level += due - outlet.mean;
-    }
-    (stock.mean - level).max(0.0)
 }

@@ -16,24 +16,20 @@ const FORESIGHT: usize = 4;
 const SMOOTHING: usize = 5;
 
 impl Network<'_> {
-    /// About how far off the warehouse's levels may be.
-    fn stride(&self) -> f64 {
-        let (warehouse, horizon) = (&self.warehouse.model, self.horizon() as f64);
-        let variance: f64 =
-            self.demands.iter().map(|demand| demand.spread_of(0..self.horizon()).powi(2)).sum();
+    /// About how far off a level of the warehouse may be, from the variance of the demand that it is for.
+    pub(super) fn stride(&self, variance: f64) -> f64 {
         let together = 1.0 + self.terms.correlation * (self.stores.len() - 1) as f64;
-        let sd = (together * variance / horizon * (warehouse.longest_lead() + 1) as f64).sqrt();
         let lots = self.stores.iter().map(|store| store.model.most(|period| period.limits.min));
-        (0.35 * sd + 0.05 * lots.sum::<f64>()).max(self.unit)
+        (0.27 * (together * variance).sqrt() + 0.05 * lots.sum::<f64>()).max(self.unit)
     }
 
     pub(super) fn tune(&self, policy: &mut NetworkPolicy, paths: &Paths) -> Outcome<()> {
         if self.is_exact() {
             return Ok(());
         }
-        let (stride, lost_sales, shares) = (self.stride(), self.has_lost_sales(), self.stores.len() > 1);
+        let (lost_sales, shares) = (self.has_lost_sales(), self.stores.len() > 1);
         let tuning = |numbers: &[f64]| Tuning {
-            raised: stride * numbers[RAISED],
+            raised: numbers[RAISED],
             store_sds: vec![0.2 * numbers[STORE_SDS]; self.stores.len()],
             thrift: (0.3 * numbers[THRIFT]).max(0.0),
             reserve: (0.3 * numbers[RESERVE]).max(0.0),

@@ -216,7 +216,7 @@ impl Reader {
 /// The mean and the variance of the stock on hand, through a lead time.
 pub(crate) struct ExpectedStock {
     pub mean: f64,
-    variance: f64,
+    pub variance: f64,
     /// The mean after the latest delivery.
     received: f64,
 }
