@@ -151,9 +151,11 @@ if __name__ == "__main__":
     parser.add_argument(
         "--history", help="for that part, a file as in histories.py with two keys: product and store"
     )
-    parser.add_argument("--products", type=int, default=24, help="so many of its products, drawn at random")
+    parser.add_argument("--products", type=int, default=10, help="so many of its products, drawn at random")
     parser.add_argument("--warehouses", nargs="+", default=list(WAREHOUSES), choices=WAREHOUSES)
-    parser.add_argument("--targets", type=float, nargs="+", default=[0.95], help="the warehouse's, under DRP")
+    parser.add_argument(
+        "--targets", type=float, nargs="+", default=[0.7, 0.85, 0.95], help="the warehouse's, under DRP"
+    )
     parser.add_argument("--correlation", type=float, help="in place of the default")
     parser.add_argument("--tuning", action="store_true", help="play the middle third, and leave out the last")
     parser.add_argument("--verbose", action="store_true", help="print each case")

@@ -9,7 +9,7 @@ from dataclasses import replace
 
 import pytest
 
-from catalogues import chain_catalogue
+from catalogues import chain_catalogue, is_free, smallest_order
 
 CASES = int(os.environ.get("ORDERUPTO_CASES", 40)) // 3
 
@@ -42,16 +42,6 @@ def orders(catalogue):
 
 def shipped(rows, sku):
     return sum(row["order_now"] for row in rows if row["source"] and row["sku"] == sku)
-
-
-def is_free(catalogue, row):
-    is_order_day = "order_days" not in catalogue.options or catalogue.today.weekday() in (0, 3)
-    return is_order_day and not row["blocked"] and row["fixed_order"] is None
-
-
-def smallest_order(row):
-    pack = row["order_multiple"] or 1
-    return pack * math.ceil(max(row["min_order"] or 0, pack) / pack)
 
 
 def test_only_a_contradiction_fails(seed):

@@ -10,7 +10,7 @@ from dataclasses import replace
 import polars as pl
 import pytest
 
-from catalogues import perishable_catalogue, random_catalogue
+from catalogues import is_free, perishable_catalogue, random_catalogue, smallest_order
 
 CONTRADICTIONS = "never fits|above its max_stock"
 # What may keep an order from being placed, if a note names it.
@@ -40,17 +40,6 @@ def planned(case):
 
 def by_sku(plan, column="order_now"):
     return dict(plan.items.select("sku", column).rows())
-
-
-def is_free(catalogue, row):
-    """Whether today's order is the plan's to decide."""
-    is_order_day = "order_days" not in catalogue.options or catalogue.today.weekday() in (0, 3)
-    return is_order_day and not row["blocked"] and row["fixed_order"] is None
-
-
-def smallest_order(row):
-    pack = row["order_multiple"] or 1
-    return pack * math.ceil(max(row["min_order"] or 0, pack) / pack)
 
 
 def stock_on_arrival(catalogue, row):

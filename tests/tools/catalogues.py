@@ -242,3 +242,14 @@ def chain_catalogue(seed):
     chain.lines = [line for line in chain.lines if line["sku"] in kept]
     chain.prices = [price | {"store": "DC"} for price in plain.prices if price["sku"] in kept]
     return chain
+
+
+def is_free(catalogue, row):
+    """Whether today's order is the plan's to decide."""
+    is_order_day = "order_days" not in catalogue.options or catalogue.today.weekday() in (0, 3)
+    return is_order_day and not row["blocked"] and row["fixed_order"] is None
+
+
+def smallest_order(row):
+    pack = row["order_multiple"] or 1
+    return pack * math.ceil(max(row["min_order"] or 0, pack) / pack)

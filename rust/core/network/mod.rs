@@ -3,11 +3,12 @@
 //! 1. Each store is solved alone, as if the warehouse never ran out (`stores.rs`).
 //! 2. What the stores would lose by having less is merged into one cost of the network's whole stock (`draws.rs`, `penalty.rs`).
 //! 3. The warehouse is solved as one item with that cost, and the demand of all stores (`echelon.rs`, `total.rs`).
-//! 4. The policy orders by that solution, and ships each unit where it saves most (`policy.rs`, `ladder.rs`).
+//! 4. The policy orders by that solution, and ships each unit where it saves most (`assemble.rs`, `policy.rs`, `ladder.rs`).
 //! 5. A few numbers are tuned by simulation, which also gives the cost (`tune.rs`, `play.rs`).
 //!
 //! With backlog, the bounds of steps 1 and 3 add up to one on any way of ordering and shipping.
 
+mod assemble;
 mod draws;
 mod echelon;
 mod in_catalogue;
