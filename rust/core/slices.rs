@@ -90,6 +90,15 @@ pub(crate) fn sum(values: &[f64]) -> f64 {
     reduce([values], 0.0, |[v]| v, |a, b| a + b)
 }
 
+/// The sum of the values before each one, and then of all.
+pub(crate) fn running_totals(values: impl Iterator<Item = f64>) -> Vec<f64> {
+    let totals = values.scan(0.0, |total, value| {
+        *total += value;
+        Some(*total)
+    });
+    [0.0].into_iter().chain(totals).collect()
+}
+
 /// The sum of the values, and of each times its index.
 pub(crate) fn moments(values: &[f64]) -> (f64, f64) {
     let (chunks, rest) = values.as_chunks::<LANES>();

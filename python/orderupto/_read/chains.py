@@ -70,13 +70,19 @@ def check_mixes(options: Mapping[str, Any], tables: Set[str], rolling: bool) -> 
             raise InputError(f"{option(name)} does not work with {option('location')}: leave one of them out")
 
 
-def warehouses_to_add(items: Roster, sources: Sources) -> list[Key]:
-    """Those that supply a store, and have a row of the items but no demand."""
+def _supplied_rows(items: Roster, sources: Sources) -> list[tuple[Key, tuple[str, ...]]]:
+    """The key of each row of the items' table that has a source, with that of the same product at its source."""
     listing = find_roster(sources.sheet, key_columns_like(sources.sheet, items)[0])
     if len(listing.columns) < len(items.columns):
         return []
     texts = key_text(sources.column).gather(listing.first_row)
-    named = {sources.at(key, text) for key, text in zip(listing.keys, texts, strict=True) if text}
+    return [(key, sources.at(key, text)) for key, text in zip(listing.keys, texts, strict=True) if text]
+
+
+def warehouses_to_add(items: Roster, sources: Sources) -> list[Key]:
+    """Those that supply a store, and have a row of the items but no demand."""
+    if not (named := {source for _, source in _supplied_rows(items, sources)}):
+        return []
     return [
         key for key in new_keys(items, sources.sheet, None) if sources.at(key, key[sources.part]) in named
     ]
@@ -143,6 +149,7 @@ def read_sources(draft: Draft, sources: Sources, has_demand: Bools) -> tuple[Boo
         if note := wrong.get(sources.at(key, None)):
             items.faults.setdefault(item, note)
     is_source = np.isin(np.arange(len(items)), source)
+    only_ships = is_source & ~has_demand
     _note_strays(draft, sources, numbers)
     draft.layers.insert(
         0,
@@ -150,19 +157,17 @@ def read_sources(draft: Draft, sources: Sources, has_demand: Bools) -> tuple[Boo
             **_share_prices(draft, source),
             "source": source,
             "is_source": is_source.astype(float),
-            "only_ships": (is_source & ~has_demand).astype(float),
+            "only_ships": only_ships.astype(float),
         },
     )
-    return np.isin(np.arange(len(items)), list(named)), is_source & ~has_demand
+    return np.isin(np.arange(len(items)), list(named)), only_ships
 
 
 def _note_strays(draft: Draft, sources: Sources, numbers: Mapping[tuple[str, ...], int]) -> None:
     """Counts, by warehouse, the stores that have a row of the items but no demand."""
-    listing = find_roster(sources.sheet, key_columns_like(sources.sheet, draft.items)[0])
-    texts, strays = key_text(sources.column).gather(listing.first_row), set(draft.strays)
-    each = (
-        sources.at(key, text) for key, text in zip(listing.keys, texts, strict=True) if text and key in strays
-    )
+    if not (strays := set(draft.strays)):
+        return
+    each = (source for key, source in _supplied_rows(draft.items, sources) if key in strays)
     for warehouse, count in Counter(numbers[own] for own in each if own in numbers).items():
         draft.items.notes.setdefault(warehouse, []).append(coded("stores_left_out", count=count))
 

@@ -1,5 +1,7 @@
 //! Demand, or its variance, added up until any moment.
 
+use crate::slices::running_totals;
+
 /// The totals of something that accrues evenly within each piece.
 pub(super) struct Accrued<'a> {
     edges: &'a [i64],
@@ -9,11 +11,7 @@ pub(super) struct Accrued<'a> {
 
 impl<'a> Accrued<'a> {
     pub fn new(edges: &'a [i64], by_piece: impl Iterator<Item = f64>) -> Self {
-        let totals = by_piece.scan(0.0, |total, more| {
-            *total += more;
-            Some(*total)
-        });
-        Self { edges, totals: [0.0].into_iter().chain(totals).collect() }
+        Self { edges, totals: running_totals(by_piece) }
     }
 
     pub fn until(&self, tick: f64) -> f64 {

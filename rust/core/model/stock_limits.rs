@@ -11,6 +11,7 @@ use crate::{
     Note,
     error::{require, rounded, shown},
     projection::Projected,
+    slices::running_totals,
 };
 use std::borrow::Cow;
 
@@ -384,13 +385,7 @@ impl Stocking<'_> {
 
 impl Totals {
     fn new(model: &Model, sds: &[f64]) -> Self {
-        let sums = |of: &dyn Fn(usize) -> f64| {
-            let sums = (0..model.horizon()).scan(0.0, |sum, t| {
-                *sum += of(t);
-                Some(*sum)
-            });
-            [0.0].into_iter().chain(sums).collect()
-        };
+        let sums = |of: &dyn Fn(usize) -> f64| running_totals((0..model.horizon()).map(of));
         Self {
             time: sums(&|t| model.length(t)),
             demand: sums(&|t| model.periods[t].mean_demand),

@@ -8,7 +8,7 @@ use super::{Network, settings::*, stores::Supplied};
 use crate::{
     bracket::{Savings, Stretch},
     model::Problem,
-    slices::most,
+    slices::{most, running_totals},
 };
 
 /// A stretch this narrow beside its level is rounding.
@@ -29,14 +29,6 @@ impl Draw {
     }
 }
 
-fn running_totals(each: &[f64]) -> Vec<f64> {
-    let totals = each.iter().scan(0.0, |total, own| {
-        *total += own;
-        Some(*total)
-    });
-    [0.0].into_iter().chain(totals).collect()
-}
-
 /// By period, the sales that today's limits on the position already take to be lost.
 pub(super) fn lost_by_the_limits(store: &Problem) -> Vec<f64> {
     let mut lost = if store.usual.is_some() { store.lost_at_first(&store.model) } else { vec![] };
@@ -50,7 +42,7 @@ impl Network<'_> {
         let each = supplied.iter().zip(&self.demands).map(|(own, demand)| Draw {
             savings: own.savings.clone(),
             passes_on: vec![true; self.horizon()],
-            sold: running_totals(&demand.means),
+            sold: running_totals(demand.means.iter().copied()),
         });
         each.collect()
     }
@@ -78,7 +70,7 @@ impl Network<'_> {
     fn draw(&self, store: usize, savings: &[Savings]) -> Draw {
         let (problem, demand, horizon) = (&self.stores[store], self.demands[store], self.horizon());
         let (model, lost, totals) =
-            (&problem.model, lost_by_the_limits(problem), running_totals(&demand.means));
+            (&problem.model, lost_by_the_limits(problem), running_totals(demand.means.iter().copied()));
         let (mut savings, mut passes_on, mut sold) =
             (savings.to_vec(), vec![true; horizon], demand.means.to_vec());
         let opening = self.opening.get(store).copied();
@@ -118,7 +110,7 @@ impl Network<'_> {
             };
             since = t;
         }
-        Draw { savings, passes_on, sold: running_totals(&sold) }
+        Draw { savings, passes_on, sold: running_totals(sold.into_iter()) }
     }
 
     /// What it costs to be a unit under the floor in these periods.

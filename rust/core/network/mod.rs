@@ -213,7 +213,7 @@ impl<'a> Network<'a> {
 
     /// Whether the policy of the bound can be carried out, and so is the best.
     fn is_exact(&self) -> bool {
-        self.is_alone() && self.is_plain() && self.stores.len() == 1 && self.why_unproven().is_none()
+        self.is_alone() && self.stores.len() == 1 && self.is_plain() && self.why_unproven().is_none()
     }
 
     fn why_unproven(&self) -> Option<&'static str> {

@@ -110,8 +110,8 @@ pub(super) fn supplied(
     let solution = solver.best(&problem, accuracy, scope)?;
     // The savings do not depend on the stock, and need no window that reaches a distant one.
     let cells = (solution.window.high - solution.window.low) / solution.resolution.step;
-    let empty = problem.starting(-problem.model.due(0), problem.model.in_transit.clone());
-    let near = (cells > MOST_NODES).then(|| solver.best(&empty, accuracy, scope)).transpose()?;
+    let empty = || problem.starting(-problem.model.due(0), problem.model.in_transit.clone());
+    let near = (cells > MOST_NODES).then(|| solver.best(&empty(), accuracy, scope)).transpose()?;
     let left = problem.position() - problem.model.total(|period| period.mean_demand);
     Ok(Supplied {
         savings: solver.savings(near.as_ref().unwrap_or(&solution))?,

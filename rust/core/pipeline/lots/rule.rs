@@ -9,6 +9,7 @@ use crate::{
     LotPeriod, LotRule,
     model::{Delay, Model},
     policy::normal::cut_at_zero,
+    slices::running_totals,
 };
 
 /// A level lies within so many sds of the mean, and is found in so many steps.
@@ -69,13 +70,7 @@ fn left_of(x: f64, (mean, variance): (f64, f64)) -> f64 {
 
 impl LotPlanner {
     pub fn new(model: &Model, sds: &[f64]) -> Self {
-        let running = |of: &dyn Fn(usize) -> f64| {
-            let sums = (0..model.horizon()).scan(0.0, |sum, t| {
-                *sum += of(t);
-                Some(*sum)
-            });
-            [0.0].into_iter().chain(sums).collect()
-        };
+        let running = |of: &dyn Fn(usize) -> f64| running_totals((0..model.horizon()).map(of));
         let totals = [
             running(&|t| model.periods[t].mean_demand),
             running(&|t| sds[t] * sds[t]),
